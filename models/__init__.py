@@ -1,0 +1,1 @@
+"""Example models, one description per folder."""

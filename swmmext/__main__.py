@@ -1,0 +1,6 @@
+"""`python -m swmmext`."""
+
+from swmmext.cli.app import main
+
+if __name__ == "__main__":
+    main()

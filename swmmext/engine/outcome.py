@@ -1,0 +1,53 @@
+"""What one simulation returns."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from swmmext.structures.result import StructureResult
+
+Columns = dict[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """SI throughout; times are seconds after `start`. Statistics cover every routing step that is reported.
+
+    `nodes`: invert, full_depth, surcharge_depth (extra head of a sealed cover), peak_depth, peak_depth_time,
+    peak_inflow, inflow_volume, surcharged_seconds, flooded_seconds, flooded_volume, peak_flooding.
+
+    `links`: peak_flow (absolute), peak_flow_time, peak_velocity, peak_depth, surcharged_seconds (both ends
+    full); and, NaN where no law ran, equivalent_n (weighted by flow) and outside_share (of the volume that
+    passed outside the law's valid range).
+    """
+
+    out_path: Path
+    rpt_path: Path
+    start: datetime
+    duration: float
+    coupling: str  # "exact" or "portable"
+    continuity_error_pct: float
+    runoff_error_pct: float
+    quality_error_pct: float
+    node_names: list[str]  # every node, in the engine's order
+    link_names: list[str]
+    nodes: Columns
+    links: Columns
+    # The next four are JSON-ready and go into summary.json under the same names.
+    laws: list[dict[str, Any]] = field(default_factory=list)  # law, parameters, source, conduits (a count)
+    left_native: list[dict[str, Any]] = field(default_factory=list)  # reason, conduits (names)
+    # law, limit, flow_share_pct (of all the volume under that law), conduits (name -> % of its own volume)
+    validity: list[dict[str, Any]] = field(default_factory=list)
+    # velocity, shear (the thresholds), checked (a count),
+    # failing: [{conduit, peak_velocity, peak_shear, peak_flow, required_flow (None when no flow would do)}]
+    self_cleansing: dict[str, Any] | None = None
+    structures: dict[str, "StructureResult"] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)  # reasons to doubt the result
+    notices: list[str] = field(default_factory=list)  # things that were done for the user
+    saved_files: list[Path] = field(default_factory=list)  # hot starts and the like that the model wrote
+    seconds: float = 0.0  # wall time

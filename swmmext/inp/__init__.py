@@ -1,0 +1,1 @@
+"""A user's .inp file: read values, edit tokens, stage a copy."""

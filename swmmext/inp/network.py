@@ -1,0 +1,223 @@
+"""The nodes and links of a model, in SI and in the engine's order."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from swmmext.errors import InputError
+from swmmext.inp.document import InpFile, Row, fold
+
+NODE_SECTIONS = {"JUNCTIONS": "junction", "OUTFALLS": "outfall", "STORAGE": "storage", "DIVIDERS": "divider"}
+LINK_SECTIONS = {
+    "CONDUITS": "conduit",
+    "PUMPS": "pump",
+    "ORIFICES": "orifice",
+    "WEIRS": "weir",
+    "OUTLETS": "outlet",
+}
+SHAPES = (  # noqa: SIM905
+    "DUMMY CIRCULAR FILLED_CIRCULAR RECT_CLOSED RECT_OPEN TRAPEZOIDAL TRIANGULAR PARABOLIC POWER "
+    "RECT_TRIANGULAR RECT_ROUND MODBASKETHANDLE HORIZ_ELLIPSE VERT_ELLIPSE ARCH EGG HORSESHOE GOTHIC "
+    "CATENARY SEMIELLIPTICAL BASKETHANDLE SEMICIRCULAR IRREGULAR CUSTOM FORCE_MAIN STREET"
+).split()
+OPEN_SHAPES = ("RECT_OPEN", "TRAPEZOIDAL", "TRIANGULAR", "PARABOLIC", "POWER", "IRREGULAR", "STREET")
+CIRCLES = ("CIRCULAR", "FILLED_CIRCULAR")
+_DIVIDER_DEPTH_AT = {"OVERFLOW": 4, "CUTOFF": 5, "TABULAR": 5, "WEIR": 7}
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    name: str
+    kind: str  # junction, outfall, storage or divider
+    invert: float
+    max_depth: float  # as in the file, where 0 means "up to the highest crown"
+    row: Row
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    name: str
+    kind: str  # conduit, pump, orifice, weir or outlet
+    index: int  # among all links
+    from_node: Node
+    to_node: Node
+    row: Row
+
+
+@dataclass(frozen=True, slots=True)
+class Conduit(Link):
+    length: float
+    n: float  # the one that the engine uses: a transect or street brings its own
+    from_offset: float  # above the node's invert, whichever way the file states it
+    to_offset: float
+    shape: str
+    height: float  # the diameter of a circle; 0 when only the engine knows it (transects, size codes)
+    deposit: float
+    barrels: int
+    section_row: Row
+
+    @property
+    def slope(self) -> float:
+        """Fall per length; negative when adverse."""
+        fall = self.from_node.invert + self.from_offset - self.to_node.invert - self.to_offset
+        return fall / self.length
+
+
+@dataclass(frozen=True)
+class Network:
+    inp: InpFile
+    nodes: list[Node]
+    links: list[Link]
+    conduits: list[Conduit]
+    routing: str  # DYNWAVE, KINWAVE, STEADY or NONE
+
+    def node(self, name: str) -> Node | None:
+        return self._nodes.get(fold(name))
+
+    def link(self, name: str) -> Link | None:
+        return self._links.get(fold(name))
+
+    def tag(self, kind: str, name: str) -> str:
+        """The tag of a "node", "link" or "subcatch"; empty when it has none."""
+        return self._tags.get((fold(kind)[:4], fold(name)), "")
+
+    @cached_property
+    def coordinates(self) -> dict[str, tuple[float, float]]:
+        """Map positions by node name, in the map's own units."""
+        return {name: points[-1] for name, points in self._points("COORDINATES").items()}
+
+    @cached_property
+    def vertices(self) -> dict[str, list[tuple[float, float]]]:
+        return self._points("VERTICES")
+
+    def _points(self, section: str) -> dict[str, list[tuple[float, float]]]:
+        points: dict[str, list[tuple[float, float]]] = {}
+        for row in self.inp.rows(section):
+            owner = self.node(row.name) if section == "COORDINATES" else self.link(row.name)
+            try:
+                point = (row.number(1), row.number(2))
+            except InputError:  # SWMM does not read the map, so a fault there must not stop a run
+                continue
+            if owner is not None:
+                points.setdefault(owner.name, []).append(point)
+        return points
+
+    @cached_property
+    def _nodes(self) -> dict[str, Node]:
+        return {fold(node.name): node for node in self.nodes}
+
+    @cached_property
+    def _links(self) -> dict[str, Link]:
+        return {fold(link.name): link for link in self.links}
+
+    @cached_property
+    def _tags(self) -> dict[tuple[str, str], str]:
+        rows = self.inp.rows("TAGS")
+        return {(row.keyword(0)[:4], row.keyword(1)): row.tokens[2] for row in rows if len(row.tokens) > 2}
+
+
+def read_network(inp: InpFile) -> Network:
+    metres = inp.units.length
+    nodes = {
+        key: Node(row.name, kind, row.number(1) * metres, _max_depth(row, kind) * metres, row)
+        for key, (row, kind) in _named_rows(inp, NODE_SECTIONS).items()
+    }
+    reader = _ConduitReader(inp)
+    links: list[Link] = []
+    for index, (row, kind) in enumerate(_named_rows(inp, LINK_SECTIONS).values()):
+        link = Link(row.name, kind, index, _end(row, 1, nodes), _end(row, 2, nodes), row)
+        links.append(reader.conduit(link) if kind == "conduit" else link)
+    conduits = [link for link in links if isinstance(link, Conduit)]
+    return Network(inp, list(nodes.values()), links, conduits, routing_method(inp))
+
+
+def routing_method(inp: InpFile) -> str:
+    word = inp.option("FLOW_ROUTING", "DYNWAVE")
+    if word.startswith("NONE") or inp.option("IGNORE_ROUTING").startswith("YES"):
+        return "NONE"
+    if word.startswith(("STEADY", "NF")):
+        return "STEADY"
+    return "KINWAVE" if word.startswith(("KINWAVE", "XKINWAVE", "KW", "EKW")) else "DYNWAVE"
+
+
+def _named_rows(inp: InpFile, sections: dict[str, str]) -> dict[str, tuple[Row, str]]:
+    rows = [(row, kind) for section, kind in sections.items() for row in inp.rows(section)]
+    named: dict[str, tuple[Row, str]] = {}
+    for row, kind in sorted(rows, key=lambda pair: pair[0].line):
+        first = named.setdefault(fold(row.name), (row, kind))[0]
+        if first is not row:
+            cause = f"the name '{row.name}' is already used on line {first.line}"
+            raise InputError(cause, row.place, "Rename one of them; SWMM ignores letter case.")
+    return named
+
+
+def _max_depth(row: Row, kind: str) -> float:
+    if kind == "outfall":
+        return 0.0
+    return row.number(_DIVIDER_DEPTH_AT.get(row.keyword(3), 4) if kind == "divider" else 2, 0.0)
+
+
+def _end(row: Row, index: int, nodes: dict[str, Node]) -> Node:
+    node = nodes.get(row.keyword(index))
+    if node is None:
+        cause = f"link '{row.name}' ends at the undefined node '{row.tokens[index]}'"
+        raise InputError(cause, row.place, "Correct the name or add the node.")
+    return node
+
+
+class _ConduitReader:
+    def __init__(self, inp: InpFile) -> None:
+        self.metres = inp.units.length
+        self.by_elevation = inp.option("LINK_OFFSETS").startswith("ELEV")
+        self.sections = {row.keyword(0): row for row in inp.rows("XSECTIONS")}
+        self.own_n = {("STREET", row.keyword(0)): row.number(4) for row in inp.rows("STREETS")}
+        channel_n = 0.0
+        for row in inp.rows("TRANSECTS"):
+            if row.keyword(0) == "NC":
+                channel_n = row.number(3) or channel_n  # 0 keeps the previous transect's
+            elif row.keyword(0) == "X1":
+                self.own_n["IRREGULAR", row.keyword(1)] = channel_n
+
+    def conduit(self, link: Link) -> Conduit:
+        row, section = link.row, self.sections.get(fold(link.name))
+        if section is None:
+            fix = "Add it to [XSECTIONS], and check that the file is not cut off."
+            raise InputError(f"conduit '{link.name}' has no cross-section", row.place, fix)
+        word = section.keyword(1)
+        shape = word if word in SHAPES else next((name for name in SHAPES if word.startswith(name)), word)
+        named = shape in ("IRREGULAR", "STREET")
+        coded = shape in ("HORIZ_ELLIPSE", "VERT_ELLIPSE", "ARCH") and (
+            section.number(3, 0) == 0 or section.number(4, 0) > 0
+        )
+        sized = not (named or coded or shape == "DUMMY")
+        n = self.own_n.get((shape, section.keyword(2))) if named else None
+        return Conduit(
+            link.name,
+            link.kind,
+            link.index,
+            link.from_node,
+            link.to_node,
+            row,
+            length=_positive(row, 3, "length") * self.metres,
+            n=n or _positive(row, 4, "roughness"),
+            from_offset=self.offset(row, 5, link.from_node),
+            to_offset=self.offset(row, 6, link.to_node),
+            shape=shape,
+            height=_positive(section, 2, "height or diameter") * self.metres if sized else 0.0,
+            deposit=section.number(3) * self.metres if shape == "FILLED_CIRCULAR" else 0.0,
+            barrels=1 if named else int(section.number(6, 1)),
+            section_row=section,
+        )
+
+    def offset(self, row: Row, index: int, node: Node) -> float:
+        if self.by_elevation and row.text(index).startswith("*"):
+            return 0.0
+        # SWMM warns about an end below its node, and lifts it.
+        return max(row.number(index) * self.metres - (node.invert if self.by_elevation else 0.0), 0.0)
+
+
+def _positive(row: Row, index: int, what: str) -> float:
+    value = row.number(index)
+    if value <= 0:
+        cause = f"the {what} of conduit '{row.name}' is {row.tokens[index]}"
+        raise InputError(cause, row.place, "It must be above zero.")
+    return value

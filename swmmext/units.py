@@ -1,0 +1,166 @@
+"""Units. Everything inside swmmext is SI; these convert where a file or the engine is touched."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from swmmext.errors import InputError, suggest
+
+GRAVITY = 9.81
+FOOT = 0.3048
+INCH = 0.0254
+GALLON = 231 * INCH**3
+ACRE = 43560 * FOOT**2
+HOUR = 3600.0
+DAY = 86400.0
+
+# Per dimension: spellings, separated by "|", and the SI value of one such unit.
+_SPELLINGS: dict[str, dict[str, float]] = {
+    "length": {
+        "m|meter|meters|metre|metres|м": 1.0,
+        "cm|см": 0.01,
+        "mm|мм": 0.001,
+        "km|км": 1000.0,
+        "ft|feet|foot|'": FOOT,
+        'in|inch|inches|"': INCH,
+    },
+    "area": {"m2|м2|sqm": 1.0, "ha|га": 1e4, "km2|км2": 1e6, "ft2|sqft": FOOT**2, "ac|acre|acres": ACRE},
+    "volume": {"m3|м3": 1.0, "l|л": 0.001, "ft3": FOOT**3, "gal": GALLON},
+    "flow": {
+        "m3/s|cms|м3/с": 1.0,
+        "l/s|lps|л/с": 0.001,
+        "l/min|л/мин|л/хв": 0.001 / 60,
+        "m3/h|м3/ч|м3/год": 1 / HOUR,
+        "m3/d|m3/day|м3/сут|м3/добу": 1 / DAY,
+        "mld|ml/d": 1000 / DAY,
+        "cfs|ft3/s": FOOT**3,
+        "gpm|gal/min": GALLON / 60,
+        "mgd": 1e6 * GALLON / DAY,
+    },
+    "velocity": {
+        "m/s|м/с": 1.0,
+        "cm/s|см/с": 0.01,
+        "mm/s|мм/с": 0.001,
+        "ft/s|fps": FOOT,
+        "m/h|м/ч|м/год": 1 / HOUR,
+        "m/d|m/day|м/сут|м/добу": 1 / DAY,
+        "mm/h|mm/hr|мм/ч|мм/год": 0.001 / HOUR,
+        "mm/min|мм/мин|мм/хв": 0.001 / 60,
+        "mm/d|mm/day": 0.001 / DAY,
+        "in/h|in/hr": INCH / HOUR,
+        "l/s/ha|л/с/га": 1e-7,
+    },
+    "time": {
+        "s|sec|second|seconds|с|сек": 1.0,
+        "min|minute|minutes|мин|хв": 60.0,
+        "h|hr|hour|hours|ч|год": HOUR,
+        "d|day|days|сут|доба|діб": DAY,
+    },
+    "viscosity": {"m2/s|м2/с": 1.0, "mm2/s|cst": 1e-6, "ft2/s": FOOT**2},
+    "pressure": {"pa|n/m2|па": 1.0, "kpa": 1000.0, "psf|lb/ft2": 47.880259},
+    "power": {"w": 1.0, "kw": 1000.0},
+    "ratio": {"-|m/m|ft/ft": 1.0, "%": 0.01, "‰": 0.001},
+}
+_FACTORS = {
+    dimension: {name: factor for names, factor in table.items() for name in names.split("|")}
+    for dimension, table in _SPELLINGS.items()
+}
+_QUANTITY = re.compile(r"([-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(.*)", re.DOTALL)
+_PLAIN = str.maketrans({"²": "2", "³": "3", "^": None, " ": None, "\xa0": None})
+
+
+@dataclass(frozen=True)
+class ModelUnits:
+    """A model's units: the SI value of one unit of each kind, and its label."""
+
+    name: str
+    flow: float
+    flow_label: str
+    per_cfs: float  # the engine's own rounded factor from its internal ft3/s
+    metric: bool
+
+    @property
+    def length(self) -> float:
+        return 1.0 if self.metric else FOOT
+
+    @property
+    def area(self) -> float:
+        return self.length**2
+
+    @property
+    def volume(self) -> float:
+        return self.length**3
+
+    @property
+    def length_label(self) -> str:
+        return "m" if self.metric else "ft"
+
+    @property
+    def volume_label(self) -> str:
+        return f"{self.length_label}3"
+
+    @property
+    def velocity_label(self) -> str:
+        return f"{self.length_label}/s"
+
+
+MODEL_UNITS = {
+    units.name: units
+    for units in (
+        ModelUnits("CFS", FOOT**3, "ft3/s", 1.0, False),
+        ModelUnits("GPM", GALLON / 60, "gal/min", 448.831, False),
+        ModelUnits("MGD", 1e6 * GALLON / DAY, "Mgal/d", 0.64632, False),
+        ModelUnits("CMS", 1.0, "m3/s", 0.02832, True),
+        ModelUnits("LPS", 0.001, "L/s", 28.317, True),
+        ModelUnits("MLD", 1000 / DAY, "ML/d", 2.4466, True),
+    )
+}
+
+
+def _key(unit: str) -> str:
+    return unit.lower().translate(_PLAIN).rstrip(".")
+
+
+def dimension_of(unit: str) -> str | None:
+    """The dimension that a unit measures, or None when the unit is unknown."""
+    return next((dimension for dimension, table in _FACTORS.items() if _key(unit) in table), None)
+
+
+def factor(unit: str, dimension: str) -> float:
+    """The SI value of one `unit`."""
+    try:
+        return _FACTORS[dimension][_key(unit)]
+    except KeyError:
+        usual = [names.split("|")[0] for names in _SPELLINGS[dimension]]
+        fix = f"Use one of: {', '.join(usual)}." if dimension_of(unit) else suggest(unit, usual)
+        raise InputError(f"'{unit}' is not a unit of {dimension}", fix=fix) from None
+
+
+def to_si(value: float, unit: str, dimension: str) -> float:
+    scale = factor(unit, dimension)
+    # Dividing by a whole number keeps 210 mm equal to 0.21 m to the last bit.
+    return value / round(1 / scale) if scale in (0.01, 0.001) else value * scale
+
+
+def from_si(value: float, unit: str, dimension: str) -> float:
+    return value / factor(unit, dimension)
+
+
+def parse_quantity(text: str | float, dimension: str | None) -> float:
+    """The SI value of a number with an optional unit, such as "600 mm" or "0,6"."""
+    if isinstance(text, str):
+        match = _QUANTITY.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+        if match is None or (match[2] and (dimension is None or match[2][0] in "0123456789.,:")):
+            raise InputError(f"'{text[:40]}' is not a number", fix="Write it like 0.6 or 1.5e-3.")
+        digits, unit = match.groups()
+        if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", digits):
+            both = f"{digits.replace(',', '.')} or {digits.replace(',', '')}"
+            raise InputError(f"the comma in '{digits}' can be read in two ways", fix=f"Write {both}.")
+        value = float(digits.replace(",", "."))
+        if unit and dimension:
+            value = to_si(value, unit, dimension)
+    else:
+        value = float(text)
+    if not math.isfinite(value):
+        raise InputError(f"'{text}' is not a finite number", fix="Give an ordinary number.")
+    return value
