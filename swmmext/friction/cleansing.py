@@ -1,0 +1,45 @@
+"""The flow at which a sewer keeps itself clean."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swmmext.errors import InputError
+from swmmext.friction import arrays
+from swmmext.friction.arrays import Array, Numbers, unwrap
+from swmmext.friction.base import Law
+from swmmext.friction.roots import first_reaching
+from swmmext.friction.sections import Section
+from swmmext.units import GRAVITY
+
+WATER_DENSITY = 1000.0
+
+
+def cleansing_flow(
+    law: Law,
+    section: Section,
+    bed_slope: ArrayLike,
+    velocity: ArrayLike | None = None,
+    shear: ArrayLike | None = None,
+) -> Numbers:
+    """The least uniform flow (m3/s) that meets every threshold given: m/s, and Pa on the wall.
+
+    NaN where no gravity flow does, as on a level or adverse bed. The mean shear is rho g R I.
+    """
+    if velocity is None and shear is None:
+        raise InputError("self-cleansing needs a threshold", fix="Give a velocity, a shear or both.")
+    conduit = law.section(section=section)
+    bed = arrays.finite("bed_slope", bed_slope)
+    speed = None if velocity is None else arrays.positive("velocity", velocity)
+    stress = None if shear is None else arrays.positive("shear", shear)
+
+    def margin(depth: Array) -> Array:
+        wetted = conduit.wetted(depth)
+        by_speed = np.inf if speed is None else bed / law.friction_slope(wetted, speed)
+        on_wall = WATER_DENSITY * GRAVITY * wetted.radius * bed
+        by_stress = np.inf if stress is None else on_wall / stress
+        return np.asarray(np.minimum(by_speed, by_stress) - 1)
+
+    depth = first_reaching(margin, conduit.deposit, conduit.height)
+    never = np.isnan(depth)
+    fill = np.where(never, 1.0, np.minimum(depth / conduit.height, 1.0))
+    return unwrap(np.where(never, np.nan, law.capacity(section=conduit, slope=bed, fill=fill)))

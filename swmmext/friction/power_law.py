@@ -1,0 +1,86 @@
+"""The power law of Yaruta, Shevchuk and Tkachuk."""
+
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from swmmext.declare import quantity
+from swmmext.friction import papers
+from swmmext.friction.arrays import Array, Numbers
+from swmmext.friction.base import Law, Limit
+from swmmext.friction.registry import LAWS, law
+from swmmext.friction.sections import CIRCULAR, Wetted
+from swmmext.friction.water import TURBULENT
+
+K, BETA, M = 0.002063, 1.96, 5.23
+Fill = Literal["empirical", "geometric"]
+
+
+@LAWS.register
+class PowerLaw(Law):
+    """A power of the flow and the diameter, times a coefficient for part-full pipes."""
+
+    name = "power-law"
+    source = f"{papers.POWER_LAW}, (3) to (7)"
+    formula = (
+        "I = k q^beta/d^m (0.74 + 0.26 (h/d)^-3.92); geometric: I = k (π/4)^beta V^beta/(4R)^(m - 2 beta)"
+    )
+    limits = (
+        TURBULENT,
+        # Near 0.07 the empirical coefficient, meant to add friction, drops below the geometric.
+        Limit(
+            "empirical fill below 0.1",
+            lambda law, wetted, _: law.fill == "empirical" and wetted.depth < 0.1 * wetted.height,
+        ),
+    )
+
+    k: float = quantity(K, description="coefficient, for m3/s and m", ge=1e-5, le=1)
+    beta: float = quantity(BETA, description="exponent of the flow", ge=1, le=2.5)
+    m: float = quantity(M, description="exponent of the diameter", ge=3, le=7)
+    fill: Fill = Field(
+        default="empirical",
+        description="fill coefficient: empirical is for circles, geometric for any shape",
+    )
+
+    @model_validator(mode="after")
+    def _wider_is_easier(self) -> Self:
+        if self.m <= 2 * self.beta:
+            raise ValueError("m must be above 2 beta, or a wider pipe would have more friction")
+        return self
+
+    def refuses(self, shape: str) -> str | None:
+        if self.fill == "empirical" and shape != CIRCULAR:
+            return "the empirical fill coefficient is for clean circles (fill=geometric is not)"
+        return None
+
+    def friction_slope(self, wetted: Wetted, velocity: Array) -> Array:
+        # The terms of depth come first: in a table they are computed once for all velocities.
+        if self.fill == "empirical":
+            coefficient = 0.74 + 0.26 * (wetted.depth / wetted.height) ** -3.92
+            of_depth = self.k / wetted.height**self.m * coefficient * wetted.area**self.beta
+        else:
+            p = self.m - 2 * self.beta
+            of_depth = self.k * (np.pi / 4) ** self.beta / (4 * wetted.radius) ** p
+        slope: Array = of_depth * velocity**self.beta
+        return slope
+
+
+def power_law_slope(
+    diameter: ArrayLike,
+    depth: ArrayLike,
+    flow: ArrayLike,
+    *,
+    fill: Fill = "empirical",
+    k: float = K,
+    beta: float = BETA,
+    m: float = M,
+) -> Numbers:
+    """The power law's friction slope in circular pipes, from metres and m3/s.
+
+    >>> round(power_law_slope(0.5, 0.3, 0.15), 7)
+    0.0050102
+    """
+    chosen = law(PowerLaw.name, fill=fill, k=k, beta=beta, m=m)
+    return chosen.slope(diameter=diameter, depth=depth, flow=flow)

@@ -1,0 +1,49 @@
+"""Laws by name, and the text that names one with its parameters."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from swmmext.declare import Registry, validated
+from swmmext.errors import InputError
+from swmmext.friction.base import Law
+
+LAWS: Registry[Law] = Registry("friction law", "swmmext.laws")
+LONGEST_SPEC = 2000
+_EXAMPLE = "Write it like colebrook:roughness=1mm,temperature=10."
+
+
+def law(name: str, /, **parameters: Any) -> Law:
+    """The registered law of this name. Numbers are SI, or text with a unit.
+
+    >>> law("colebrook", roughness="1.5 mm").roughness
+    0.0015
+    """
+    return _create(name, parameters)
+
+
+def parse(spec: str) -> Law:
+    """The law that a text such as "colebrook:roughness=1mm,temperature=10" names."""
+    if len(spec) > LONGEST_SPEC:
+        raise InputError(f"a friction law's text may have {LONGEST_SPEC} characters", fix=_EXAMPLE)
+    name, _, listed = spec.partition(":")
+    if not name.strip() or "=" in name:
+        raise InputError(f"'{spec[:60]}' does not start with a law's name and a colon", fix=_EXAMPLE)
+    parameters: dict[str, str | None] = {}
+    # A comma before a digit is a decimal comma: no parameter's name starts with one.
+    for pair in filter(str.strip, re.split(r",(?![0-9])|;", listed)):
+        key, _, value = (part.strip() for part in pair.partition("="))
+        key = key.lower().replace("-", "_")
+        if not key or not value:
+            raise InputError(f"'{pair.strip()[:60]}' is not of the form key=value", fix=_EXAMPLE)
+        if key in parameters:
+            raise InputError(f"'{key}' is given twice", fix="Keep one.")
+        parameters[key] = None if value.lower() == "null" else value
+    return _create(name, parameters)
+
+
+def _create(name: str, parameters: Mapping[str, Any]) -> Law:
+    cls = LAWS.get(name)
+    if not (isinstance(cls, type) and issubclass(cls, Law)):
+        raise InputError(f"the plug-in '{name}' is not a subclass of swmmext.friction.Law")
+    return validated(cls, parameters, cls.name)

@@ -1,0 +1,59 @@
+"""Two root finders over arrays. They are here because a plain run must not wait for scipy to load."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swmmext.friction.arrays import Array
+
+INTERVALS = 32
+ZOOMS = 8  # each narrows the bracket 32 times, so to 1e-12 of its width
+BLOCK = 200_000  # values evaluated at once: this bounds the memory for long arrays
+
+
+def log_root(excess: Callable[[Array], Array], low: ArrayLike, high: ArrayLike) -> Array:
+    """The x > 0 at which a rising `excess(x)` is zero; NaN if it is not between low and high.
+
+    False position in log x with the Illinois rule: a few steps when `excess` is the log of
+    something close to a power of x, as friction is.
+    """
+    with np.errstate(all="ignore"):
+        a, b = np.log(np.asarray(low, dtype=float)), np.log(np.asarray(high, dtype=float))
+        a, b, at_a, at_b = np.broadcast_arrays(a, b, excess(np.exp(a)), excess(np.exp(b)))
+        bracketed = (at_a <= 0) & (at_b >= 0)
+        for _ in range(100):
+            settled = ~bracketed | (np.abs(at_b) < 1e-13) | (np.abs(b - a) < 1e-13)
+            if settled.all():
+                break
+            x = b - at_b * (b - a) / (at_b - at_a)
+            x = np.where(np.isfinite(x) & np.isfinite(at_a), x, (a + b) / 2)
+            x = np.where(settled, b, x)
+            at_x = excess(np.exp(x))
+            crossed = (at_x > 0) != (at_b > 0)
+            a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
+            b, at_b = x, at_x
+        return np.where(bracketed, np.exp(b), np.nan)
+
+
+def first_reaching(margin: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """The least x in (low, high] with margin(x) >= 0; NaN if there is none.
+
+    A pipe carries most just below its crown, so the margin may rise above zero and fall back
+    between two sampled points. Where no sample reaches zero, the search closes in on the best.
+    """
+    with np.errstate(all="ignore"):
+        low, high, _ = np.broadcast_arrays(low, high, margin(high))
+        steps = np.linspace(0, 1, INTERVALS + 1).reshape(-1, *[1] * low.ndim)
+        blocks = min(INTERVALS, 1 + INTERVALS * low.size // BLOCK)
+        for _ in range(ZOOMS):
+            points = low * (1 - steps) + high * steps
+            values = np.concatenate([margin(part) for part in np.array_split(points[1:], blocks)])
+            reached = (values >= 0).any(axis=0)
+            first = np.argmax(values >= 0, axis=0)
+            best = np.argmax(np.where(np.isnan(values), -np.inf, values), axis=0)
+            below = np.where(reached, first, best)
+            above = np.where(reached, first + 1, np.minimum(best + 2, INTERVALS))
+            low = np.take_along_axis(points, below[np.newaxis], axis=0)[0]
+            high = np.take_along_axis(points, above[np.newaxis], axis=0)[0]
+        return np.where(reached, high, np.nan)
