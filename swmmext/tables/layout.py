@@ -1,0 +1,180 @@
+"""Finds the table in a grid of cells: its header, its units and its last row."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from swmmext.errors import InputError, SwmmextWarning, suggest
+from swmmext.tables.cells import Cell, Cells, text_of
+from swmmext.tables.headers import HeaderMatcher, Match, is_unit, unit_factor
+from swmmext.tables.problems import Problems
+from swmmext.tables.source import Column
+from swmmext.tables.table import Field, Table
+
+_HEADER_SEARCH_ROWS = 50
+_TOTALS = frozenset({"total", "totals", "sum", "разом", "всього", "усього", "итого", "всего"})
+
+
+@dataclass(frozen=True)
+class Header:
+    cells: Cells
+    row: int
+    matches: dict[int, Match]
+
+    @property
+    def names(self) -> set[str]:
+        return {match.column.name for match in self.matches.values()}
+
+
+def find_header(cells: Cells, matcher: HeaderMatcher) -> Header:
+    """The first of the top rows that names the most columns."""
+    best = Header(cells, 0, {})
+    for index, row in enumerate(cells.rows[: 1 if cells.keyed else _HEADER_SEARCH_ROWS]):
+        found = {i: matcher.match(cell) for i, cell in enumerate(row) if isinstance(cell, str)}
+        header = Header(cells, index, {i: match for i, match in found.items() if match})
+        if len(header.names) > len(best.names):
+            best = header
+    return best
+
+
+def build_table(
+    header: Header,
+    columns: Sequence[Column],
+    mapping: Mapping[str, str],
+    units: Mapping[str, str],
+    problems: Problems,
+) -> Table:
+    cells = header.cells
+    titles = [text_of(cell) for cell in cells.rows[header.row]]
+    rows = list(range(header.row + 1, len(cells.rows)))
+    place = cells.label if cells.keyed else cells.place(header.row)
+    if rows or not cells.keyed:
+        _require_columns(header, columns, mapping, titles, place)
+    below = _units_row(header, rows)
+    rows = rows[1:] if below else rows
+    _drop_totals(header, rows)
+    _refuse_long_rows(header, rows, problems)
+
+    fields: dict[str, Field] = {}
+    ranks: dict[str, int] = {}
+    used: set[int] = set()
+    for index, match in sorted(header.matches.items(), key=lambda item: item[1].rank):
+        name, title = match.column.name, titles[index]
+        values = [_at(cells.rows[row], index) for row in rows]
+        rival = fields.get(name)
+        if rival and any(a is not None and b is not None for a, b in zip(rival.cells, values, strict=True)):
+            if ranks[name] == match.rank:
+                raise InputError(
+                    f"both {rival.header!r} and {title!r} could be the column {name!r}",
+                    place=place,
+                    fix=f"Remove one, or choose with columns: {{{name}: HEADER}}.",
+                )
+            continue
+        unit = _unit(match, below.get(index), units.get(name), f"{place}, column {title!r}")
+        used.add(index)
+        if rival:  # two spellings that share no row, as in inline rows, are one column
+            for row, value in enumerate(values):
+                if value is not None:
+                    rival.cells[row], rival.units[row] = value, unit
+        else:
+            fields[name] = Field(match.column, title, values, [unit] * len(rows))
+            ranks[name] = match.rank
+    unused = [title for index, title in enumerate(titles) if title and index not in used]
+    table = Table(cells, rows, fields, unused)
+    table.parse(problems)
+    return table
+
+
+def _at(row: list[Cell], index: int) -> Cell:
+    return row[index] if index < len(row) else None
+
+
+def _require_columns(
+    header: Header,
+    columns: Sequence[Column],
+    mapping: Mapping[str, str],
+    titles: list[str],
+    place: str,
+) -> None:
+    absent = [column for column in columns if column.name not in header.names]
+    for column in absent:
+        if column.name in mapping:
+            title = mapping[column.name]
+            raise InputError(f"there is no column {title!r}", place=place, fix=suggest(title, titles))
+    missing = [column.name for column in absent if column.required]
+    if missing or (not header.matches and not header.cells.geometry):
+        missing = missing or [column.name for column in columns[:3]]
+        seen = ", ".join(repr(title[:40]) for title in titles[:15] if title)
+        raise InputError(
+            f"no column for {', '.join(map(repr, missing))}; the header has {seen}",
+            place=place,
+            fix=f"Rename it, or map it with {{file: ..., columns: {{{missing[0]}: HEADER}}}}.",
+        )
+
+
+def _units_row(header: Header, rows: list[int]) -> dict[int, str]:
+    """Units by column, if the row under the header holds units and no data."""
+    if not rows or header.cells.keyed:
+        return {}
+    units = {}
+    for index, match in header.matches.items():
+        cell = _at(header.cells.rows[rows[0]], index)
+        text = text_of(cell).strip("()[] ")
+        if text in ("", "-"):
+            continue
+        if not isinstance(cell, str) or text[0].isdigit():
+            return {}
+        if is_unit(text, match.column.dimension):
+            units[index] = text
+        elif match.column.dimension not in (None, "number", "any"):
+            return {}
+    return units
+
+
+def _unit(match: Match, below: str | None, stated: str | None, place: str) -> str | None:
+    """The unit of a column's bare numbers, wherever it is given."""
+    given = [unit for unit in (stated, match.unit, below) if unit and unit != "-"]
+    dimension = match.column.dimension
+    if not given or dimension is None:
+        return None
+    if dimension != "any":
+        try:
+            factors = {unit_factor(unit, dimension) for unit in given}
+        except ValueError as error:
+            raise InputError(str(error), place=place) from None
+        if len(factors) > 1:
+            raise InputError(f"the column is given in {' and in '.join(given)}", place=place)
+    return given[0]
+
+
+def _drop_totals(header: Header, rows: list[int]) -> None:
+    cells = header.cells
+    if not rows or cells.keyed:
+        return
+    last = cells.rows[rows[-1]]
+    words = [cell for cell in last if isinstance(cell, str) and cell[0].isalpha()]
+    if len(words) == 1 and words[0].casefold().rstrip(":") in _TOTALS:
+        place = cells.place(rows.pop())
+        warnings.warn(f"{place}: left out as a row of totals", SwmmextWarning, stacklevel=2)
+
+
+def _refuse_long_rows(header: Header, rows: list[int], problems: Problems) -> None:
+    """An unquoted decimal comma shifts every later value of its row into the wrong column."""
+    cells = header.cells
+    if cells.separator is None:
+        return
+    titles = cells.rows[header.row]
+    width = len(titles)
+    named = max(index for index, title in enumerate(titles) if title is not None) + 1
+    even = len({len(cells.rows[row]) for row in rows}) == 1
+    for row in rows:
+        values = cells.rows[row]
+        shifted = cells.separator == "," and len(values) > width and not even
+        if shifted or any(value is not None for value in values[width:]):
+            problems.add(
+                f"the row has {len(values)} values, but the header has {named} columns",
+                cells.place(row),
+                f"Quote values that contain {cells.separator!r}, or save with another separator.",
+            )

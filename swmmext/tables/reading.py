@@ -1,0 +1,103 @@
+"""Opens a source of any kind, and picks the sheet or layer that holds the table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+from swmmext.declare import validated
+from swmmext.errors import InputError, suggest
+from swmmext.tables.cells import Cells, from_python
+from swmmext.tables.delimited import read_delimited
+from swmmext.tables.headers import HeaderMatcher
+from swmmext.tables.layers import GIS_SUFFIXES, layers
+from swmmext.tables.layout import Header, build_table, find_header
+from swmmext.tables.problems import Problems
+from swmmext.tables.source import MAX_FILE_BYTES, Column, Source
+from swmmext.tables.table import Table
+from swmmext.tables.workbook import sheets
+from swmmext.text import read_bytes
+
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def read_table(source: Any, columns: Sequence[Column], problems: Problems | None = None) -> Table:
+    """The declared `columns` of a path, a `Source`, a DataFrame, a list of rows or a mapping of columns.
+
+    Bad cells are raised together, or are added to `problems` and read as empty.
+    """
+    source = _as_source(source)
+    mapping, units = (source.columns, source.units) if isinstance(source, Source) else ({}, {})
+    names = [column.name for column in columns]
+    for name in (*mapping, *units):
+        if name not in names:
+            raise InputError(f"this table has no column named {name!r}", source.file, suggest(name, names))
+    cut = isinstance(source, Source) and source.file.suffix.lower() == ".shp"
+    matcher = HeaderMatcher(columns, mapping, cut)
+    header = _best([find_header(cells, matcher) for cells in _grids(source)], columns)
+    found = Problems() if problems is None else problems
+    table = build_table(header, columns, mapping, units, found)
+    if problems is None:
+        found.raise_any()
+    return table
+
+
+def read_cells(source: Any) -> Cells:
+    """The cells of a source as they are. Of several sheets, the one with numbers in it."""
+    grids = _grids(_as_source(source))
+    numeric = [cells for cells in grids if cells.first_data_row() < len(cells.rows)]
+    if len(numeric) > 1:
+        raise _several(numeric)
+    return (numeric or grids)[0]
+
+
+def _as_source(source: Any) -> Any:
+    if isinstance(source, str | PurePath) or (isinstance(source, Mapping) and "file" in source):
+        return validated(Source, source)
+    return source
+
+
+def _grids(source: Any) -> list[Cells]:
+    if not isinstance(source, Source):
+        return [source if isinstance(source, Cells) else from_python(source, "table")]
+    grids = [cells for cells in _file_grids(source) if cells.rows]
+    if not grids:
+        raise InputError("the table is empty", source.file, "Check that it is the right file.")
+    for cells in grids:
+        cells.stated_decimal = source.decimal
+    return grids
+
+
+def _file_grids(source: Source) -> Iterator[Cells]:
+    label = str(source.file)
+    data = read_bytes(source.file, MAX_FILE_BYTES)
+    if source.file.suffix.lower() in GIS_SUFFIXES:
+        yield from layers(data, label, source)
+    elif data.startswith(_ZIP):
+        yield from sheets(data, label, source.sheet)
+    elif data.startswith(_OLD_EXCEL):
+        cause = "this is an old .xls workbook, or one with a password"
+        raise InputError(cause, label, "Save it as .xlsx without a password, or as CSV.")
+    elif source.sheet or source.layer:
+        raise InputError("this is a text file, with no sheets or layers", label, "Remove that setting.")
+    else:
+        yield read_delimited(data, label, source)
+
+
+def _best(headers: list[Header], columns: Sequence[Column]) -> Header:
+    """The only sheet or layer with the required columns; if none has them, the nearest."""
+    required = {column.name for column in columns if column.required}
+    complete = [header for header in headers if required <= header.names and len(header.names) > 1]
+    if len(complete) > 1:
+        raise _several([header.cells for header in complete])
+    return max(complete or headers, key=lambda header: len(header.names))
+
+
+def _several(grids: list[Cells]) -> InputError:
+    places = "; ".join(cells.label for cells in grids[:5])
+    return InputError(
+        f"the table could be in any of: {places}",
+        fix="Choose one with {file: ..., sheet: NAME} or {file: ..., layer: NAME}.",
+    )

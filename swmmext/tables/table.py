@@ -1,0 +1,134 @@
+"""A table whose columns are known: text, numbers in SI, and a place for every cell."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swmmext.tables.cells import Cell, Cells, quantity_in, text_of
+from swmmext.tables.headers import unit_factor
+from swmmext.tables.problems import Problems
+from swmmext.tables.source import Column
+
+_DASHES = frozenset("-\u2013\u2014")
+_SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#UNCALCULATED")
+_factor = lru_cache(maxsize=256)(unit_factor)
+
+
+@dataclass
+class Field:
+    """One recognised column."""
+
+    column: Column
+    header: str
+    cells: list[Cell]
+    units: list[str | None]  # the header's unit, until a cell's own replaces it
+    written: list[float] = field(default_factory=list)
+
+
+class Table:
+    """Rows under a header. A column that the file lacks reads as empty."""
+
+    def __init__(
+        self, cells: Cells, rows: Sequence[int], fields: dict[str, Field], unused: list[str]
+    ) -> None:
+        self.label = cells.label
+        self.unused = unused
+        self.crs = cells.crs
+        self.geometry: list[Any] | None = cells.geometry and [cells.geometry[i] for i in rows]
+        self.notation = cells.notation_of(
+            cell for found in fields.values() if found.column.dimension for cell in found.cells
+        )
+        self.faulty: set[tuple[int, str]] = set()
+        self._cells, self._rows, self._fields = cells, rows, fields
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def has(self, column: str) -> bool:
+        return column in self._fields
+
+    def cells(self, column: str) -> list[Cell]:
+        return self._fields[column].cells if self.has(column) else [None] * len(self)
+
+    def text(self, column: str) -> list[str]:
+        return [text_of(cell) for cell in self.cells(column)]
+
+    def numbers(self, column: str, per: float | None = 1.0) -> NDArray[np.float64]:
+        """The column in SI, or in units of `per` SI units, or as written if `per` is None.
+
+        An empty cell is NaN.
+        """
+        if not self.has(column):
+            return np.full(len(self), np.nan)
+        found = self._fields[column]
+        if per is None:
+            return np.array(found.written, dtype=float)
+        dimension = found.column.dimension or "number"
+        pairs = zip(found.written, found.units, strict=True)
+        return np.array([convert(value, unit, dimension, per) for value, unit in pairs], dtype=float)
+
+    def unit(self, row: int, column: str) -> str | None:
+        """The unit that the cell or its header names."""
+        return self._fields[column].units[row] if self.has(column) else None
+
+    def place(self, row: int, column: str | None = None) -> str:
+        place = self._cells.place(self._rows[row])
+        if column is None:
+            return place
+        header = self._fields[column].header if self.has(column) else column
+        return f"{place}, column {header!r}"
+
+    def parse(self, problems: Problems) -> None:
+        """Check every cell against its column, and read the numbers."""
+        for name, found in self._fields.items():
+            dimension = found.column.dimension
+            for row, cell in enumerate(found.cells):
+                value = np.nan
+                try:
+                    if dimension and cell in _DASHES:
+                        cell = found.cells[row] = None
+                    if cell is None:
+                        if found.column.required:
+                            raise ValueError(f"the {name} is missing")
+                    elif isinstance(cell, str) and cell.startswith(_SHEET_ERRORS):
+                        raise ValueError(f"the spreadsheet left {cell} here; mend it and save again")
+                    elif dimension is None:
+                        _check_text(cell)
+                    elif dimension != "any":
+                        value = self._number(found, row, dimension)
+                except ValueError as error:
+                    self.faulty.add((row, name))
+                    problems.add(str(error), self.place(row, name))
+                found.written.append(value)
+
+    def _number(self, found: Field, row: int, dimension: str) -> float:
+        value, unit = quantity_in(found.cells[row], self.notation)
+        if unit:
+            if not np.isfinite(value * _factor(unit, dimension)):
+                raise ValueError(f"{found.cells[row]!r} is too large")
+            found.units[row] = unit
+        return value
+
+
+def convert(value: float, unit: str | None, dimension: str, per: float = 1.0) -> float:
+    """`value` in units of `per` SI units. Raises ValueError for a unit of another dimension.
+
+    A value already in those units keeps every bit. Any other is rounded to 15 digits, so that
+    350 mm is 0.35 and not 0.35000000000000003.
+    """
+    ratio = (_factor(unit, dimension) if unit else 1.0) / per
+    return value if abs(ratio - 1) < 1e-14 else float(f"{value * ratio:.15g}")
+
+
+def _check_text(cell: Cell) -> None:
+    if not isinstance(cell, str | float):
+        raise ValueError(
+            f"the cell holds a date or time ({cell}); spreadsheets turn a name like 1-2 into "
+            "a date unless the column is formatted as text"
+        )

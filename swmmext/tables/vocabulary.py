@@ -1,0 +1,50 @@
+"""The usual headers of each column, in English, Ukrainian and Russian.
+
+Letter case, spaces, underscores, hyphens and full stops are ignored when they are matched.
+"""
+
+ALIASES = {
+    "name": "id|label|no|№|назва|ім'я|номер|позначення|найменування|имя|название|наименование|обозначение",
+    "type": "kind|тип|вид",
+    "tag": "тег|мітка|метка",
+    "invert": "invert level|invert elevation|invert elev|il|elevation|bottom|лоток|відмітка лотка"
+    "|позначка лотка|відмітка дна|дно|отметка лотка|отметка дна|отм. лотка|відм. лотка",
+    "ground": "ground level|ground elevation|rim|rim elevation|cover level|gl|cl|земля"
+    "|відмітка землі|позначка землі|відмітка люка|поверхня|отметка земли|отметка люка"
+    "|поверхность|отм. земли|відм. землі",
+    "depth": "max depth|глибина|глубина",
+    "inflow": "приплив|притік|приток",
+    "flow": "q|discharge|flow rate|витрата|расход",
+    "x": "easting|east|x coord|x coordinate|х|координата x|координата х",
+    "y": "northing|north|y coord|y coordinate|у|координата y|координата у",
+    "longitude": "lon|long|lng|довгота|долгота",
+    "latitude": "lat|широта",
+    "from": "from node|upstream|upstream node|us node|start|start node|inlet node|node1|від|з"
+    "|початок|початковий вузол|початковий колодязь|от|из|начало|начальный узел|начальный колодец",
+    "to": "to node|downstream|downstream node|ds node|end|end node|outlet node|node2|до|кінець"
+    "|кінцевий вузол|кінцевий колодязь|конец|конечный узел|конечный колодец",
+    "from_invert": "upstream invert|us invert|start invert|лоток на початку|відмітка початку"
+    "|лоток в начале|отметка начала",
+    "to_invert": "downstream invert|ds invert|end invert|лоток у кінці|відмітка кінця"
+    "|лоток в конце|отметка конца",
+    "from_offset": "upstream offset|inlet offset|in offset",
+    "to_offset": "downstream offset|outlet offset|out offset",
+    "length": "len|l|довжина|длина|протяженность",
+    "diameter": "d|dia|diam|dn|size|ø|діаметр|диаметр|ду",
+    "height": "висота|высота",
+    "width": "ширина",
+    "shape": "section|cross section|форма|переріз|сечение",
+    "roughness": "n|manning|manning n|manning's n|шорсткість|коефіцієнт шорсткості|шероховатость"
+    "|коэффициент шероховатости",
+    "material": "матеріал|материал",
+    "deposit": "sediment|silt|осад|відклади|осадок|отложения",
+    "slope": "gradient|grade|похил|ухил|уклон",
+    "area": "площа|площадь",
+    "imperviousness": "impervious|imperv|водонепроникність|водонепроницаемость",
+    "outlet": "drains to|випуск|выпуск",
+    "velocity": "v|швидкість|скорость",
+    "level": "water level|рівень|уровень",
+    "date": "day|дата",
+    "time": "t|datetime|date time|timestamp|час|дата і час|время|дата и время",
+    "value": "значення|значение",
+}
