@@ -1,0 +1,266 @@
+"""A SWMM binary output file as arrays and pandas tables, read a block at a time."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from io import BufferedReader
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swmmext.errors import InputError, suggest
+from swmmext.results.layout import LayoutError, read_layout
+from swmmext.results.names import NameIndex, decode_names
+from swmmext.results.quantities import VARIABLES, unit_label
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Kind = Literal["node", "link", "subcatchment", "system"]
+Names = str | Sequence[str] | None
+Positions = Sequence[int] | NDArray[np.intp]
+
+BLOCK_BYTES = 4 << 20
+# A seek costs about as much as reading this many bytes that are not wanted.
+_SEEK_BYTES = 16 << 10
+
+
+class Output:
+    """The series in a SWMM .out file, in the model's own units.
+
+    No file stays open between calls, and only the series asked for are held in memory.
+    `node_names` and `link_names` replace the file's names, which are bytes in no stated encoding.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        node_names: Sequence[str] | None = None,
+        link_names: Sequence[str] | None = None,
+    ) -> None:
+        self.path = Path(path).absolute()
+        self._stamp: tuple[int, int] | None = None
+        with self._open() as file:
+            try:
+                self._layout = read_layout(file)
+            except LayoutError as error:
+                raise InputError(
+                    f"this is not a complete SWMM output file: {error}",
+                    place=str(self.path),
+                    fix="Give the .out file of a finished run.",
+                ) from None
+        self._names: dict[str, NameIndex] = {}
+        for kind, given in (("node", node_names), ("link", link_names)):
+            if given is not None:
+                self._rename(kind, given)
+
+    def __repr__(self) -> str:
+        return f"Output({str(self.path)!r})"
+
+    @property
+    def flow_units(self) -> str:
+        """CFS, GPM, MGD, CMS, LPS or MLD."""
+        return self._layout.flow_units
+
+    @property
+    def periods(self) -> int:
+        """The number of report times."""
+        return self._layout.periods
+
+    @property
+    def report_step(self) -> int:
+        """Seconds between report times."""
+        return self._layout.step
+
+    @property
+    def times(self) -> NDArray[np.datetime64]:
+        """The report times."""
+        return self.time_of(np.arange(self.periods))
+
+    def time_of(self, periods: Positions) -> NDArray[np.datetime64]:
+        """The times of some report periods, counted from 0."""
+        seconds = np.asarray(periods, dtype=np.int64) * self.report_step
+        return self._layout.first_time + seconds.astype("timedelta64[s]")
+
+    def names(self, kind: Kind) -> list[str]:
+        """The objects in the file, in its order."""
+        return list(self._index(kind).names)
+
+    def variables(self, kind: Kind) -> list[str]:
+        """The variables of one kind of object: SWMM's own, then the model's pollutants."""
+        return list(self._units(kind))
+
+    def unit(self, kind: Kind, variable: str) -> str:
+        """A variable's unit, such as "ft" or "L/s"."""
+        return list(self._units(kind).values())[self._variable(kind, variable)]
+
+    def nodes(self, variable: str, names: Names = None) -> pd.DataFrame:
+        """A column for each node. The unit is in `.attrs["unit"]`."""
+        return self._frame("node", variable, names)
+
+    def links(self, variable: str, names: Names = None) -> pd.DataFrame:
+        """A column for each link. The unit is in `.attrs["unit"]`."""
+        return self._frame("link", variable, names)
+
+    def subcatchments(self, variable: str, names: Names = None) -> pd.DataFrame:
+        """A column for each subcatchment. The unit is in `.attrs["unit"]`."""
+        return self._frame("subcatchment", variable, names)
+
+    def system(self, variable: str) -> pd.Series[float]:
+        """One total for the whole model. The unit is in `.attrs["unit"]`."""
+        return self._frame("system", variable, None)["system"].rename(variable)
+
+    def array(self, kind: Kind, variable: str, names: Names = None) -> NDArray[np.float64]:
+        """Series as [report time, object], without pandas. One name gives one column."""
+        positions = self._index(kind).positions(names)
+        values = np.empty((self.periods, len(positions)))
+        row = 0
+        for block in self.blocks(kind, variable, positions):
+            values[row : row + len(block)] = block
+            row += len(block)
+        return values
+
+    def blocks(
+        self,
+        kind: Kind,
+        variable: str,
+        positions: Positions,
+        periods: range | None = None,
+        rows: int | None = None,
+    ) -> Iterator[NDArray[np.float32]]:
+        """Consecutive pieces of [report time, object], for statistics in constant memory.
+
+        `positions` count the objects of `names(kind)` from 0. Each piece has `rows` report times.
+        """
+        offset = self._variable(kind, variable)
+        group = self._layout.groups[kind]
+        objects = np.arange(len(group.names))[np.asarray(positions, dtype=np.intp)]
+        words = group.first_word + objects * group.variables + offset
+        periods = range(self.periods) if periods is None else periods
+        if periods and (periods.step != 1 or periods.start < 0 or periods.stop > self.periods):
+            raise ValueError(f"{periods} is not a run of the file's {self.periods} periods")
+        rows = rows or self.block_rows
+        for start in periods[::rows]:
+            yield self._read(range(start, min(start + rows, periods.stop)), words)
+
+    @property
+    def block_rows(self) -> int:
+        """The number of report times in one of `blocks`, by default."""
+        return max(1, BLOCK_BYTES // (4 * self._layout.period_words))
+
+    def geometry(self, kind: Literal["node", "link"]) -> dict[str, NDArray[np.float64]]:
+        """Sizes as the engine used them, after its own adjustments, in ft or m."""
+        if kind == "node":
+            keys, table = ["invert", "full_depth"], self._layout.node_properties
+        else:
+            keys = ["inlet_offset", "outlet_offset", "full_depth", "length"]
+            table = self._layout.link_properties
+        return dict(zip(keys, table.T.copy(), strict=True))
+
+    def _read(self, periods: range, words: NDArray[np.intp]) -> NDArray[np.float32]:
+        if not len(words):
+            return np.empty((len(periods), 0), np.float32)
+        width = self._layout.period_words
+        start = self._layout.results_start + 4 * width * periods.start
+        low, high = int(words.min()), int(words.max()) + 1
+        with self._open() as file:
+            if 4 * (width - (high - low)) < _SEEK_BYTES:
+                low, table = 0, np.empty((len(periods), width), "<f4")
+                file.seek(start)
+                file.readinto(table.data)
+            else:
+                table = np.empty((len(periods), high - low), "<f4")
+                for row, values in enumerate(table):
+                    file.seek(start + 4 * (row * width + low))
+                    file.readinto(values.data)
+        return table.take(words - low, axis=1)
+
+    @contextmanager
+    def _open(self) -> Iterator[BufferedReader]:
+        try:
+            with self.path.open("rb") as file:
+                stamp = file_stamp(os.fstat(file.fileno()))
+                if self._stamp not in (None, stamp):
+                    raise replaced_error(self.path)
+                self._stamp = stamp
+                yield file
+        except OSError as error:
+            raise InputError(
+                f"cannot read the results: {error.strerror}",
+                place=str(self.path),
+                fix="Check the path. Results are read when asked for, so their files must stay.",
+            ) from None
+
+    def _rename(self, kind: str, names: Sequence[str]) -> None:
+        count = len(self._layout.groups[kind].names)
+        if len(names) != count:
+            raise InputError(
+                f"the file holds {count} {kind}s, but {len(names)} names were given",
+                place=str(self.path),
+                fix=f"Name every {kind} of the file, in its order.",
+            )
+        self._names[kind] = NameIndex(kind, names, str(self.path))
+
+    def _index(self, kind: Kind) -> NameIndex:
+        if kind not in self._names:
+            self._units(kind)
+            names = decode_names(self._layout.groups[kind].names, str(self.path))
+            self._names[kind] = NameIndex(kind, names, str(self.path))
+        return self._names[kind]
+
+    @cached_property
+    def _pollutants(self) -> dict[str, str]:
+        names = decode_names(self._layout.pollutants, str(self.path))
+        return dict(zip(names, self._layout.concentration_units, strict=True))
+
+    def _units(self, kind: Kind) -> dict[str, str]:
+        if kind not in VARIABLES:
+            raise InputError(
+                f"there is no kind of object called {kind!r}", fix=f"Use {', '.join(VARIABLES)}."
+            )
+        units = {name: unit_label(of, self.flow_units) for name, of in VARIABLES[kind].items()}
+        if kind != "system":
+            for name, unit in self._pollutants.items():
+                units[f"pollutant {name}" if name in units else name] = unit
+        return dict(list(units.items())[: self._layout.groups[kind].variables])
+
+    def _variable(self, kind: Kind, variable: str) -> int:
+        known = self.variables(kind)
+        if variable in known:
+            return known.index(variable)
+        folded = [name.casefold() for name in known]
+        if variable.casefold() in folded:
+            return folded.index(variable.casefold())
+        raise InputError(f"a {kind} has no variable {variable!r}", fix=suggest(variable, known))
+
+    def _frame(self, kind: Kind, variable: str, names: Names) -> pd.DataFrame:
+        import pandas as pd
+
+        index = self._index(kind)
+        frame = pd.DataFrame(
+            self.array(kind, variable, names),
+            index=pd.DatetimeIndex(self.times, name="time"),
+            columns=pd.Index([index.names[k] for k in index.positions(names)], name=kind),
+            copy=False,
+        )
+        frame.attrs["unit"] = self.unit(kind, variable)
+        return frame
+
+
+def file_stamp(status: os.stat_result) -> tuple[int, int]:
+    """What tells a file from a later one of the same name."""
+    return status.st_size, status.st_mtime_ns
+
+
+def replaced_error(path: Path) -> InputError:
+    """Reading on would mix two runs' numbers."""
+    return InputError(
+        "the file has been replaced since this result was made",
+        place=str(path),
+        fix="Give each run its own output folder, or read a result before running again.",
+    )
