@@ -1,0 +1,221 @@
+"""Paths to numbers in a model, such as `subcatchments.S*.width`, and changing those numbers.
+
+A path is SECTION.OBJECTS.ATTRIBUTE. OBJECTS is a name, a pattern with * and ?, or `tag:NAME`;
+`/PART` after it picks among the lines of one object (a pollutant, an LID layer). ATTRIBUTE is
+swmm-api's name, or the item's position on the line, from 1. `options.NAME` needs no attribute.
+"""
+
+import fnmatch
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from swmmext.errors import InputError, SwmmextWarning, some, suggest
+from swmmext.inp import attributes
+from swmmext.inp.attributes import Kind, Slot
+from swmmext.inp.document import InpFile, Row, fold
+from swmmext.units import dimension_of, factor, parse_quantity
+
+
+class Target(NamedTuple):
+    """One number in the file."""
+
+    row: Row  # with line 0 when the file has no such line yet
+    item: int
+    kind: Kind
+    value: float | None  # None for "*", which leaves the number to SWMM
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The numbers that a path names in one file."""
+
+    path: str
+    section: str
+    targets: tuple[Target, ...]
+    unit: str  # the model's own
+    si_factor: float  # the SI value of one such unit
+
+    @property
+    def low(self) -> float:
+        return max(target.kind.low for target in self.targets)
+
+    @property
+    def high(self) -> float:
+        return min(target.kind.high for target in self.targets)
+
+    def amount(self, given: float | str) -> float:
+        """A value for these numbers, in the model's unit. Text may name another: "600 mm"."""
+        dimension = "flow" if self.targets[0].kind.units[0] == "flow" else dimension_of(self.unit)
+        if isinstance(given, bool):
+            raise InputError(f"{given} is not a number", self.path, "Give a number.")
+        try:
+            value = parse_quantity(given, None)
+            if self.si_factor != 1 and dimension != "ratio":
+                message = (
+                    f"{self.path}: a number with no unit is taken in {self.unit}, as in the model's file, "
+                    "not in SI. Write the unit after it to say which you mean."
+                )
+                warnings.warn(message, SwmmextWarning, stacklevel=2)
+        except InputError:
+            try:
+                value = float(f"{parse_quantity(given, dimension) / self.si_factor:.15g}")
+            except InputError as error:
+                raise InputError(error.cause, self.path, error.fix) from None
+        if not self.low <= value <= self.high:
+            edge = f"at least {self.low:g}" if value < self.low else f"at most {self.high:g}"
+            fix = f"It must be {edge} {self.unit}".rstrip() + "."
+            raise InputError(f"{given} is not physically possible", self.path, fix)
+        return value
+
+
+class Change(NamedTuple):
+    selection: Selection
+    value: float
+    scale: bool = False  # whether `value` is a factor
+
+
+def is_model_path(path: str) -> bool:
+    """Whether the path starts with a section of a SWMM file, rather than a key of a study."""
+    section, dot, _ = path.strip().partition(".")
+    return bool(dot) and fold(section) in attributes.SECTIONS
+
+
+def set_values(inp: InpFile, values: Mapping[str, float | str]) -> InpFile:
+    """The file with these numbers set. A value beyond a physical limit is refused."""
+    selections = {path: select(inp, path) for path in values}
+    return apply_changes(inp, [Change(each, each.amount(values[path])) for path, each in selections.items()])
+
+
+def apply_changes(inp: InpFile, changes: Iterable[Change]) -> InpFile:
+    """The file with the changes made in order, each result held within its physical limits."""
+    results: dict[tuple[Row, int], tuple[str, Target, float]] = {}
+    for selection, value, scale in changes:
+        for target in selection.targets:
+            key = target.row, target.item
+            now = results[key][2] if key in results else target.value
+            if not scale:
+                results[key] = selection.section, target, value
+            elif now:
+                results[key] = selection.section, target, now * value
+    lines: dict[Row, tuple[str, dict[int, float]]] = {}
+    for section, target, value in results.values():
+        if value != target.value:
+            value = min(max(value, target.kind.low), target.kind.high)
+            # 12 digits keep 0.013 * 1.1 from being written as 0.014300000000000002.
+            value = round(value) if target.kind.whole else float(f"{value:.12g}")
+            lines.setdefault(target.row, (section, {}))[1][target.item] = value
+    edit = inp.edit()
+    for row, (section, numbers) in lines.items():
+        omitted = attributes.OMITTED.get(section, {})
+        filled = {item: omitted.get(item, 0) for item in range(len(row.tokens), max(numbers))}
+        tokens = sorted((filled | numbers).items())
+        if row.line:
+            for item, token in tokens:
+                edit.set_token(row, item, token)
+        else:
+            edit.append(section, (dict(enumerate(row.tokens)) | dict(tokens)).values())
+    return edit.apply()
+
+
+def select(inp: InpFile, path: str, tags: Sequence[str] = ()) -> Selection:
+    """The numbers that `path` names, among the objects with one of `tags` if any are given."""
+    section, objects, attribute = _split(path)
+    rows = _matching(inp, path, section, objects, tags)
+    known: dict[str, None] = {}
+    targets = []
+    for row in rows:
+        if attribute.isdecimal():
+            item = int(attribute[:9]) - 1
+            named = (slot for slot in attributes.slots(section, row, inp).values() if item in slot.indices)
+            slot = Slot((item,), next(named, Slot((), attributes.ANY)).kind)
+            slots = {attribute: slot} if 0 < item < len(row.tokens) else {}
+        else:
+            slots = attributes.slots(section, row, inp)
+        known |= dict.fromkeys(slots)
+        items, kind = slots.get(attribute, ((), attributes.ANY))
+        targets += [Target(row, item, kind, _value(section, row, item)) for item in items]
+    if not targets:
+        fix = suggest(attribute, known) or "Give the position of a number on the line, counted from 1."
+        raise InputError(f"these {section.lower()} have no number '{attribute}'", path, fix)
+    units = sorted({kind.unit(inp) for kind in {target.kind for target in targets}})
+    if len(units) > 1:
+        cause = f"these numbers are of different kinds ({some([unit or 'no unit' for unit in units])})"
+        raise InputError(cause, path, "Select fewer objects.")
+    return Selection(path, section, tuple(targets), units[0], _si_factor(units[0], inp))
+
+
+def _si_factor(unit: str, inp: InpFile) -> float:
+    if unit == inp.units.flow_label:
+        return inp.units.flow
+    dimension = dimension_of(unit)
+    return factor(unit, dimension) if dimension else 1.0
+
+
+def _split(path: str) -> tuple[str, str, str]:
+    written, _, rest = path.strip().partition(".")
+    section = fold(written)
+    if section not in attributes.SECTIONS:
+        fix = suggest(written, [*map(str.lower, attributes.SECTIONS), "friction", "structures"])
+        raise InputError(f"'{written}' is not a section with numbers to change", path, fix)
+    objects, _, attribute = rest.rpartition(".")  # a name may hold dots
+    if not objects and section in ("OPTIONS", "EVAPORATION"):
+        return section, attribute, "2"
+    if not objects or not attribute:
+        raise InputError("the path is not complete", path, "Write it like conduits.*.roughness.")
+    return section, objects, attribute.lower()
+
+
+def _matching(inp: InpFile, path: str, section: str, objects: str, tags: Sequence[str]) -> list[Row]:
+    rows = inp.rows(section)
+    if section == "LOSSES":  # a conduit without a line there has losses of 0
+        listed = {row.keyword(0) for row in rows}
+        unlisted = (row for row in inp.rows("CONDUITS") if row.keyword(0) not in listed)
+        rows = rows + [Row(inp.path, 0, (row.name, "0", "0", "0")) for row in unlisted]
+    if not rows:
+        raise InputError(f"{inp.path.name} has no [{section}]", path, "Correct the path.")
+    names = {row.keyword(0): row.name for row in rows}
+    part = "FLOW" if section in ("INFLOWS", "DWF") else None
+    if section in attributes.PART_AT and "/" in objects and fold(objects) not in names:
+        objects, _, part = objects.rpartition("/")
+    if fold(objects) in names:
+        chosen = {fold(objects)}
+    elif objects.lower().startswith("tag:"):
+        chosen = _tagged(inp, path, section, [objects[4:]])
+    else:
+        pattern = fold(objects).replace("[", "[[]")
+        chosen = {name for name in names if fnmatch.fnmatchcase(name, pattern)}
+    if not chosen:
+        cause = f"nothing in [{section}] of {inp.path.name} is named '{objects}'"
+        raise InputError(cause, path, suggest(objects, names.values()))
+    if tags:
+        chosen &= _tagged(inp, path, section, tags)
+    rows = [row for row in rows if row.keyword(0) in chosen]
+    if part is not None:
+        rows = [row for row in rows if row.keyword(attributes.PART_AT[section], "") == fold(part)]
+    if not rows:
+        cause = f"no line in [{section}] of {inp.path.name} fits the whole selection"
+        raise InputError(cause, path, "Check the name, the tags, and the part after the '/'.")
+    return rows
+
+
+def _tagged(inp: InpFile, path: str, section: str, tags: Sequence[str]) -> set[str]:
+    kind = attributes.TAG_KINDS.get(section)
+    rows = [row for row in inp.rows("TAGS") if len(row.tokens) > 2 and row.keyword(0)[:4] == kind]
+    present = {row.tokens[2].casefold(): row.tokens[2] for row in rows}
+    for tag in tags:
+        if tag.casefold() not in present:
+            fix = suggest(tag, present.values()) or "Tag them in [TAGS], or select by name."
+            raise InputError(f"none of the {section.lower()} has the tag '{tag}'", path, fix)
+    wanted = {tag.casefold() for tag in tags}
+    return {row.keyword(1) for row in rows if row.tokens[2].casefold() in wanted}
+
+
+def _value(section: str, row: Row, item: int) -> float | None:
+    token = row.tokens[item] if item < len(row.tokens) else attributes.OMITTED.get(section, {}).get(item, 0)
+    if token == "*":
+        return None
+    if section == "OPTIONS" and row.keyword(0) == "ROUTING_STEP" and ":" in str(token):
+        return sum(float(part) * 60 ** (2 - i) for i, part in enumerate(str(token).split(":")))
+    return row.number(item) if item < len(row.tokens) else float(token)

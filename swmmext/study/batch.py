@@ -1,0 +1,178 @@
+"""The parts of a study file that describe many runs: parameters, events, and how to explore them."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from swmmext.declare import Declared, FilePath, quantity
+from swmmext.errors import InputError
+from swmmext.yamlfile import as_written
+
+__all__ = [
+    "CalibrationSettings",
+    "Event",
+    "LawCandidate",
+    "Observed",
+    "Parameter",
+    "SensitivitySettings",
+    "SweepSettings",
+]
+
+MOST_RUNS = 1_000_000
+
+
+def _amount(value: Any) -> Any:
+    if isinstance(value, bool) or (not isinstance(value, str) and not hasattr(value, "__float__")):
+        raise InputError(f"{str(value)[:40]} is not a number", fix="Write it like 0.6 or '600 mm'.")
+    return value if isinstance(value, str) else float(value)
+
+
+def _keyword(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-").replace(" ", "-") if isinstance(value, str) else value
+
+
+def _several(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float | dict) else value
+
+
+def _names(value: Any) -> Any:
+    return as_written(_several(value))
+
+
+# A number, or text such as "600 mm": only the parameter's path says which unit it must be in.
+Amount = Annotated[float | str, BeforeValidator(_amount)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+Keyword = BeforeValidator(_keyword)
+
+
+class Parameter(Declared):
+    """One or many numbers of the model, a friction rule or a structure, changed together."""
+
+    path: str = Field(description="Such as subcatchments.*.width, friction.0.k or structures.plant.area")
+    tags: Names = Field((), description="Only the objects with one of these tags")
+    scale: tuple[Amount, Amount] | None = Field(None, description="Lowest and highest factor")
+    range: tuple[Amount, Amount] | None = Field(None, description="Lowest and highest value")
+    log: bool = Field(False, description="Spread values evenly in their logarithm")
+    start: Amount | None = Field(None, description="Where a calibration starts; default: as it is now")
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.scale is not None and self.range is not None:
+            raise InputError("both `scale` and `range` are given", fix="Keep one.")
+        return self
+
+
+class Observed(Declared):
+    """One measured series."""
+
+    link: str | None = None
+    node: str | None = None
+    variable: Annotated[Literal["flow", "depth", "head", "velocity"], Keyword]
+    file: FilePath
+    unit: str | None = Field(None, description="Needed unless the file's header names it")
+    column: int | str | None = Field(None, description="Header or number (from 1) of the values")
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Annotated[Literal["day-first", "month-first"] | None, Keyword] = None
+    date: str | None = Field(None, description="The first row's day, as 2024-06-01, for clock times")
+    time_unit: str | None = Field(None, description="For times counted from the model's start")
+    shift: float = quantity(0.0, unit="s", description="Added to the file's times")
+    missing: Names = Field((), description="Further values that mean no reading")
+    weight: float = quantity(1.0, gt=0, description="Its share of the objective")
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.link is None) == (self.node is None):
+            raise InputError("say where it was measured", fix="Give either `link` or `node`.")
+        if self.link is not None and self.variable == "head":
+            raise InputError("a link has no head", fix="Give the `node` at its end, or use depth.")
+        if self.node is not None and self.variable == "velocity":
+            raise InputError("a node has no velocity", fix="Give the `link`.")
+        return self
+
+
+class Event(Declared):
+    """A storm: a model to run, and what was measured meanwhile."""
+
+    name: str | None = Field(None, description="Default: the name of its model's file")
+    model: FilePath | None = Field(None, description="Default: the study's model")
+    role: Annotated[Literal["calibration", "validation"], Keyword] = "calibration"
+    warmup: float = quantity(0.0, unit="s", ge=0, description="Not scored, from the start of the simulation")
+    observed: Annotated[tuple[Observed, ...], BeforeValidator(_several)] = ()
+
+    def input_files(self) -> list[Path]:
+        """Its model, without side files, and its measurements."""
+        return [*([self.model] if self.model else []), *(series.file for series in self.observed)]
+
+
+class _Settings(Declared):
+    seed: int = Field(1, ge=0, lt=2**32)
+    timeout: float = quantity(3600.0, unit="s", gt=0, description="A run that takes longer is stopped")
+
+
+class SweepSettings(_Settings):
+    """Which parameter sets `sweep` runs."""
+
+    method: Annotated[Literal["grid", "list", "lhs", "sobol"] | None, Keyword] = Field(
+        None, description="Default: list with `cases`, lhs with `samples`, else grid"
+    )
+    points: int = Field(5, ge=2, le=MOST_RUNS, description="Grid: levels of each parameter")
+    values: dict[str, Annotated[tuple[Amount, ...], BeforeValidator(_several), Field(min_length=1)]] = Field(
+        default_factory=dict, description="Grid: a parameter's own levels"
+    )
+    cases: tuple[dict[str, Amount], ...] = Field((), description="List: the values of each set")
+    samples: int | None = Field(None, ge=1, le=MOST_RUNS, description="lhs and sobol: sets (default 64)")
+    laws: Names = Field((), description="Friction laws as a further axis; `native` is none")
+    outputs: Names = Field((), description="Further columns, such as links.L8.peak_flow")
+
+    @property
+    def design(self) -> str:
+        """The method, given or implied."""
+        return self.method or ("list" if self.cases else "lhs" if self.samples else "grid")
+
+    @model_validator(mode="after")
+    def _fits_the_method(self) -> Self:
+        users = {"values": ("grid",), "cases": ("list",), "samples": ("lhs", "sobol")}
+        for key, methods in users.items():
+            if getattr(self, key) and self.design not in methods:
+                fix = f"Remove it, or use `method: {methods[0]}`."
+                raise InputError(f"the method {self.design} does not use `{key}`", fix=fix)
+        if self.design == "list" and not self.cases:
+            raise InputError("the method list needs `cases`", fix="Add `cases: [{NAME: VALUE}, ...]`.")
+        return self
+
+
+class SensitivitySettings(_Settings):
+    """How `sensitivity` samples."""
+
+    method: Annotated[Literal["morris", "sobol"], Keyword] = "morris"
+    samples: int | None = Field(
+        None, ge=2, le=MOST_RUNS, description="Morris trajectories (default 10) or Sobol base samples (128)"
+    )
+    levels: int = Field(4, ge=2, le=100, multiple_of=2, description="Morris: levels of the grid")
+    outputs: Names = Field((), description="What to analyse; default: the fit, or else the totals")
+
+
+class LawCandidate(Declared):
+    """A friction law to calibrate and rank, with parameters that only it has."""
+
+    law: str = Field(description="As for --friction, or `native`")
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, data: Any) -> Any:
+        return {"law": data} if isinstance(data, str) else data
+
+
+class CalibrationSettings(_Settings):
+    """What `calibrate` minimises, and how."""
+
+    objective: Annotated[Literal["nse", "kge", "rmse", "peak", "volume"], Keyword] = "nse"
+    method: Annotated[Literal["local", "global"], Keyword] = "local"
+    budget: int = Field(60, ge=2, le=MOST_RUNS, description="Parameter sets, for each law")
+    step: float = quantity(0.02, gt=0, le=0.25, description="Finite-difference step, as a share of the range")
+    laws: tuple[LawCandidate, ...] = ()

@@ -1,0 +1,142 @@
+import ctypes
+import errno
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import warnings
+
+import psutil
+import pytest
+from support.batch import wait_until
+
+from swmmext.batch.executor import Executor
+from swmmext.errors import InputError, SimulationError, SwmmextWarning
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    folder = tmp_path / "scratch"
+    folder.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    monkeypatch.setenv("TMPDIR", str(folder))
+    return folder
+
+
+def misbehaving():
+    """Defined inside a function, so that it travels by value, like one from a notebook."""
+
+    def task(shared, what, folder):
+        if what == "crash":
+            ctypes.string_at(0)
+        if what == "hang":
+            time.sleep(60)
+        if what == "raise":
+            raise ValueError("no good")
+        if what == "input":
+            raise InputError("too wide")
+        if what == "exit":
+            sys.exit(3)
+        if what == "unsendable":
+            return threading.Lock()
+        if what == "full":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        if what == "killed once" and not shared.exists():
+            shared.touch()
+            os.kill(os.getpid(), signal.SIGTERM)
+        print("noise on standard output")
+        warnings.warn(f"about {what}", SwmmextWarning, stacklevel=1)
+        found = list(folder.iterdir())
+        (folder / "left behind").touch()
+        return what, os.getpid(), found, os.environ["OMP_NUM_THREADS"]
+
+    return task
+
+
+def test_each_fault_fails_only_its_own_task(scratch):
+    tasks = ["a", "crash", "b", "hang", "raise", "input", "exit", "unsendable", "c"]
+    with Executor(jobs=2, timeout=2) as pool:
+        ended = dict(zip(tasks, pool.map(misbehaving(), tasks, None), strict=True))
+    assert [ended[name].value[0] for name in "abc"] == ["a", "b", "c"]
+    assert ended["a"].warnings == ["about a"]
+    assert ended["hang"].failure == "timeout" and "2 s" in ended["hang"].cause
+    assert ended["crash"].failure == "crash"
+    assert (ended["raise"].failure, ended["raise"].cause) == ("error", "ValueError: no good")
+    assert ended["input"].failure == "input" and "too wide" in ended["input"].cause
+    assert ended["exit"].cause == "SystemExit: 3"
+    assert "cannot be sent back" in ended["unsendable"].cause
+    assert not list(scratch.iterdir())
+
+
+def test_workers_stay_warm_with_one_thread_and_an_empty_folder():
+    task = misbehaving()
+    with Executor(jobs=1) as pool:
+        values = [done.value for _ in range(2) for done in pool.map(task, "abc", None)]
+    (pid,) = {value[1] for value in values}
+    assert all(value[2:] == ([], "1") for value in values)
+    assert not psutil.pid_exists(pid)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_a_worker_killed_while_busy_or_idle_costs_no_task(tmp_path):
+    task, mark = misbehaving(), tmp_path / "mark"
+    with Executor(jobs=1) as pool:
+        (first,) = pool.map(task, ["killed once"], mark)
+        assert first.ok and mark.exists()
+        os.kill(first.value[1], signal.SIGKILL)
+        assert pool.map(task, ["a"], mark)[0].ok
+
+
+def test_a_full_disk_stops_the_study(scratch):
+    with pytest.raises(SimulationError, match="is full"), Executor(jobs=1) as pool:
+        pool.map(misbehaving(), ["a", "full", "hang"], None)
+    assert not list(scratch.iterdir())
+
+
+def test_what_cannot_travel_is_refused():
+    with pytest.raises(InputError, match="cannot be sent"), Executor(jobs=1) as pool:
+        pool.map(misbehaving(), ["a"], threading.Lock())
+    with pytest.raises(InputError, match="0 workers"):
+        Executor(jobs=0)
+
+
+STUCK_SCRIPT = """
+import pathlib, re, sys
+from swmmext.batch.executor import Executor
+
+def stuck(marks, task, folder):
+    (marks / task).touch()
+    re.match("(a+)+$", "a" * 80 + "b")  # holds the interpreter, as a hung engine does
+
+with Executor(jobs=2) as pool:
+    pool.map(stuck, ["one", "two"], pathlib.Path(sys.argv[1]))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+def test_nothing_outlives_a_script_without_a_main_guard(tmp_path, scratch, how):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + STUCK_SCRIPT
+    )
+    with subprocess.Popen([sys.executable, script, tmp_path], stderr=subprocess.DEVNULL) as parent:
+        try:
+            wait_until(lambda: (tmp_path / "one").exists() and (tmp_path / "two").exists())
+            children = psutil.Process(parent.pid).children(recursive=True)
+            parent.send_signal(getattr(signal, how))
+            parent.wait(30)
+        finally:
+            parent.kill()
+    assert len(children) == 3  # two workers and their guardian
+    wait_until(lambda: not list(scratch.iterdir()) and not any(map(alive, children)))
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
