@@ -230,6 +230,16 @@ class Edit:
         """Turn a line into a comment."""
         self._changed[row.line] = ";" + self._inp.lines[row.line - 1]
 
+    def move(self, row: Row, section: str, tokens: Iterable[Value]) -> None:
+        """Replace a line by one of another section, in place, so that its object keeps its index.
+
+        This is the one edit that shifts the lines after it, by two.
+        """
+        home = next(name for name, spans in self._inp.sections.items() if any(row.line in s for s in spans))
+        end = "\r" if self._inp.lines[0].endswith("\r") else ""
+        lines = [f"[{section}]", " ".join(map(format_token, tokens)), f"[{home}]"]
+        self._changed[row.line] = "\n".join(line + end for line in lines)
+
     def append(self, section: str, tokens: Iterable[Value]) -> None:
         """Add a line under a new heading at the end of the file, so that existing objects keep their order.
 

@@ -1,0 +1,79 @@
+"""A model's dates, times and time series, read the way SWMM reads them."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from swmmext.errors import InputError
+from swmmext.inp.document import InpFile, Row, fold
+from swmmext.inp.sidefiles import side_files
+from swmmext.text import MEGABYTE, decode, read_bytes
+from swmmext.units import HOUR
+
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_DATE = re.compile(r"([0-9]+|[A-Za-z]{3})[-/]([0-9]+)[-/]([0-9]+)")
+_CLOCK = re.compile(r"([0-9]+):([0-9]+)(?::([0-9]+))?")
+_DEFAULT_DATE = datetime(2004, 1, 1)
+
+
+def start_time(inp: InpFile) -> datetime:
+    return _moment(inp, "START")
+
+
+def duration(inp: InpFile) -> float:
+    """The length of the run in seconds."""
+    return (_moment(inp, "END") - start_time(inp)).total_seconds()
+
+
+def routing_step(inp: InpFile) -> float:
+    """The routing step in seconds; under a variable step, the longest."""
+    rows = inp.option_rows("ROUTING_STEP")
+    return _seconds(rows[-1], 1, 1.0) if rows else 20.0
+
+
+def read_series(inp: InpFile, name: str) -> list[tuple[float, float]]:
+    """The points of a time series: seconds from the start, and values in the model's units."""
+    rows = [row for row in inp.rows("TIMESERIES") if row.keyword(0) == fold(name)]
+    if rows and rows[0].keyword(1, "") == "FILE":
+        path = next(file.path for file in side_files(inp) if file.row == rows[0] and file.path)
+        lines = decode(read_bytes(path, 512 * MEGABYTE), path, None).text.splitlines()
+        words = (line.partition(";")[0].replace(",", " ").split() for line in lines)
+        rows = [Row(path, number, (name, *tokens)) for number, tokens in enumerate(words, 1)]
+    return _points(rows, start_time(inp))
+
+
+def _points(rows: Iterable[Row], start: datetime) -> list[tuple[float, float]]:
+    points, last_date = [], 0.0
+    for row in rows:
+        index = 1
+        while index < len(row.tokens):
+            if _DATE.fullmatch(row.tokens[index]):
+                last_date = (_date(row, index) - start).total_seconds()
+                index += 1
+            points.append((last_date + _seconds(row, index, HOUR), row.number(index + 1)))
+            index += 2
+    return points
+
+
+def _moment(inp: InpFile, which: str) -> datetime:
+    dates, times = inp.option_rows(f"{which}_DATE"), inp.option_rows(f"{which}_TIME")
+    day = _date(dates[-1], 1) if dates else _DEFAULT_DATE
+    return day + timedelta(seconds=_seconds(times[-1], 1, HOUR) if times else 0.0)
+
+
+def _date(row: Row, index: int) -> datetime:
+    try:
+        month, day, year = _DATE.findall(row.text(index))[0]
+        return datetime(
+            int(year), int(month) if month.isdigit() else _MONTHS.index(fold(month)) + 1, int(day)
+        )
+    except (IndexError, ValueError, OverflowError):
+        raise InputError(f"'{row.text(index)}' is not a date", row.place, "Write month/day/year.") from None
+
+
+def _seconds(row: Row, index: int, bare_unit: float) -> float:
+    """A time as H:MM or H:MM:SS, or a bare number of `bare_unit` seconds."""
+    if clock := _CLOCK.match(row.text(index)):
+        hours, minutes, seconds = (int(part) for part in clock.groups("0"))
+        return hours * HOUR + minutes * 60 + seconds
+    return row.number(index) * bare_unit

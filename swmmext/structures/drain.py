@@ -1,0 +1,195 @@
+"""Perforated drains that run into a well, with an inflow that varies along them."""
+
+import math
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainSerializer, WithJsonSchema, model_validator
+
+from swmmext.declare import quantity
+from swmmext.errors import InputError
+from swmmext.friction import Circle, as_law
+from swmmext.structures.base import STRUCTURES, Step, Structure
+from swmmext.structures.drain_profile import drawdowns_along, flows_along, stations
+from swmmext.structures.live import Live
+from swmmext.structures.record import Record
+from swmmext.structures.result import Array, StructureResult
+from swmmext.structures.site import Site
+from swmmext.units import GRAVITY
+
+__all__ = ["RadialDrain"]
+
+PERFORATION_FACTORS = ((0.5, 1.0, 1.5, 2.0), (1.5, 1.3, 1.1, 1.0))
+VISCOSITY = 1.31e-6  # m2/s, at 10 degrees C
+
+
+def _checked_law(given: Any) -> Any:
+    if isinstance(given, dict):
+        given = f"{given.get('law', '')}:" + ",".join(f"{k}={v}" for k, v in given.items() if k != "law")
+    if given is not None and as_law(given).section(1.0).deposit > 0:
+        raise InputError("a drain is solved as a clean, full pipe", fix="Give a law without a deposit.")
+    return given
+
+
+Friction = Annotated[
+    Any,
+    BeforeValidator(_checked_law),
+    PlainSerializer(
+        lambda law: law if law is None or isinstance(law, str) else as_law(law).label, when_used="json"
+    ),
+    WithJsonSchema({"type": ["string", "object", "null"]}),
+]
+
+
+@STRUCTURES.register
+class RadialDrain(Structure):
+    """Equal drains, each full and closed at its tip. With s the drawdown at x from the tip:
+
+        dQ/dx = c s,    ds/dx = alpha I(Q) + 2 Q (dQ/dx) / (g A^2),    c = K / (Phi + Phi_x)
+
+    I is the friction slope of any law. Drains that differ are separate structures at one well.
+    """
+
+    type = "radial-drain"
+    source = "Telyma and Oliinyk"
+    series: ClassVar[dict[str, str]] = {"well_level": "m", "drawdown": "m", "inflow": "m3/s"}
+
+    count: int = quantity(1, ge=1, le=1000, description="Number of drains")
+    length: float = quantity(50.0, unit="m", gt=0, le=5000, description="Length of each")
+    diameter: float = quantity(0.1, unit="m", ge=0.01, le=5, description="Inner diameter")
+    conductivity: float = quantity(2e-4, unit="m/s", gt=0, le=1, description="K of the ground")
+    resistance: float = quantity(1.0, ge=1e-3, description="Phi: the ground's filtration resistance")
+    filter_resistance: float = quantity(0.0, ge=0, description="Phi_x: that of the filter and openings")
+    groundwater: float = quantity(2.0, unit="m", gt=0, le=1000, description="Its head above the well's floor")
+    height: float = quantity(0.0, unit="m", ge=0, description="The drains' mouths above the well's floor")
+    friction: Friction = Field("darcy:factor=0.03", description="Any friction law, or null for none")
+    perforation: float = quantity(1.0, gt=0, description="f: area of the openings over the bore")
+    alpha: float | None = quantity(
+        None, ge=1, le=10, description="Friction multiplier, instead of that from f"
+    )
+    alpha_n: float | None = quantity(
+        None, gt=0, description="n of alpha = 4.6 - 0.7 lg(n Re), instead of either"
+    )
+    momentum: bool = Field(True, description="Whether accelerating the inflow costs head")
+
+    @model_validator(mode="after")
+    def _is_submerged(self) -> Self:
+        if self.groundwater <= self.height:
+            cause = f"the groundwater at {self.groundwater:g} m is not above the drains at {self.height:g} m"
+            raise InputError(cause, fix="Both `groundwater` and `height` are measured from the well's floor.")
+        if self.alpha is not None and self.alpha_n is not None:
+            raise InputError("both `alpha` and `alpha_n` are given", fix="Keep one.")
+        return self
+
+    @property
+    def intake(self) -> float:
+        """c: inflow per metre of drain and metre of drawdown, m/s."""
+        return self.conductivity / (self.resistance + self.filter_resistance)
+
+    @property
+    def bore(self) -> float:
+        return math.pi * self.diameter**2 / 4
+
+    def lumped_loss(self, flow: float) -> float:
+        """The building code's shortcut for the head lost in one drain: (2.2/f^2 + 1) V^2/(2g)."""
+        return (2.2 / self.perforation**2 + 1) * (flow / self.bore) ** 2 / (2 * GRAVITY)
+
+    def solve(self, drawdown: float | None = None) -> StructureResult:
+        """The steady flow and its profile at a drawdown in the well, by default down to the drains."""
+        drawdown = self.groundwater - self.height if drawdown is None else drawdown
+        if not 0 < drawdown <= 1000:
+            raise InputError(
+                f"a drawdown of {drawdown:g} m cannot be solved", fix="Give more than 0 m, up to 1000."
+            )
+        result = StructureResult(self.type)
+        self._add_profile(result, drawdown)
+        result.add("inflow", self.count * result.profiles["flow"][1][-1], "m3/s")
+        return result
+
+    def build(self, site: Site) -> None:
+        site.require("storage", "junction", fix="Attach it to its well: a storage node or a junction.")
+        floor, deepest = site.node.invert, self.groundwater - self.height
+        drawdowns = deepest * np.geomspace(1e-4, 1.0, 80)
+        flows = self.count * self._flows(drawdowns)[-1]
+        points = [(0.0, 0.0), *zip(drawdowns.tolist(), flows.tolist(), strict=True)]
+        site.add_outfall("ground", invert=floor + self.height, stage=floor + self.groundwater)
+        site.add_rating("drains", "ground", "at", points, one_way=True)
+        site.limit_step(max(site.node.area, site.smallest_area) * points[1][0] / points[1][1] / 2)
+        if self.groundwater > site.node.depth:
+            site.notices.append(
+                f"the groundwater stands above the rim of '{site.node.name}', and can flood it."
+            )
+
+    def build_native(self, site: Site) -> None:
+        self.build(site)
+
+    def control(self, live: Live) -> Step:
+        depth, inflow, groundwater, height = (
+            live.depth("at"),
+            live.flow("drains"),
+            self.groundwater,
+            self.height,
+        )
+
+        def step(time: float, length: float) -> tuple[float, ...]:
+            level = depth()
+            return level, groundwater - (level if level > height else height), inflow()
+
+        return step
+
+    def summarize(self, record: Record) -> StructureResult:
+        result = super().summarize(record)
+        result.add("final_inflow", record.last("inflow"), "m3/s")
+        if record.peak("drawdown") > 1e-6:
+            self._add_profile(result, record.peak("drawdown"))
+        if record.lowest("drawdown") < -0.01:
+            result.warnings.append(
+                f"The well rises {-record.lowest('drawdown'):.3g} m above the groundwater. The drains then "
+                "carry nothing: leakage from them into the ground is not modelled."
+            )
+        return result
+
+    def _add_profile(self, result: StructureResult, drawdown: float) -> None:
+        flows = self._flows(np.array([drawdown]))[:, 0]
+        drawdowns = drawdowns_along(self.length, self.intake, flows, drawdown)
+        result.profiles = {
+            "distance": ("m", stations(self.length)),
+            "drawdown": ("m", drawdowns),
+            "flow": ("m3/s", flows),
+            "inflow_per_length": ("m2/s", self.intake * drawdowns),
+        }
+        even = self.intake * self.length * drawdowns[-1]
+        result.add("non_uniformity", 1 - drawdowns[0] / drawdowns[-1])
+        result.add("efficiency", flows[-1] / even)
+        result.add("head_loss", drawdowns[-1] - drawdowns[0], "m")
+        result.add("exit_velocity", flows[-1] / self.bore, "m/s")
+        result.add("alpha", self._alpha(flows[-1:])[0])
+        if self.friction is not None:
+            full = Circle(self.diameter).wetted(self.diameter)
+            limits = as_law(self.friction).outside(full, np.asarray(flows[-1] / self.bore))
+            result.warnings += [
+                f"At the drains' mouths the law is out of range: {k}." for k, v in limits.items() if v
+            ]
+        if self.alpha_n and not 1.6 <= self._log_reynolds(flows[-1:])[0] <= 5.2:
+            result.warnings.append("lg(n Re) is outside 1.6 to 5.2, the range of the formula for alpha.")
+        if self.filter_resistance and result.figure("alpha") > 1:
+            result.warnings.append("`filter_resistance` and an alpha above 1 may count one loss twice.")
+
+    def _log_reynolds(self, flows: Array) -> Array:
+        return np.log10((self.alpha_n or 1.0) * flows * self.diameter / (self.bore * VISCOSITY))
+
+    def _alpha(self, mouth_flows: Array) -> Array:
+        if self.alpha_n:
+            return np.maximum(4.6 - 0.7 * self._log_reynolds(mouth_flows), 1.0)
+        return np.full(mouth_flows.shape, self.alpha or np.interp(self.perforation, *PERFORATION_FACTORS))
+
+    def _flows(self, drawdowns: Array) -> Array:
+        law = None if self.friction is None else as_law(self.friction)
+
+        def slope(flows: Array) -> Array:
+            if law is None:
+                return np.zeros_like(flows)
+            return self._alpha(flows[-1]) * law.slope(diameter=self.diameter, flow=flows)
+
+        inertia = 1 / (GRAVITY * self.bore**2) if self.momentum else 0.0
+        return flows_along(self.length, self.intake, inertia, slope, drawdowns)

@@ -1,0 +1,53 @@
+"""What a structure can read and set while the model runs."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+__all__ = ["Live", "Reading", "Setter"]
+
+Reading = Callable[[], float]
+Setter = Callable[[float], None]
+
+
+class Live(Protocol):
+    """Hands out functions that read or set one value in SI. Ask once, and call them at every step.
+
+    Nodes and links go by the short names that `build` gave them; the node it is attached to is "at".
+    """
+
+    series: dict[str, str]  # the structure's series; `control` may add to them
+    pollutants: dict[str, str]  # name -> the unit of its amount, "kg" or "count"
+    routing_step: float  # the longest step of this run, s
+
+    def invert(self, node: str) -> float:
+        """The elevation of a node's floor."""
+
+    def depth(self, node: str) -> Reading:
+        """Reads the depth of water above the node's floor."""
+
+    def head(self, node: str) -> Reading:
+        """Reads the elevation of the water surface."""
+
+    def net_inflow(self, node: str) -> Reading:
+        """Reads all that enters a node, less what leaves it by links and seepage."""
+
+    def overflow(self, node: str) -> Reading:
+        """Reads the flooding from a node."""
+
+    def seepage(self, node: str) -> Reading:
+        """Reads the loss from a tank into the ground."""
+
+    def flow(self, link: str) -> Reading:
+        """Reads the flow in a link."""
+
+    def concentrations(self, link: str) -> Callable[[], Sequence[float]]:
+        """Reads the amount of each pollutant in one m3 of a link's water."""
+
+    def flow_setter(self, link: str) -> Setter:
+        """Sets the flow, 0 or more, of a link made by `Site.add_flow`."""
+
+    def opening_setter(self, link: str) -> Setter:
+        """Sets the share, 0 to 1, of its flow that a rating passes, or how far a weir is open."""
+
+    def stage_setter(self, outfall: str) -> Setter:
+        """Sets the water level at an outfall."""

@@ -1,0 +1,176 @@
+"""How the sea outfall enters a model.
+
+SWMM's conduits miss the surge, because a full pipe still lends surface area to its nodes. So the
+water is kept in two tanks, the pipes' momentum is integrated here, and pumps impose their flows.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from swmmext.errors import InputError
+from swmmext.inp import clock
+from swmmext.structures.base import Step
+from swmmext.structures.live import Live
+from swmmext.structures.pipes import Pipe
+from swmmext.structures.site import Site
+from swmmext.structures.stages import Stages, outfall_stages
+from swmmext.units import GRAVITY
+
+if TYPE_CHECKING:
+    from swmmext.structures.outfall import SeaOutfall
+
+Outfall = TypeVar("Outfall", bound="SeaOutfall")
+
+STEPS_PER_SWING = 40
+SEALED_RISE = 100.0  # m: the feeders are closed pipes, so the manholes upstream flood before they do
+MOST_BARRELS = 100
+
+
+def build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
+    site.require("outfall", fix="Attach it to an outfall: it ends in the sea.")
+    stages, datum, boundary = _sea(outfall, site, native)
+    top, floor = datum + outfall.wall, min(stages.lowest - outfall.depth, site.node.invert)
+    gated = site.node.flap_gate if outfall.flap_gate is None else outfall.flap_gate
+    if stages.highest >= top:
+        cause = f"the sea rises {stages.highest - datum:.3g} m above its mean, over the wall of {outfall.wall:g} m"
+        raise InputError(cause, fix="Raise `wall`, and check the sea levels and their unit.")
+    initial, rim = stages.first - floor, max(top, site.node.invert + site.node.crown) + SEALED_RISE
+    site.split(area=outfall.feeder_surface, depth=rim - floor, floor=floor, initial=initial)
+    site.add_tank("shaft", floor=floor, depth=top - floor, area=outfall.area, initial=initial)
+    sea = site.nodes["outlet"]
+    sea.invert, sea.initial, sea.boundary, sea.final = floor, initial, boundary, True
+    metres, label = site.inp.units.length, site.inp.units.length_label
+    site.notices.append(
+        f"the mean sea level is at {datum / metres:.6g} {label} and the wall's top at {top / metres:.6g} {label}. "
+        f"Depths at '{site.node.name}' count from the feeders' foot, at {floor / metres:.6g} {label}."
+    )
+    angle = math.degrees(math.asin(min(outfall.feeder_bore / site.nodes["at"].area, 1.0)))
+    outfall = outfall.model_copy(
+        update={
+            "area": site.nodes["shaft"].area,
+            "feeders": outfall.feeders.model_copy(update={"angle": angle}),
+            "sea": outfall.sea.model_copy(update={"level": datum}),
+            "flap_gate": gated,
+        }
+    )
+    shaft_period = 2 * math.pi * math.sqrt(outfall.area / outfall.columns[1][0])
+    site.limit_step(min(outfall.feeder_period, shaft_period) / STEPS_PER_SWING)
+    if native:
+        _add_conduit(site, "feeders", "at", "shaft", outfall.feeders, outfall.feeders.count, False)
+        _add_conduit(site, "outfall", "shaft", "outlet", outfall.outfall, 1, gated)
+        site.notices.append("its pipes are plain conduits, which keep the steady levels but miss the surge.")
+        return outfall
+    site.add_flow("feeders", "at", "shaft")
+    site.add_flow("feeders-back", "shaft", "at")
+    site.add_flow("outfall", "shaft", "outlet")
+    if not gated:
+        site.add_outfall("intake", invert=floor)
+        site.add_flow("outfall-back", "intake", "shaft")
+    return outfall
+
+
+def _sea(outfall: "SeaOutfall", site: Site, native: bool) -> tuple[Stages, float, tuple[str | float, ...]]:
+    """The sea's levels, its mean level, and the boundary of the outfall that stands for it."""
+    sea, metres, duration = outfall.sea, site.inp.units.length, clock.duration(site.inp)
+    own = outfall_stages(site)
+    stages = sea.measured(clock.start_time(site.inp), duration)
+    if stages is None and own is not None and len(own.times) > 1 and not sea.amplitude:
+        # The outfall's own tide goes on. Its gate is dropped, since `flap_gate` decides.
+        return (
+            own,
+            own.mean if sea.level is None else sea.level,
+            (*site.node.boundary[:2], "NO", *_route(site)),
+        )
+    datum = (stages or own or Stages(np.zeros(1), np.array([site.node.invert]))).mean
+    if sea.level is not None:
+        datum = sea.level
+    elif stages is None and own is None:
+        site.notices.append(
+            "the outfall is free, so the sea is put at its invert. Set `sea.level` if it is lower."
+        )
+    if stages is None:
+        span = duration if native else min(duration, sea.period)
+        times = np.linspace(0.0, span, 2 + int(200 * span / sea.period) if sea.amplitude else 1)
+        stages = Stages(times, np.array([datum + sea.tide(time) for time in times]))
+    if sea.file is None and not (native and sea.amplitude):
+        return stages, datum, ("FIXED", stages.first / metres, "NO", *_route(site))
+    later = stages.times > 0
+    points = zip([0.0, *stages.times[later]], np.r_[stages.first, stages.levels[later]] / metres, strict=True)
+    return stages, datum, ("TIMESERIES", site.add_series("sea", points), "NO", *_route(site))
+
+
+def _route(site: Site) -> tuple[str | float, ...]:
+    """The subcatchment, if any, that the outfall discharges onto."""
+    free = str(site.node.boundary[0]).upper().startswith(("FREE", "NORMAL"))
+    return site.node.boundary[2 if free else 3 :][:1]
+
+
+def _add_conduit(site: Site, name: str, start: str, end: str, pipe: Pipe, count: int, gated: bool) -> None:
+    metres = site.inp.units.length
+    # The Manning n of the same friction in a full pipe; SWMM refuses an n of 0.
+    n = max(math.sqrt(pipe.friction_factor / (8 * GRAVITY)) * (pipe.diameter / 4) ** (1 / 6), 1e-4)
+    for first in range(0, count, MOST_BARRELS):
+        short = f"{name}-{first // MOST_BARRELS + 1}" if first else name
+        site.add_link(
+            "CONDUITS", short, start, end, [pipe.length / metres, n, site.height(start), site.height(end)]
+        )
+        full, barrels = site.links[short].name, min(count - first, MOST_BARRELS)
+        site.add_row("XSECTIONS", [full, "CIRCULAR", pipe.diameter / metres, 0, 0, 0, barrels])
+        site.add_row("LOSSES", [full, 0, 0, pipe.loss, "YES" if gated else "NO"])
+
+
+def control(outfall: "SeaOutfall", live: Live) -> Step:
+    upper_head, shaft_head, sea_head = map(live.head, ("at", "shaft", "outlet"))
+    upper_gain = live.net_inflow("at")
+    upper_overflow, shaft_overflow = live.overflow("at"), live.overflow("shaft")
+    feed, feed_back, discharge = map(live.flow, ("feeders", "feeders-back", "outfall"))
+    set_feed, set_feed_back, set_discharge = map(live.flow_setter, ("feeders", "feeders-back", "outfall"))
+    intake, set_intake = (
+        (None, None) if outfall.flap_gate else (live.flow("outfall-back"), live.flow_setter("outfall-back"))
+    )
+    tide, set_stage = outfall.sea.tide if outfall.sea.amplitude else None, live.stage_setter("outlet")
+    feeders, pipe = (_column(pull, loss) for pull, loss in outfall.columns)
+    datum, wall, surface, area = outfall.sea.level or 0.0, outfall.wall, outfall.feeder_surface, outfall.area
+    brim, power = wall - 1e-6, outfall.pumping_power(1.0, 1.0)
+    before = (0.0, 0.0, 0.0, 0.0, 0.0)  # the flows and heads a step ago, and the step foreseen then
+
+    def step(time: float, length: float) -> tuple[float, ...]:
+        nonlocal before
+        upper, level = upper_head() - datum, shaft_head() - datum
+        sea = tide(time) if tide else sea_head() - datum
+        fed, leaving = feed() - feed_back(), discharge() - intake() if intake else discharge()
+        gain, drop, lift = upper_gain(), upper - level, level - sea
+        spilt = shaft_overflow() + upper_overflow() if level > brim or upper > brim else 0.0
+        saved = power * leaving * lift if leaving > 0.0 and lift > 0.0 else 0.0
+        values = (upper, level, sea, gain + fed, fed, leaving, spilt, saved)
+        half_rise = 0.5 * length * (fed - leaving) / area
+        if level + half_rise > wall:
+            half_rise = wall - level
+        if time > 0.0 and not -1e-4 < length - before[4] < 1e-4:
+            # SWMM chose another step than was foreseen: redo the momentum over the real one.
+            fed = feeders(before[0], 0.5 * (before[2] + drop), length)
+            leaving = pipe(before[1], 0.5 * (before[3] + lift), length)
+            if leaving < 0.0 and not intake:
+                leaving = 0.0
+        before = (fed, leaving, drop, lift, length)
+        # The heads are those half a step ahead; with today's, the feeders' swing would grow.
+        fed = feeders(fed, drop + 0.5 * length * gain / surface - half_rise, length)
+        leaving = pipe(leaving, lift + half_rise, length)
+        set_feed(fed if fed > 0.0 else 0.0)
+        set_feed_back(0.0 if fed > 0.0 else -fed)
+        set_discharge(leaving if leaving > 0.0 else 0.0)
+        if set_intake:
+            set_intake(0.0 if leaving > 0.0 else -leaving)
+        if tide:
+            set_stage(datum + tide(time + length))
+        return values
+
+    return step
+
+
+def _column(pull: float, loss: float) -> Callable[[float, float, float], float]:
+    """One step of dQ/dt = pull (head - loss Q|Q|), with the friction implicit."""
+    return lambda flow, head, step: (flow + step * pull * head) / (1.0 + step * pull * loss * abs(flow))

@@ -1,0 +1,122 @@
+"""A structure's series in bounded memory, with peaks and integrals exact to the step."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from swmmext.structures.result import Array, StructureResult
+
+__all__ = ["Record"]
+
+MOST_POINTS = 4000
+EMPTY_SHARE = 0.01
+
+
+class Record:
+    """Samples of named series, fed in blocks whose rows are (time, value, value, ...)."""
+
+    def __init__(self, units: Mapping[str, str]) -> None:
+        self.units = dict(units)
+        width = len(self.units)
+        self._column = {name: column for column, name in enumerate(self.units)}
+        self._rows = np.empty((0, width + 1))
+        self._slot = 0.0
+        self._peak = np.full(width, -np.inf)
+        self._peak_time = np.zeros(width)
+        self._lowest = np.full(width, np.inf)
+        self._fall_time = np.full(width, np.nan)
+        self._above = np.zeros(width)
+        self._below = np.zeros(width)
+
+    def extend(self, block: Array) -> None:
+        """Take in samples that follow those already given."""
+        if not len(block):
+            return
+        joined = np.concatenate([self._rows[-1:], block])
+        steps = np.diff(joined[:, 0])[:, None]
+        volumes = steps * 0.5 * (joined[1:, 1:] + joined[:-1, 1:])
+        self._above += np.maximum(volumes, 0.0).sum(axis=0)
+        self._below -= np.minimum(volumes, 0.0).sum(axis=0)
+        self._follow_extremes(block[:, 0], block[:, 1:])
+        self._rows = np.concatenate([self._rows, block])
+        if len(self._rows) > MOST_POINTS:
+            self._thin()
+
+    def peak(self, name: str) -> float:
+        """The largest value."""
+        return float(self._peak[self._column[name]])
+
+    def peak_time(self, name: str) -> float:
+        """When the largest value was first reached, in seconds from the start."""
+        return float(self._peak_time[self._column[name]])
+
+    def lowest(self, name: str) -> float:
+        """The smallest value."""
+        return float(self._lowest[self._column[name]])
+
+    def first(self, name: str) -> float:
+        """The value at the start."""
+        return float(self._rows[0, self._column[name] + 1])
+
+    def last(self, name: str) -> float:
+        """The value at the end."""
+        return float(self._rows[-1, self._column[name] + 1])
+
+    def total(self, name: str) -> float:
+        """The integral over time: of a flow, the net volume."""
+        return self.forward(name) - self.backward(name)
+
+    def forward(self, name: str) -> float:
+        """The integral of the positive part."""
+        return float(self._above[self._column[name]])
+
+    def backward(self, name: str) -> float:
+        """The integral of the negative part, as a positive number."""
+        return float(self._below[self._column[name]])
+
+    def time_to_fall(self, name: str) -> float | None:
+        """Seconds from the peak until 1% of it is left, or None if the run ends first."""
+        fallen = self._fall_time[self._column[name]]
+        return None if np.isnan(fallen) else float(fallen) - self.peak_time(name)
+
+    def result(self, structure_type: str) -> StructureResult:
+        """A result that holds the series, for the structure to add its figures to."""
+        series = {
+            name: (unit, self._rows[:, self._column[name] + 1].copy()) for name, unit in self.units.items()
+        }
+        return StructureResult(structure_type, time=self._rows[:, 0].copy(), series=series)
+
+    def _follow_extremes(self, time: Array, values: Array) -> None:
+        self._lowest = np.minimum(self._lowest, values.min(axis=0))
+        peaks = values.max(axis=0)
+        higher = peaks > self._peak
+        self._peak[higher] = peaks[higher]
+        self._peak_time[higher] = time[values.argmax(axis=0)][higher]
+        self._fall_time[higher] = np.nan
+        fallen = (values <= EMPTY_SHARE * self._peak) & (time[:, None] >= self._peak_time)
+        first_seen = np.isnan(self._fall_time) & fallen.any(axis=0)
+        self._fall_time[first_seen] = time[fallen.argmax(axis=0)][first_seen]
+
+    def _thin(self) -> None:
+        """Keep, of equal slots of time, the rows that hold each series' highest and lowest value.
+
+        Slots only ever double, so that old and new samples end up equally dense.
+        """
+        rows = self._rows
+        time = rows[:, 0] - rows[0, 0]
+        self._slot = self._slot or float(time[-1]) / MOST_POINTS or 1.0
+        while True:
+            slots = (time // self._slot).astype(np.intp)
+            opens = np.diff(slots, prepend=-1) > 0
+            starts, slot_of = np.flatnonzero(opens), np.cumsum(opens) - 1
+            order = np.arange(len(rows))[:, None]
+            keep = np.zeros(len(rows), dtype=bool)
+            keep[[0, -1]] = True
+            for extreme in (np.maximum, np.minimum):
+                reached = rows[:, 1:] == extreme.reduceat(rows[:, 1:], starts)[slot_of]
+                keep[np.minimum.reduceat(np.where(reached, order, len(rows)), starts)] = True
+            rows, time = rows[keep], time[keep]
+            if len(rows) <= MOST_POINTS or len(starts) == 1:
+                break
+            self._slot *= 2.0
+        self._rows = rows

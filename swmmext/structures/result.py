@@ -1,0 +1,37 @@
+"""What a structure reports, whether it was solved alone or inside a model."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["StructureResult"]
+
+Array = NDArray[np.float64]
+
+
+@dataclass
+class StructureResult:
+    """Figures and time series of one structure, in SI.
+
+    `summary` is exact to the step. On a long run `series` is thinned to a bounded length in a way
+    that keeps each series' peaks and troughs. `profiles` run along `profiles["distance"]`.
+    """
+
+    type: str
+    summary: dict[str, float | None] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    time: Array = field(default_factory=lambda: np.empty(0))
+    series: dict[str, tuple[str, Array]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    profiles: dict[str, tuple[str, Array]] = field(default_factory=dict)
+
+    def figure(self, key: str) -> float:
+        """One figure of the summary, with NaN for None."""
+        value = self.summary[key]
+        return float("nan") if value is None else value
+
+    def add(self, key: str, value: float | None, unit: str = "") -> None:
+        """Put one figure into the summary. None stands for "did not happen"."""
+        self.summary[key] = None if value is None else float(value)
+        self.units[key] = unit

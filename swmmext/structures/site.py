@@ -1,0 +1,243 @@
+"""The place in a model where one structure is built."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from swmmext.errors import InputError
+from swmmext.inp.document import InpFile, Value, fold
+from swmmext.structures.draft import Draft, Height, NewLink, Place
+from swmmext.units import FOOT
+
+__all__ = ["Site"]
+
+
+class Site:
+    """Adds one structure's nodes and links to a copy of the model.
+
+    Sizes are SI and levels are elevations. Objects go by short names, and the model knows them as
+    `STRUCTURE.short`. The node that the structure is attached to is "at".
+    """
+
+    def __init__(self, draft: Draft, name: str, node: Place) -> None:
+        self._draft = draft
+        self.name = name
+        self.node = replace(node)  # as the structure found it
+        self.nodes: dict[str, Place] = {"at": node}
+        self.links: dict[str, NewLink] = {}
+        self.notices: list[str] = []
+        self.warnings: list[str] = []
+        self.longest_step = math.inf
+
+    @property
+    def inp(self) -> InpFile:
+        """The user's model."""
+        return self._draft.inp
+
+    @property
+    def pollutants(self) -> list[str]:
+        """The names of the pollutants that the model routes."""
+        return list(self._draft.pollutants)
+
+    @property
+    def smallest_area(self) -> float:
+        """The model's MIN_SURFAREA: no tank can be smaller."""
+        return self._draft.smallest_area
+
+    def full_name(self, short: str) -> str:
+        """The name in the model of one of this structure's objects."""
+        return self.nodes[short].name if short in self.nodes else f"{self.name}.{short}"
+
+    def require(self, *kinds: str, fix: str | None = None) -> None:
+        """Refuse any node that is not one of `kinds`: junction, outfall, storage, divider."""
+        if self.node.kind not in kinds:
+            raise InputError(
+                f"'{self.node.name}' is a node of type {self.node.kind}, which cannot take it",
+                fix=fix or f"Attach it to a node of type {' or '.join(kinds)}.",
+            )
+
+    def limit_step(self, seconds: float) -> None:
+        """Cap the model's routing step."""
+        if not seconds >= 0.01:
+            cause = f"it would need a routing step of {seconds:.2g} s, and the shortest is 0.01 s"
+            raise InputError(
+                cause, fix="Check its sizes and their units: a tank is very small for its pipes."
+            )
+        self.longest_step = min(self.longest_step, seconds)
+
+    def split(self, *, area: float, depth: float, floor: float | None = None, initial: float = 0.0) -> None:
+        """Make "at" a tank that collects all its inflows, and add "outlet", where the flow goes on.
+
+        At an outfall, "outlet" is an outfall with the same boundary. At a junction, it is a manhole
+        from which the junction's outgoing links start. `floor` can lower an outfall.
+        """
+        at, draft = self.nodes["at"], self._draft
+        if not (at.kind == "storage" and at.original is None):  # the outlet of a structure before it
+            self.require("outfall", "junction")
+        if floor is not None and floor != at.invert and (at.kind != "outfall" or floor > at.invert):
+            raise InputError(
+                f"the floor of '{at.name}' cannot be moved", fix="Only an outfall can be lowered."
+            )
+        outlet = self._add_node("outlet", replace(at))
+        if at.kind != "outfall":
+            self._move_outgoing(at, outlet)
+            # A junction has no area of its own, so under pressure its level would swing with each step.
+            outlet.kind, outlet.area, outlet.depth = "storage", draft.smallest_area, max(at.depth, depth)
+        at.kind, at.passes_on = "storage", outlet.name
+        at.invert = at.invert if floor is None else floor
+        self._shape(at, depth, area, initial)
+
+    def add_tank(
+        self,
+        name: str,
+        *,
+        floor: float,
+        depth: float,
+        area: float,
+        initial: float = 0.0,
+        seepage: float = 0.0,
+    ) -> None:
+        """A storage node with vertical walls. It floods above `depth`, and seeps at `seepage` m/s."""
+        self._shape(self._add_node(name, Place("", "storage", floor, seepage=seepage)), depth, area, initial)
+
+    def add_junction(self, name: str, *, invert: float, depth: float) -> None:
+        """A node that holds no water."""
+        self._add_node(name, Place("", "junction", invert, depth))
+
+    def add_outfall(self, name: str, *, invert: float, stage: float | None = None) -> None:
+        """An outfall, free or at a fixed `stage`. SWMM allows it one link."""
+        self._add_node(name, Place("", "outfall", invert, boundary=("FREE",), final=True))
+        if stage is not None:
+            self.nodes[name].boundary = ("FIXED", stage / self.inp.units.length)
+            self.nodes[name].initial = max(stage - invert, 0.0)
+
+    def add_flow(self, name: str, start: str, end: str) -> None:
+        """A one-way link that carries whatever flow the structure sets, if the water is there."""
+        # SWMM stops a type 2 pump before it empties a junction, and never starts one from an outfall.
+        kind = "PUMP1" if self._node(start).kind == "outfall" else "PUMP2"
+        self.add_link("PUMPS", name, start, end, [self.add_curve(name, kind, [(0, 1)]), "OFF"])
+
+    def add_rating(
+        self,
+        name: str,
+        start: str,
+        end: str,
+        points: Iterable[tuple[float, float]],
+        *,
+        crest: float | None = None,
+        by_depth: bool = False,
+        one_way: bool = False,
+    ) -> None:
+        """A link whose flow follows `points` of (head, flow), towards the lower level.
+
+        The head is the difference of levels, counted from the `crest` while the lower is below it.
+        With `by_depth` it is always counted from the crest.
+        """
+        units = self.inp.units
+        curve = self.add_curve(name, "RATING", [(h / units.length, q / units.flow) for h, q in points])
+        kind = "TABULAR/DEPTH" if by_depth else "TABULAR/HEAD"
+        self.add_link("OUTLETS", name, start, end, [self.height(start, crest), kind, curve, _word(one_way)])
+
+    def add_weir(
+        self,
+        name: str,
+        start: str,
+        end: str,
+        *,
+        crest: float,
+        width: float,
+        opening: float,
+        coefficient: float,
+    ) -> None:
+        """A one-way rectangular weir, Q = coefficient * width * head^1.5, that can run full."""
+        metres = self.inp.units.length
+        in_units = coefficient if self.inp.units.metric else coefficient / math.sqrt(FOOT)
+        self.add_link("WEIRS", name, start, end, ["TRANSVERSE", self.height(start, crest), in_units, "YES"])
+        self.add_row(
+            "XSECTIONS", [self.links[name].name, "RECT_OPEN", opening / metres, width / metres, 0, 0]
+        )
+
+    def height(self, node: str, elevation: float | None = None) -> Height:
+        """An offset for `add_link`, right under either kind of LINK_OFFSETS. By default, the floor."""
+        return Height(self._node(node), self._node(node).invert if elevation is None else elevation)
+
+    def add_link(
+        self, section: str, name: str, start: str, end: str, tokens: Sequence[Value | Height]
+    ) -> None:
+        """Any SWMM link. `tokens` follow its two nodes, in the model's own units."""
+        full = f"{self.name}.{name}"
+        if self._draft.network.link(full) or fold(full) in self._draft.new_links:
+            raise _clash("link", full)
+        link = NewLink(full, section.upper(), self._node(start), self._node(end), list(tokens))
+        self.links[name] = self._draft.new_links[fold(full)] = link
+
+    def add_curve(self, name: str, kind: str, points: Iterable[tuple[float, float]]) -> str:
+        """Any SWMM curve, in the model's own units. Returns its name in the model."""
+        full = f"{self.name}.{name}"
+        if fold(full) in self._draft.curve_names:
+            raise _clash("curve", full)
+        self._draft.curve_names.add(fold(full))
+        for index, (x, y) in enumerate(points):
+            self.add_row("CURVES", [full, x, y] if index else [full, kind, x, y])
+        return full
+
+    def add_series(self, name: str, points: Iterable[tuple[float, float]]) -> str:
+        """A time series of (seconds from the start, value in the model's units). Returns its name."""
+        full = f"{self.name}.{name}"
+        if any(row.keyword(0) == fold(full) for row in self.inp.rows("TIMESERIES")):
+            raise _clash("time series", full)
+        for seconds, value in points:
+            self.add_row("TIMESERIES", [full, seconds / 3600, value])
+        return full
+
+    def add_row(self, section: str, tokens: Iterable[Value]) -> None:
+        """Any other line, in the model's own units."""
+        self._draft.rows.append((section, list(tokens)))
+
+    def _node(self, short: str) -> Place:
+        if short not in self.nodes:
+            raise InputError(f"it has no node '{short}'", fix=f"Its nodes are: {', '.join(self.nodes)}.")
+        return self.nodes[short]
+
+    def _add_node(self, short: str, place: Place) -> Place:
+        place.name, place.original, place.anchor = f"{self.name}.{short}", None, self.node.anchor
+        if self._draft.place(place.name) is not None or short in self.nodes:
+            raise _clash("node", place.name)
+        self.nodes[short] = self._draft.places[fold(place.name)] = place
+        return place
+
+    def _shape(self, tank: Place, depth: float, area: float, initial: float) -> None:
+        if not (area > 0 and depth > 0 and 0 <= initial <= depth):
+            cause = (
+                f"'{tank.name}' cannot have {area:g} m2, a depth of {depth:g} m and {initial:g} m of water"
+            )
+            raise InputError(cause, fix="Area and depth must be above zero, and the water inside the tank.")
+        if area < self.smallest_area:
+            self.warnings.append(
+                f"'{tank.name}' is run with {self.smallest_area:.4g} m2 instead of {area:.4g} m2, because of "
+                "the model's MIN_SURFAREA. Lower that option to get the structure as given."
+            )
+        tank.surcharge = 0.0
+        tank.depth, tank.area, tank.initial = depth, max(area, self.smallest_area), initial
+
+    def _move_outgoing(self, at: Place, outlet: Place) -> None:
+        draft = self._draft
+        own = draft.links_at[at.name] if at.original else []
+        leaving = [link for link in own if link.from_node is at.original]
+        leaving += [link for link, start in draft.moved.values() if start is at]
+        if not leaving:
+            cause = f"no link leaves '{at.name}', so the flow would have nowhere to go"
+            raise InputError(cause, fix="Attach it to an outfall, or to a junction that a link starts from.")
+        draft.moved.update({link.index: (link, outlet) for link in leaving})
+        if at.original and at.original.row.number(5, 0.0) > 0:
+            self.notices.append(f"water that overflows at '{at.name}' is lost instead of ponding.")
+
+
+def _word(yes: bool) -> str:
+    return "YES" if yes else "NO"
+
+
+def _clash(kind: str, name: str) -> InputError:
+    return InputError(
+        f"the model already has a {kind} named '{name}'", fix="Give the structure another name."
+    )
