@@ -1,0 +1,112 @@
+"""The part of a study file that says what a design must meet, and what it may be built from."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from swmmext.declare import Declared, FilePath, quantity, validated
+from swmmext.errors import InputError
+from swmmext.structures.basin import InfiltrationBasin
+from swmmext.study.batch import Keyword
+from swmmext.study.selection import Selector
+from swmmext.tables.source import Source
+
+__all__ = ["BasinChoice", "PipeSize", "SizingSettings"]
+
+LARGEST_DIAMETER = 20.0  # m
+MOST_SIZES = 200
+
+
+def _several(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class PipeSize(Declared):
+    """One line of a catalogue."""
+
+    diameter: float = quantity(unit="m", ge=0.02, le=LARGEST_DIAMETER, description="Inside diameter")
+    cost: float | None = quantity(None, gt=0, description="Of one metre, laid; default: a nominal price")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_diameter(cls, value: Any) -> Any:
+        return {"diameter": value} if isinstance(value, str | int | float) else value
+
+
+class BasinChoice(Declared):
+    """A node where an infiltration basin may be built, if that is cheaper than larger pipes."""
+
+    at: str = Field(description="The manhole")
+    max_volume: float = quantity(
+        500.0, unit="m3", gt=0, le=1e7, description="The largest that there is room for"
+    )
+    steps: int = Field(10, ge=1, le=MOST_SIZES, description="Equal steps of volume up to the largest")
+    cost: float = quantity(100.0, gt=0, description="Of one cubic metre")
+    fixed_cost: float = quantity(0.0, ge=0, description="Of building a basin of any size")
+    basin: dict[str, float | str] = Field({}, description="Its other parameters: seepage, floor, depth ...")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_node(cls, value: Any) -> Any:
+        return {"at": value} if isinstance(value, str | int) else value
+
+    @model_validator(mode="after")
+    def _is_a_basin(self) -> Self:
+        if {"area", "at"} & {key.lower() for key in self.basin}:
+            raise InputError("`basin` cannot hold `area` or `at`", fix="Sizing chooses the area: remove it.")
+        self.structure()
+        return self
+
+    def structure(self) -> InfiltrationBasin:
+        """The basin, before its area is chosen."""
+        return validated(InfiltrationBasin, {**self.basin, "at": self.at})
+
+
+class SizingSettings(Declared):
+    """What `size` must meet, and what it may change."""
+
+    criterion: Annotated[Literal["flooding", "surcharge", "fill"] | None, Keyword] = Field(
+        None, description="What must not happen. Default: fill when `max_fill` is given, else flooding"
+    )
+    freeboard: float = quantity(
+        0.1, unit="m", ge=0, le=10, description="Least depth of water below the ground"
+    )
+    max_fill: float | None = quantity(None, ge=0.1, le=1, description="Largest depth/diameter (default 0.8)")
+    min_velocity: float | None = quantity(None, unit="m/s", gt=0, le=10, description="Reached in some storm")
+    max_velocity: float | None = quantity(None, unit="m/s", gt=0, le=50, description="Passed in no storm")
+    cover: float = quantity(
+        0.0, unit="m", ge=0, le=20, description="Least ground above a pipe's inside crown"
+    )
+    no_smaller_downstream: bool = Field(False, description="No pipe is smaller than one that feeds it")
+    mode: Annotated[Literal["afresh", "enlarge"], Keyword] = Field(
+        "afresh", description="Choose every size anew, or keep each pipe unless a larger one is needed"
+    )
+    keep: Selector | None = Field(None, description="Conduits that must stay as they are")
+    catalogue: Source | None = Field(None, description="A table with the columns diameter and cost")
+    sizes: Annotated[tuple[PipeSize, ...], BeforeValidator(_several)] = Field(
+        (), max_length=MOST_SIZES, description="A catalogue written here"
+    )
+    storms: Annotated[tuple[FilePath, ...], BeforeValidator(_several)] = Field(
+        (), description="Further models of the same network. Default: those of `events`"
+    )
+    basins: Annotated[tuple[BasinChoice, ...], BeforeValidator(_several)] = ()
+    budget: int = Field(60, ge=4, le=1_000_000, description="Most designs to simulate, each in every storm")
+    timeout: float = quantity(3600.0, unit="s", gt=0, description="A run that takes longer is stopped")
+
+    @property
+    def fill_limit(self) -> float | None:
+        """The largest depth/diameter allowed; None when pipes may run under pressure."""
+        if self.criterion == "surcharge":
+            return 1.0
+        return self.max_fill or (0.8 if self.criterion == "fill" else None)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.max_fill is not None and self.criterion not in (None, "fill"):
+            cause = f"the criterion {self.criterion} does not use `max_fill`"
+            raise InputError(cause, fix="Remove it, or use the criterion fill.")
+        if self.min_velocity and self.max_velocity and self.min_velocity >= self.max_velocity:
+            raise InputError("`min_velocity` is not below `max_velocity`", fix="Correct one of them.")
+        if self.catalogue is not None and self.sizes:
+            raise InputError("both `catalogue` and `sizes` are given", fix="Keep one.")
+        return self
