@@ -7,17 +7,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import field_validator
 
 from swmmext.declare import Declared
 from swmmext.errors import InputError
 from swmmext.friction import arrays
 from swmmext.friction.arrays import Array, Mask, Numbers, unwrap
 from swmmext.friction.roots import first_reaching, log_root
-from swmmext.friction.sections import CIRCULAR, FILLED_CIRCULAR, Circle, Section, Wetted
+from swmmext.friction.sections import CIRCULAR, FILLED_CIRCULAR, OPEN_SHAPES, Circle, Section, Wetted
 from swmmext.units import GRAVITY
 
 STILL = 1e-6  # m/s: coefficients of still water are taken here, since some have no limit at zero
-FASTEST = 1e3  # m/s
+SPEEDS = (1e-30, 1e3)  # m/s: where `capacity` looks
 DIAMETERS = (1e-4, 1e2)  # m: where `diameter_for` looks
 
 
@@ -44,6 +45,11 @@ class Law(Declared):
     source: ClassVar[str] = ""
     formula: ClassVar[str] = ""
     limits: ClassVar[tuple[Limit, ...]] = ()
+
+    @field_validator("material", "fill", "variant", mode="before", check_fields=False)
+    @classmethod
+    def _any_spelling(cls, choice: object) -> object:
+        return "-".join(choice.lower().replace("_", " ").split()) if isinstance(choice, str) else choice
 
     @abstractmethod
     def friction_slope(self, wetted: Wetted, velocity: Array) -> Array:
@@ -109,6 +115,7 @@ class Law(Declared):
     ) -> Numbers:
         """The friction slope. It has the sign of the flow, and is zero without flow."""
         wetted, velocity, speed = self._state(flow, diameter, depth, section)
+        speed = np.where(velocity == 0, 1.0, speed)
         slope = self._wet_slope(wetted, speed) * velocity / speed
         return unwrap(np.where(velocity == 0, 0.0, slope))
 
@@ -173,10 +180,9 @@ class Law(Declared):
         slope, fill = arrays.finite("slope", slope), arrays.fraction("fill", fill)
         arrays.common_shape(diameter=section.height, slope=slope, fill=fill)
         wetted = section.wetted(fill * section.height)
-        least = self._wet_slope(wetted, np.asarray(STILL))
-        target = np.maximum(np.abs(slope), least)
-        speed = log_root(lambda v: np.log(self.friction_slope(wetted, v) / target), STILL / 2, FASTEST)
-        return unwrap(np.where(wetted.area > 0, wetted.area * speed * slope / target, 0.0))
+        target = np.where(slope == 0, 1e-3, np.abs(slope))  # any will do: the sign below is zero
+        speed = log_root(lambda v: np.log(self._wet_slope(wetted, v) / target), *SPEEDS)
+        return unwrap(np.where(wetted.area > 0, wetted.area * speed, 0.0) * np.sign(slope))
 
     def normal_depth(
         self,
@@ -197,7 +203,7 @@ class Law(Declared):
 
         def spare_slope(depth: Array) -> Array:
             wetted = conduit.wetted(depth)
-            return slope - self.friction_slope(wetted, flow / wetted.area)
+            return slope - self._wet_slope(wetted, np.where(flow > 0, flow / wetted.area, 1.0))
 
         depth = first_reaching(spare_slope, conduit.deposit, conduit.height)
         return unwrap(np.where(flow > 0, depth, conduit.deposit))
@@ -210,7 +216,7 @@ class Law(Declared):
 
         def spare_slope(diameter: Array) -> Array:
             wetted = self.section(diameter).wetted(fill * diameter)
-            needed = self.friction_slope(wetted, flow / wetted.area)
+            needed = self._wet_slope(wetted, flow / wetted.area)
             return np.where(wetted.area > 0, np.log(slope / needed), -np.inf)
 
         smallest, largest = DIAMETERS
@@ -231,6 +237,8 @@ class Law(Declared):
         flow = arrays.finite("flow", flow)
         depth = section.height if depth is None else arrays.not_negative("depth", depth)
         arrays.common_shape(diameter=section.height, depth=depth, flow=flow)
+        if section.shape in OPEN_SHAPES:
+            arrays.demand(depth <= section.height, "depth", depth, "be within an open section's banks")
         wetted = section.wetted(depth)
         wet = wetted.area > 0
         bed = "the deposit's surface" if section.deposit.any() else "zero"

@@ -131,7 +131,10 @@ class Pavlovsky(WithN, Quadratic):
 
 @LAWS.register
 class Agroskin(WithN, Quadratic):
-    """A logarithmic C. It would reach zero in shallow flow, so it is held at a quarter of 1/n."""
+    """A C that grows with the logarithm of R.
+
+    It would reach zero in shallow flow, so it is held at a quarter of 1/n.
+    """
 
     name = "agroskin"
     source = f"{papers.DRAINS}, (25)"
@@ -160,7 +163,7 @@ class Bazin(Quadratic):
     source = f"{papers.DRAINS}, (26)"
     formula = "C = 87/(1 + gamma/√R)"
 
-    gamma: float = quantity(0.27, description="roughness, in √m", gt=0, le=5)
+    gamma: float = quantity(0.27, description="roughness, in √m", ge=0.01, le=5)
 
     def coefficient(self, wetted: Wetted) -> Array:
         return 87 / (1 + self.gamma / np.sqrt(wetted.radius))
@@ -174,7 +177,7 @@ class Kutter(Quadratic):
     source = f"named by {papers.DRAINS}; the formula is from general knowledge"
     formula = "C = 100 √R/(m + √R)"
 
-    m: float = quantity(0.27, description="roughness, in √m", gt=0, le=5)
+    m: float = quantity(0.27, description="roughness, in √m", ge=0.01, le=5)
 
     def coefficient(self, wetted: Wetted) -> Array:
         return 100 / (1 + self.m / np.sqrt(wetted.radius))

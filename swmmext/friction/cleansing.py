@@ -34,7 +34,11 @@ def cleansing_flow(
 
     def margin(depth: Array) -> Array:
         wetted = conduit.wetted(depth)
-        by_speed = np.inf if speed is None else bed / law.friction_slope(wetted, speed)
+        by_speed = (
+            np.inf
+            if speed is None
+            else bed / law.slope(section=conduit, depth=depth, flow=speed * wetted.area)
+        )
         on_wall = WATER_DENSITY * GRAVITY * wetted.radius * bed
         by_stress = np.inf if stress is None else on_wall / stress
         return np.asarray(np.minimum(by_speed, by_stress) - 1)

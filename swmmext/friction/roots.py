@@ -19,9 +19,8 @@ def log_root(excess: Callable[[Array], Array], low: ArrayLike, high: ArrayLike) 
     something close to a power of x, as friction is.
     """
     with np.errstate(all="ignore"):
-        a, b = np.log(np.asarray(low, dtype=float)), np.log(np.asarray(high, dtype=float))
-        a, b, at_a, at_b = np.broadcast_arrays(a, b, excess(np.exp(a)), excess(np.exp(b)))
-        bracketed = (at_a <= 0) & (at_b >= 0)
+        a, b, at_a, at_b = _bracket(excess, np.log(low), np.log(high))
+        bracketed = np.sign(at_a) * np.sign(at_b) <= 0
         for _ in range(100):
             settled = ~bracketed | (np.abs(at_b) < 1e-13) | (np.abs(b - a) < 1e-13)
             if settled.all():
@@ -34,6 +33,19 @@ def log_root(excess: Callable[[Array], Array], low: ArrayLike, high: ArrayLike) 
             a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
             b, at_b = x, at_x
         return np.where(bracketed, np.exp(b), np.nan)
+
+
+def _bracket(excess: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array, Array, Array]:
+    """Step out from x = 1 until the sign changes: a user's law may fail far from real sizes."""
+    start = np.clip(0.0, low, high)
+    b, at_b = np.broadcast_arrays(start, excess(np.exp(start)))
+    a, at_a = b, at_b
+    step, end = np.where(at_b > 0, -1.0, 1.0), np.where(at_b > 0, low, high)
+    while (going := (at_b * step < 0) & (b != end)).any():
+        a, at_a = np.where(going, b, a), np.where(going, at_b, at_a)
+        b = np.where(going, np.clip(b + step, low, high), b)
+        at_b = excess(np.exp(b))
+    return a, b, at_a, at_b
 
 
 def first_reaching(margin: Callable[[Array], Array], low: Array, high: Array) -> Array:

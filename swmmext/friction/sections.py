@@ -13,6 +13,7 @@ __all__ = ["Circle", "Section", "Tabulated", "Wetted"]
 
 CIRCULAR = "CIRCULAR"
 FILLED_CIRCULAR = "FILLED_CIRCULAR"
+OPEN_SHAPES = ("RECT_OPEN", "TRAPEZOIDAL", "TRIANGULAR", "PARABOLIC", "POWER", "IRREGULAR", "STREET")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def wall_and_bed(diameter: Array, depth: Array, deposit: Array) -> tuple[Array, 
 class Circle:
     """Circular pipes, each with a flat deposit of the given depth.
 
-    >>> float(Circle(0.4).wetted(0.2).radius)
+    >>> round(float(Circle(0.4).wetted(0.2).radius), 9)
     0.1
     """
 

@@ -41,7 +41,7 @@ class Silted(WithN, Quadratic):
         ROUGH,
         *PAVLOVSKY_RADII,
         Limit(PAVLOVSKY_N, lambda law, wetted, _: outside_pavlovsky_n(law._composite(wetted))),
-        Limit("no deposit given", lambda _, wetted, __: wetted.deposit == 0),
+        Limit("the pipe has no deposit", lambda _, wetted, __: wetted.deposit == 0),
     )
 
     n: float | None = quantity(
