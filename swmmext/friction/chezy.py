@@ -8,7 +8,7 @@ from pydantic import Field
 
 from swmmext.declare import quantity
 from swmmext.friction import papers
-from swmmext.friction.arrays import Array
+from swmmext.friction.arrays import Array, Mask
 from swmmext.friction.base import Law, Limit
 from swmmext.friction.registry import LAWS
 from swmmext.friction.sections import Wetted
@@ -100,8 +100,8 @@ PAVLOVSKY_RADII = (
 PAVLOVSKY_N = "n outside 0.011 to 0.04"
 
 
-def outside_pavlovsky_n(n: Array | float) -> object:
-    return (n < 0.011) | (n > 0.04)
+def outside_pavlovsky_n(n: Array | float) -> Mask:
+    return np.less(n, 0.011) | np.greater(n, 0.04)
 
 
 @LAWS.register

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from swmmext.errors import InputError, SwmmextWarning, some
 from swmmext.friction import arrays
 from swmmext.friction.arrays import Array, Mask
-from swmmext.friction.chezy import SEWER_N, pavlovsky_coefficient
+from swmmext.friction.chezy import SEWER_N, outside_pavlovsky_n, pavlovsky_coefficient
 from swmmext.friction.roots import log_root
 from swmmext.friction.sections import Circle, wall_and_bed
 
@@ -117,6 +117,9 @@ def _each_gauging(table: "Table", usual_wall_n: float) -> Array:
         (np.isnan(composite), "no n from {} to {} gives this flow".format(*PLAUSIBLE_N), _UNITS),
         (squared <= 0, too_fast, "Check the row and the wall's n, or leave the row out."),
     )
+    for row in np.flatnonzero(outside_pavlovsky_n(composite))[:5]:
+        doubt = f"the composite n of {composite[row]:.3f} is beyond Pavlovsky's formula. {_UNITS}"
+        warnings.warn(f"{table.place(int(row))}: {doubt}", SwmmextWarning, stacklevel=3)
     return np.sqrt(squared)
 
 

@@ -1,5 +1,6 @@
 """Laws by name, and the text that names one with its parameters."""
 
+import inspect
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -7,8 +8,22 @@ from typing import Any
 from swmmext.declare import Registry, validated
 from swmmext.errors import InputError
 from swmmext.friction.base import Law
+from swmmext.text import printable
 
-LAWS: Registry[Law] = Registry("friction law", "swmmext.laws")
+
+class LawRegistry(Registry[Law]):
+    def register(self, cls: Any) -> Any:
+        """Class decorator. Refuses a class that could not be named or made."""
+        if not (isinstance(cls, type) and issubclass(cls, Law)) or inspect.isabstract(cls):
+            fix = "Subclass swmmext.friction.Law and implement friction_slope."
+            raise InputError(f"{cls!r} cannot be registered as a law", fix=fix)
+        if cls.name == Law.name or not re.fullmatch("[a-z0-9-]+", cls.name):
+            fix = "Set `name` to lower-case words joined by hyphens."
+            raise InputError(f"the law {cls.__name__} has no usable name", fix=fix)
+        return super().register(cls)
+
+
+LAWS = LawRegistry("friction law", "swmmext.laws")
 LONGEST_SPEC = 2000
 _EXAMPLE = "Write it like colebrook:roughness=1mm,temperature=10."
 
@@ -26,7 +41,7 @@ def parse(spec: str) -> Law:
     """The law that a text such as "colebrook:roughness=1mm,temperature=10" names."""
     if len(spec) > LONGEST_SPEC:
         raise InputError(f"a friction law's text may have {LONGEST_SPEC} characters", fix=_EXAMPLE)
-    name, _, listed = spec.partition(":")
+    name, _, listed = printable(spec).partition(":")
     if not name.strip() or "=" in name:
         raise InputError(f"'{spec[:60]}' does not start with a law's name and a colon", fix=_EXAMPLE)
     parameters: dict[str, str | None] = {}
@@ -44,6 +59,4 @@ def parse(spec: str) -> Law:
 
 def _create(name: str, parameters: Mapping[str, Any]) -> Law:
     cls = LAWS.get(name)
-    if not (isinstance(cls, type) and issubclass(cls, Law)):
-        raise InputError(f"the plug-in '{name}' is not a subclass of swmmext.friction.Law")
     return validated(cls, parameters, cls.name)

@@ -1,6 +1,7 @@
 """The water's viscosity, the Reynolds number, and the passage from turbulent to laminar flow."""
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -62,6 +63,13 @@ class Viscous(Law):
     temperature: float | None = quantity(
         None, unit="°C", description="water temperature, in place of the viscosity", ge=0, le=60
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_degree_sign(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and isinstance(text := data.get("temperature"), str):
+            return {**data, "temperature": text.rstrip().rstrip("CcСс").rstrip().rstrip("°º")}
+        return data
 
     @model_validator(mode="after")
     def _one_viscosity(self) -> Self:

@@ -63,6 +63,11 @@ def test_an_impossible_row_is_named(change, message):
         deposit_roughness([gauging(0.02), gauging(0.02) | change, gauging(0.021)])
 
 
+def test_a_row_beyond_the_formula_is_doubted():
+    with pytest.warns(SwmmextWarning, match="beyond Pavlovsky"):
+        deposit_roughness([gauging(0.07), gauging(0.071)])
+
+
 def test_too_little_to_go_on():
     with pytest.raises(InputError, match="two gaugings"):
         deposit_roughness([gauging(0.02)])

@@ -17,7 +17,7 @@ from swmmext.friction import LAWS, Law, law, parse
     [
         "colebrook:roughness=1.5mm,temperature=10",
         " Colebrook : Roughness = 1.5 mm , temperature=10 ,",
-        "colebrook:roughness=1,5mm,temperature=10",
+        "colebrook:roughness=1,5mm,temperature=10 °C",
         "colebrook:temperature=10;roughness=1.5e-3",
     ],
 )
@@ -43,6 +43,8 @@ def test_a_material_in_any_case():
         ("colebrook:roughness=1.5", "no unit is SI"),
         ("colebrook:roughness=1 L/s", "not a unit of length"),
         ("colebrook:roughness=nan", "not a number"),
+        ("colebrook:roughness=\udc80", "not a number"),
+        ("colebrook:temperature=50F", "not a number"),
         ("colebrook:roughness=-1mm", "greater than"),
         ("colebrook:viscosity=1e-6,temperature=20", "only one"),
         ("fedorov:material=ceramic,roughness=2mm", "not both"),
@@ -68,6 +70,34 @@ PIECES = [*":,=;. -e019", "mm", "%", "null", "n", "roughness", "material", "fill
 def test_any_text_gives_a_law_or_an_input_error(name, pieces):
     with contextlib.suppress(InputError):
         assert isinstance(parse(f"{name}:{''.join(pieces)}"), Law)
+
+
+class Unnamed(Law):
+    def friction_slope(self, wetted, velocity):
+        return velocity
+
+
+class Shouting(Unnamed):
+    name = "My_Law"
+
+
+class Twin(Unnamed):
+    name = "manning"
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        (len, "Subclass"),
+        (Law, "Subclass"),
+        (Unnamed, "usable name"),
+        (Shouting, "usable name"),
+        (Twin, "already"),
+    ],
+)
+def test_what_cannot_be_registered(entry, message):
+    with pytest.raises(InputError, match=message):
+        LAWS.register(entry)
 
 
 PLUG_IN = '''
