@@ -1,9 +1,11 @@
 """Every law in every variant, and circle geometry that owes nothing to the package's."""
 
+import functools
 import math
 
 from swmmext.declare import parameters
 from swmmext.friction import LAWS
+from swmmext.validation.suite import run_part
 
 
 def every_variant():
@@ -21,3 +23,15 @@ def circle(diameter, depth, deposit=0.0):
     water, silt = (2 * math.acos(1 - 2 * level / diameter) for level in (depth, deposit))
     area = diameter**2 / 8 * (water - math.sin(water) - silt + math.sin(silt))
     return area, diameter * (water - silt) / 2, diameter * math.sin(silt / 2)
+
+
+@functools.cache
+def checks_of(part):
+    """One part of `swmmext validate`, run once for all the tests that read it."""
+    checks, fault = run_part(part)
+    assert fault is None
+    return checks
+
+
+def failures(checks):
+    return [check.cells() for check in checks if not check.passed]

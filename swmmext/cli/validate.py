@@ -1,0 +1,45 @@
+"""`swmmext validate`: the cross-validation, on this machine."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from swmmext.cli.console import print_table, say
+from swmmext.errors import SimulationError, some
+
+
+class Part(StrEnum):
+    papers = "papers"
+    closed_forms = "closed-forms"
+    native = "native"
+    structures = "structures"
+
+
+def register(app: typer.Typer) -> None:
+    app.command("validate")(validate)
+
+
+def validate(
+    only: Annotated[
+        list[Part] | None, typer.Option(case_sensitive=False, help="Run only this part. Repeatable.")
+    ] = None,
+) -> None:
+    """Check this installation against the papers, closed forms and native SWMM."""
+    from swmmext.validation.check import HEADER
+    from swmmext.validation.suite import by_group, run_part
+
+    checks, stopped = [], []
+    for part in dict.fromkeys(only or Part):
+        found, fault = run_part(part.value)
+        for group, members in by_group(found).items():
+            print_table(HEADER, [check.cells() for check in members], group, left=2)
+            say()
+        checks += found
+        stopped += [f"the part '{part.value}' stopped: {fault}"] if fault else []
+    failed = [check.name for check in checks if not check.passed]
+    say(f"{len(checks) - len(failed)} of {len(checks)} checks passed.", "bold")
+    if failed or stopped:
+        causes = [f"{len(failed)} failed: {some(failed)}"] * bool(failed) + stopped
+        fix = "Do not rely on this installation: reinstall it, and report this output if it recurs."
+        raise SimulationError("\n".join(causes), fix=fix)
