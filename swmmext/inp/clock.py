@@ -37,7 +37,7 @@ def read_series(inp: InpFile, name: str) -> list[tuple[float, float]]:
     if rows and rows[0].keyword(1, "") == "FILE":
         path = next(file.path for file in side_files(inp) if file.row == rows[0] and file.path)
         lines = decode(read_bytes(path, 512 * MEGABYTE), path, None).text.splitlines()
-        words = (line.partition(";")[0].replace(",", " ").split() for line in lines)
+        words = (line.partition(";")[0].split() for line in lines)
         rows = [Row(path, number, (name, *tokens)) for number, tokens in enumerate(words, 1)]
     return _points(rows, start_time(inp))
 

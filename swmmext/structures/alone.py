@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 
@@ -18,6 +19,8 @@ MOST_SAMPLES = 200_000
 # A level or a flow meets its limit (a wall, a floor, a closed gate) with this time constant in
 # seconds, which keeps the equations continuous for the solver.
 LIMIT_LAG = 0.01
+# States are integrated with this added: one that decays to zero underflows, and LSODA then gives NaN.
+SHIFT = 2.0**-10
 
 
 def as_function(
@@ -28,8 +31,8 @@ def as_function(
     source: Callable[[float], float]
     if callable(signal):
         source, kinks = signal, list(getattr(signal, "kinks", ()))
-    elif np.isscalar(signal):
-        constant = float(signal)  # type: ignore[arg-type]
+    elif isinstance(signal, Real):
+        constant = float(signal)
 
         def source(time: float) -> float:
             return constant
@@ -80,8 +83,8 @@ def integrate(
     # Without a bound on its step the solver strides over a storm that follows a dry spell.
     longest_step = min(duration / 200.0, 60.0, float(np.diff(np.unique(inside)).min(initial=60.0)))
     states, log = odeint(
-        lambda state, time: balance(time, state.tolist())[0],
-        list(start),
+        lambda state, time: balance(time, (state - SHIFT).tolist())[0],
+        np.add(start, SHIFT),
         times,
         rtol=1e-7,
         atol=1e-9,
@@ -91,7 +94,7 @@ def integrate(
     )
     if "successful" not in log["message"] or not np.isfinite(states).all():
         raise SimulationError(f"the structure's equations could not be solved: {log['message']}")
-    rows = zip(times.tolist(), states.tolist(), strict=True)
+    rows = zip(times.tolist(), (states - SHIFT).tolist(), strict=True)
     record = Record(series)
     record.extend(np.array([(time, *balance(time, state)[1]) for time, state in rows]))
     return record

@@ -19,18 +19,24 @@ from swmmext.units import GRAVITY, HOUR
 
 __all__ = ["InfiltrationBasin"]
 
-WEIR_COEFFICIENT = 1.84  # m^0.5/s, sharp-crested
-DRAIN_COEFFICIENT = 0.6
-KNEE = 0.002  # m of head below which the drain's flow is linear
-LEAST_OPENING = 0.05  # m
+DISCHARGE_COEFFICIENT = 0.6
+INLET_KNEE = 0.02  # m of head below which the flow is linear
+DRAIN_KNEE = 0.002
+LEAST_HEADROOM = 0.05  # m
 NO_RIM = 1000.0  # m
+
+
+def _resistance(diameter: float) -> float:
+    opening = DISCHARGE_COEFFICIENT * math.pi * diameter**2 / 4
+    return 1 / (2 * GRAVITY * opening**2) if opening else math.inf
 
 
 @STRUCTURES.register
 class InfiltrationBasin(Structure):
-    """A tank with vertical walls and a seeping floor, filled over a weir and emptied through an orifice.
+    """A tank with a seeping floor, filled through a wide opening and emptied through a narrow one.
 
-    Both openings are one-way. Levels are from the basin's floor.
+    Both are one-way orifices, Q = 0.6 A sqrt(2 g head), and the inlet passes that in proportion to
+    how far it is under water. Levels are from the basin's floor.
     """
 
     type = "infiltration-basin"
@@ -44,9 +50,8 @@ class InfiltrationBasin(Structure):
     seepage: float = quantity(1e-5, unit="m/s", ge=0, le=0.01, description="Rate of seepage through it")
     floor: float | None = quantity(None, unit="m", ge=0, description="Floor above the manhole's invert")
     depth: float | None = quantity(None, unit="m", gt=0, le=NO_RIM, description="Depth at which it overflows")
-    sill: float = quantity(0.0, unit="m", ge=0, description="The weir's crest above the floor")
-    weir_width: float = quantity(0.5, unit="m", gt=0, le=100, description="Width of the inlet")
-    weir_opening: float = quantity(0.3, unit="m", ge=LEAST_OPENING, le=10, description="Height of the inlet")
+    sill: float = quantity(0.0, unit="m", ge=0, description="The inlet's invert above the floor")
+    inlet_diameter: float = quantity(0.3, unit="m", ge=0.01, le=5, description="Opening from the manhole")
     drain_diameter: float = quantity(0.05, unit="m", ge=0, le=2, description="Orifice back to the manhole")
 
     @model_validator(mode="after")
@@ -56,26 +61,9 @@ class InfiltrationBasin(Structure):
             raise InputError(cause, fix="Lower `sill`: it is measured from the basin's floor.")
         return self
 
-    @property
-    def drain_resistance(self) -> float:
-        opening = DRAIN_COEFFICIENT * math.pi * self.drain_diameter**2 / 4
-        return 1 / (2 * GRAVITY * opening**2) if opening else math.inf
-
-    def weir_flow(self, manhole: float, level: float) -> float:
-        """A weir, drowned by Villemonte's formula, that becomes an orifice above its opening, as in SWMM."""
-        head, behind, opening = manhole - self.sill, max(level - self.sill, 0.0), self.weir_opening
-        if head <= behind:
-            return 0.0
-        free = WEIR_COEFFICIENT * self.weir_width * min(head, opening) ** 1.5
-        if head < opening:
-            # Linear over the last thousandth, where the formula's slope is infinite.
-            clear = 1 - (behind / head) ** 1.5
-            return free * clear * max(clear, 1e-3) ** (0.385 - 1)
-        return free * pipe_flow(head - max(behind, opening / 2), opening / 2, 1e-6)
-
     def time_to_empty(self, level: float) -> float | None:
         """Seconds from `level` until 1% of it is left, with the manhole low; None if it never empties."""
-        sink, root = self.seepage, 1 / (self.area * math.sqrt(self.drain_resistance))
+        sink, root = self.seepage, 1 / (self.area * math.sqrt(_resistance(self.drain_diameter)))
         if not root:
             return level * (1 - EMPTY_SHARE) / sink if sink else None
         high, low = math.sqrt(level), math.sqrt(level * EMPTY_SHARE)
@@ -85,18 +73,20 @@ class InfiltrationBasin(Structure):
     def solve(
         self, inflow: Signal = 0.0, duration: float | None = None, manhole: Signal = -1.0
     ) -> StructureResult:
-        """The basin alone, starting empty: fed by `inflow`, by the `manhole`'s level above its floor, or both.
+        """The basin alone, starting empty: fed by `inflow`, or by the `manhole`'s level above its floor.
 
         By default it runs until six hours after the last time in a table.
         """
         supply, kinks = as_function(inflow, "inflow")
         outside, more_kinks = as_function(manhole, "manhole level", signed=True)
-        area, top, resistance = self.area, self.depth or NO_RIM, self.drain_resistance
+        area, top = self.area, self.depth or NO_RIM
+        inlet, drain = _resistance(self.inlet_diameter), _resistance(self.drain_diameter)
 
         def balance(time: float, state: Sequence[float]) -> tuple[Sequence[float], Sequence[float]]:
             level, beside = max(state[0], 0.0), outside(time)
-            entering = supply(time) + self.weir_flow(beside, level)
-            returned = pipe_flow(max(level - max(beside, 0.0), 0.0), resistance, KNEE)
+            head = max(beside - max(level, self.sill), 0.0)
+            entering = supply(time) + self._fill(beside) * pipe_flow(head, inlet, INLET_KNEE)
+            returned = pipe_flow(max(level - max(beside, 0.0), 0.0), drain, DRAIN_KNEE)
             seeping = area * min(self.seepage, level / LIMIT_LAG)
             gain = entering - returned - seeping
             kept = min(gain, area * (top - level) / LIMIT_LAG)
@@ -110,44 +100,46 @@ class InfiltrationBasin(Structure):
         site.require("junction", "storage")
         node = site.node
         floor = node.crown if self.floor is None else self.floor
-        headroom = node.rim - floor - self.sill
-        if headroom < LEAST_OPENING:
+        if node.depth - floor - self.sill < LEAST_HEADROOM:
             raise InputError(
                 f"its sill would be {floor + self.sill:.3g} m above the invert of '{node.name}', "
-                f"whose rim is at {node.rim:.3g} m, so it could not fill",
+                f"which floods at {node.depth:.3g} m, so it could not fill",
                 fix="Lower `floor` or `sill`, or give the manhole its real depth.",
             )
-        basin = self.changed(
-            floor=floor, depth=self.depth or node.depth - floor, weir_opening=min(self.weir_opening, headroom)
-        )
-        bottom, depth = node.invert + floor, basin.depth or NO_RIM
+        bottom, depth = node.invert + floor, self.depth or node.depth - floor
+        highest, inlet = max(depth, node.depth) + 10, _resistance(self.inlet_diameter)
+        site.keep_free_surface()
         site.add_tank("basin", floor=bottom, depth=depth, area=self.area, seepage=self.seepage)
-        site.add_weir(
-            "inlet",
-            "at",
-            "basin",
-            crest=bottom + self.sill,
-            width=self.weir_width,
-            opening=basin.weir_opening,
-            coefficient=WEIR_COEFFICIENT,
-        )
+        rating = root_rating(inlet, INLET_KNEE, highest)
+        site.add_rating("inlet", "at", "basin", rating, crest=bottom + self.sill, one_way=True)
         if self.drain_diameter:
-            site.add_rating(
-                "drain", "basin", "at", root_rating(self.drain_resistance, KNEE, depth), one_way=True
-            )
-        # One step's flow must not carry the manhole's level past the weir's crest.
-        steepness = 1.5 * WEIR_COEFFICIENT * self.weir_width * math.sqrt(basin.weir_opening)
-        site.limit_step(2 * min(max(node.area, site.smallest_area), site.nodes["basin"].area) / steepness)
-        return basin.changed(area=site.nodes["basin"].area)
+            rating = root_rating(_resistance(self.drain_diameter), DRAIN_KNEE, highest)
+            site.add_rating("drain", "basin", "at", rating, one_way=True)
+        # One step's flow must not swing the two levels past each other.
+        area = site.nodes["basin"].area
+        steepest = min(inlet * INLET_KNEE, _resistance(self.drain_diameter) * DRAIN_KNEE) ** -0.5
+        site.limit_step(2 / (steepest * (1 / max(node.area, site.smallest_area) + 1 / area)))
+        return self.changed(floor=floor, depth=depth, area=area)
 
     def build_native(self, site: Site) -> None:
-        self.build(site)
+        shut = (self.build(site).floor or 0.0) + self.sill
+        site.open_with_level("inlet", "at", shut, shut + self.inlet_diameter)
 
     def control(self, live: Live) -> Step:
         manhole, depth, floor = live.head("at"), live.depth("basin"), live.invert("basin")
         inflow, seepage, overflow = live.flow("inlet"), live.seepage("basin"), live.overflow("basin")
-        returned = live.flow("drain") if self.drain_diameter else float
-        return lambda time, length: (manhole() - floor, depth(), inflow(), returned(), seepage(), overflow())
+        returned = live.flow("drain") if self.drain_diameter else lambda: 0.0
+        open_inlet, fill = live.opening_setter("inlet"), self._fill
+
+        def step(time: float, length: float) -> tuple[float, ...]:
+            beside = manhole() - floor
+            open_inlet(fill(beside))
+            return beside, depth(), inflow(), returned(), seepage(), overflow()
+
+        return step
+
+    def _fill(self, manhole: float) -> float:
+        return min(max((manhole - self.sill) / self.inlet_diameter, 0.0), 1.0)
 
     def summarize(self, record: Record) -> StructureResult:
         result = record.result(self.type)

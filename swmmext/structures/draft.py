@@ -21,7 +21,6 @@ class Place:
     kind: str  # junction, outfall, storage or divider
     invert: float
     depth: float = 0.0  # at which it floods
-    surcharge: float = 0.0  # the part of that depth which is pressure under a sealed cover
     crown: float = 0.0  # of its highest link, above the invert
     initial: float = 0.0
     area: float = 0.0  # of a tank's floor; 0 when unknown
@@ -31,10 +30,6 @@ class Place:
     anchor: Node | None = None  # the user's node that it is drawn beside
     passes_on: str | None = None  # where the flow comes out again, once a structure sits here
     final: bool = False  # no further structure can follow it
-
-    @property
-    def rim(self) -> float:
-        return self.depth - self.surcharge
 
     @property
     def flap_gate(self) -> bool:
@@ -144,8 +139,7 @@ class Draft:
         if node.kind == "outfall":
             place.boundary = row.tokens[2:]
         elif node.kind == "junction":
-            place.surcharge = row.number(4, 0.0) * metres
-            place.depth = max(node.max_depth, crown) + place.surcharge
+            place.depth = max(node.max_depth, crown) + row.number(4, 0.0) * metres
             place.initial = row.number(3, 0.0) * metres
         elif node.kind == "storage" and row.keyword(4, "") == "FUNCTIONAL":
             place.area = (row.number(7) + (row.number(5) if row.number(6) == 0 else 0)) * self.units.area

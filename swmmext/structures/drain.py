@@ -112,6 +112,7 @@ class RadialDrain(Structure):
         drawdowns = deepest * np.geomspace(1e-4, 1.0, 80)
         flows = self.count * self._flows(drawdowns)[-1]
         points = [(0.0, 0.0), *zip(drawdowns.tolist(), flows.tolist(), strict=True)]
+        site.keep_free_surface()
         site.add_outfall("ground", invert=floor + self.height, stage=floor + self.groundwater)
         site.add_rating("drains", "ground", "at", points, one_way=True)
         site.limit_step(max(site.node.area, site.smallest_area) * points[1][0] / points[1][1] / 2)

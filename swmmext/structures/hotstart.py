@@ -77,14 +77,14 @@ def refit(inp: InpFile, both: Layouts, folder: Path) -> InpFile:
     saved = next((one for one in both if (len(one.nodes), one.links) == (nodes, links)), None)
     if saved is None or pollutants != len(inp.rows("POLLUTANTS")):
         raise unfit
-    if saved is wanted:
-        return inp
     quality = 4 * pollutants * (2 if version <= 2 else 1)
     sizes = [8 + 4 * (node.storage and version >= 4) + quality for node in saved.nodes]
     link_size = 4 * (_LINK_FLOATS + pollutants)
     position = len(data) - sum(sizes) - links * link_size
     if position < counts_at + 16:
         raise unfit
+    if saved is wanted:
+        return inp
     counts = struct.pack("<2i", len(wanted.nodes), wanted.links)
     parts = [data[:counts_at], counts, data[counts_at + 8 : position]]
     for index, node in enumerate(wanted.nodes):

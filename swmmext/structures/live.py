@@ -47,7 +47,7 @@ class Live(Protocol):
         """Sets the flow, 0 or more, of a link made by `Site.add_flow`."""
 
     def opening_setter(self, link: str) -> Setter:
-        """Sets the share, 0 to 1, of its flow that a rating passes, or how far a weir is open."""
+        """Sets the share, 0 to 1, of its flow that a rating passes."""
 
     def stage_setter(self, outfall: str) -> Setter:
         """Sets the water level at an outfall."""

@@ -123,7 +123,8 @@ class SeaOutfall(Structure):
             feeding = feeder_pull * (upper - level - feeder_loss * fed * abs(fed))
             power = self.pumping_power(max(leaving, 0.0), max(level - sea, 0.0))
             rates = ((entering - fed) / surface, kept / area, feeding, speeding)
-            return rates, (upper, level, sea, entering, fed, leaving, fed - leaving - kept, power)
+            shown = wall if level > wall - 1e-5 else level  # so that the peak is when the wall is reached
+            return rates, (upper, shown, sea, entering, fed, leaving, fed - leaving - kept, power)
 
         start = [min(sea_level(0.0), wall)] * 2 + [0.0, 0.0]
         record = integrate(balance, start, duration=duration, kinks=kinks, series=self.series)
@@ -209,15 +210,15 @@ class SeaOutfall(Structure):
         result.add("energy_saved", record.total("power_saved"), "J")
         if (spilt := record.total("flooding")) > 1e-3:
             result.warnings.append(
-                f"The shaft overtops its {self.wall:g} m wall and spills {spilt:.4g} m3, under an inflow of up "
-                f"to {record.peak('inflow'):.3g} m3/s. Enlarge the outfall pipe or the shaft, or raise `wall`."
+                f"The shaft overtops its {self.wall:g} m wall and spills {spilt:.4g} m3, under an inflow of "
+                f"up to {record.peak('inflow'):.3g} m3/s. Enlarge the outfall or the shaft, or raise `wall`."
             )
         if (
             min(record.lowest("level"), record.lowest("feeder_level"))
             < record.lowest("sea_level") - self.depth + 0.01
         ):
             result.warnings.append(
-                f"The water swings down to the pipes' mouths, {self.depth:g} m below the sea. They would draw "
-                "air, which the equations do not cover. Increase `depth` or `area`."
+                f"The water swings down to the pipes' mouths, {self.depth:g} m below the sea. They would "
+                "draw air, which the equations do not cover. Increase `depth` or `area`."
             )
         return result

@@ -35,7 +35,7 @@ def build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
     top, floor = datum + outfall.wall, min(stages.lowest - outfall.depth, site.node.invert)
     gated = site.node.flap_gate if outfall.flap_gate is None else outfall.flap_gate
     if stages.highest >= top:
-        cause = f"the sea rises {stages.highest - datum:.3g} m above its mean, over the wall of {outfall.wall:g} m"
+        cause = f"the sea rises {stages.highest - datum:.3g} m above its mean, over the top of its wall"
         raise InputError(cause, fix="Raise `wall`, and check the sea levels and their unit.")
     initial, rim = stages.first - floor, max(top, site.node.invert + site.node.crown) + SEALED_RISE
     site.split(area=outfall.feeder_surface, depth=rim - floor, floor=floor, initial=initial)
@@ -44,7 +44,7 @@ def build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
     sea.invert, sea.initial, sea.boundary, sea.final = floor, initial, boundary, True
     metres, label = site.inp.units.length, site.inp.units.length_label
     site.notices.append(
-        f"the mean sea level is at {datum / metres:.6g} {label} and the wall's top at {top / metres:.6g} {label}. "
+        f"mean sea level is {datum / metres:.6g} {label}, and the wall's top {top / metres:.6g} {label}. "
         f"Depths at '{site.node.name}' count from the feeders' foot, at {floor / metres:.6g} {label}."
     )
     angle = math.degrees(math.asin(min(outfall.feeder_bore / site.nodes["at"].area, 1.0)))
@@ -97,8 +97,7 @@ def _sea(outfall: "SeaOutfall", site: Site, native: bool) -> tuple[Stages, float
         stages = Stages(times, np.array([datum + sea.tide(time) for time in times]))
     if sea.file is None and not (native and sea.amplitude):
         return stages, datum, ("FIXED", stages.first / metres, "NO", *_route(site))
-    later = stages.times > 0
-    points = zip([0.0, *stages.times[later]], np.r_[stages.first, stages.levels[later]] / metres, strict=True)
+    points = zip(stages.times.tolist(), (stages.levels / metres).tolist(), strict=True)
     return stages, datum, ("TIMESERIES", site.add_series("sea", points), "NO", *_route(site))
 
 
@@ -135,10 +134,12 @@ def control(outfall: "SeaOutfall", live: Live) -> Step:
     feeders, pipe = (_column(pull, loss) for pull, loss in outfall.columns)
     datum, wall, surface, area = outfall.sea.level or 0.0, outfall.wall, outfall.feeder_surface, outfall.area
     brim, power = wall - 1e-6, outfall.pumping_power(1.0, 1.0)
-    before = (0.0, 0.0, 0.0, 0.0, 0.0)  # the flows and heads a step ago, and the step foreseen then
+    # A step ago: the two flows and the heads on them, the step foreseen, and the feeders' level and gain.
+    before = (0.0,) * 7
 
     def step(time: float, length: float) -> tuple[float, ...]:
         nonlocal before
+        old_fed, old_leaving, old_drop, old_lift, foreseen, old_upper, old_gain = before
         upper, level = upper_head() - datum, shaft_head() - datum
         sea = tide(time) if tide else sea_head() - datum
         fed, leaving = feed() - feed_back(), discharge() - intake() if intake else discharge()
@@ -149,15 +150,19 @@ def control(outfall: "SeaOutfall", live: Live) -> Step:
         half_rise = 0.5 * length * (fed - leaving) / area
         if level + half_rise > wall:
             half_rise = wall - level
-        if time > 0.0 and not -1e-4 < length - before[4] < 1e-4:
+        # The user's pipe adds its own surface to the feeders', so see how fast they really rose.
+        alone = 0.5 * length * (gain + old_gain) / surface
+        share = (upper - old_upper) / alone if alone else 1.0
+        share = 1.0 if share > 1.0 else share if share > 0.0 else 0.0
+        if foreseen and not -1e-4 < length - foreseen < 1e-4:
             # SWMM chose another step than was foreseen: redo the momentum over the real one.
-            fed = feeders(before[0], 0.5 * (before[2] + drop), length)
-            leaving = pipe(before[1], 0.5 * (before[3] + lift), length)
+            fed = feeders(old_fed, 0.5 * (old_drop + drop), length)
+            leaving = pipe(old_leaving, 0.5 * (old_lift + lift), length)
             if leaving < 0.0 and not intake:
                 leaving = 0.0
-        before = (fed, leaving, drop, lift, length)
+        before = (fed, leaving, drop, lift, length, upper, gain)
         # The heads are those half a step ahead; with today's, the feeders' swing would grow.
-        fed = feeders(fed, drop + 0.5 * length * gain / surface - half_rise, length)
+        fed = feeders(fed, drop + 0.5 * length * share * gain / surface - half_rise, length)
         leaving = pipe(leaving, lift + half_rise, length)
         set_feed(fed if fed > 0.0 else 0.0)
         set_feed_back(0.0 if fed > 0.0 else -fed)

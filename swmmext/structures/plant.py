@@ -205,7 +205,7 @@ class BypassPlant(Structure):
             )
         if (spilt := record.total("overflow")) > 1e-3:
             result.warnings.append(
-                f"The plant overflows its {self.wall:.3g} m walls and loses {spilt:.4g} m3, under an inflow of "
-                f"up to {record.peak('inflow'):.3g} m3/s. Enlarge its bypass and outlet, or raise `height`."
+                f"The plant overflows its {self.wall:.3g} m walls and loses {spilt:.4g} m3, under an inflow "
+                f"of up to {record.peak('inflow'):.3g} m3/s. Widen its bypass and outlet, or raise `height`."
             )
         return result

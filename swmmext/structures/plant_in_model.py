@@ -132,19 +132,11 @@ def _add_pipes(plant: "BypassPlant", site: Site, native: bool) -> None:
     outflows = [(level, plant.free_outflow(level)) for level in levels]
     site.add_rating("outflow", "control-well", "outlet", outflows, by_depth=not native)
     if native:
-        _add_bypass_rule(plant, site)
-
-
-def _add_bypass_rule(plant: "BypassPlant", site: Site) -> None:
-    metres = site.inp.units.length
-    fill = site.add_curve("fill", "CONTROL", [(plant.sill / metres, 0), (plant.bypass_top / metres, 1)])
-    site.add_row("CONTROLS", ["RULE", fill])
-    site.add_row("CONTROLS", ["IF", "NODE", site.full_name("at"), "DEPTH", ">=", 0])
-    site.add_row("CONTROLS", ["THEN", "OUTLET", site.full_name("bypass"), "SETTING", "=", "CURVE", fill])
-    site.notices.append(
-        "a control rule opens its bypass, a drowned outlet is approximate, and removal acts on the whole "
-        "second chamber."
-    )
+        site.open_with_level("bypass", "at", plant.sill, plant.bypass_top)
+        site.notices.append(
+            "a control rule opens its bypass, a drowned outlet is approximate, and removal acts on the whole "
+            "second chamber."
+        )
 
 
 def control(plant: "BypassPlant", live: Live) -> Step:

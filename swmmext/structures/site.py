@@ -7,7 +7,6 @@ from dataclasses import replace
 from swmmext.errors import InputError
 from swmmext.inp.document import InpFile, Value, fold
 from swmmext.structures.draft import Draft, Height, NewLink, Place
-from swmmext.units import FOOT
 
 __all__ = ["Site"]
 
@@ -138,24 +137,23 @@ class Site:
         kind = "TABULAR/DEPTH" if by_depth else "TABULAR/HEAD"
         self.add_link("OUTLETS", name, start, end, [self.height(start, crest), kind, curve, _word(one_way)])
 
-    def add_weir(
-        self,
-        name: str,
-        start: str,
-        end: str,
-        *,
-        crest: float,
-        width: float,
-        opening: float,
-        coefficient: float,
-    ) -> None:
-        """A one-way rectangular weir, Q = coefficient * width * head^1.5, that can run full."""
+    def open_with_level(self, link: str, node: str, shut: float, wide: float) -> None:
+        """A control rule, for export: a rating opens as the depth at `node` goes from `shut` to `wide`."""
         metres = self.inp.units.length
-        in_units = coefficient if self.inp.units.metric else coefficient / math.sqrt(FOOT)
-        self.add_link("WEIRS", name, start, end, ["TRANSVERSE", self.height(start, crest), in_units, "YES"])
-        self.add_row(
-            "XSECTIONS", [self.links[name].name, "RECT_OPEN", opening / metres, width / metres, 0, 0]
-        )
+        curve = self.add_curve(f"{link}-opening", "CONTROL", [(shut / metres, 0), (wide / metres, 1)])
+        self.add_row("CONTROLS", ["RULE", curve])
+        self.add_row("CONTROLS", ["IF", "NODE", self.full_name(node), "DEPTH", ">=", 0])
+        self.add_row("CONTROLS", ["THEN", "OUTLET", self.links[link].name, "SETTING", "=", "CURVE", curve])
+
+    def keep_free_surface(self) -> None:
+        """Make the level at a junction follow from its area all the way up. Ratings there need this.
+
+        Above its highest link SWMM finds a junction's level from how the conduits' flows answer it,
+        overlooks a rating's answer, and overshoots by metres. A dry link at the top prevents that.
+        """
+        if self.node.kind == "junction":
+            self.add_junction("vent", invert=self.node.invert, depth=self.node.depth + 1)
+            self.add_rating("vent", "vent", "at", [(0, 0), (1, 0)], crest=self.node.invert + self.node.depth)
 
     def height(self, node: str, elevation: float | None = None) -> Height:
         """An offset for `add_link`, right under either kind of LINK_OFFSETS. By default, the floor."""
@@ -217,7 +215,6 @@ class Site:
                 f"'{tank.name}' is run with {self.smallest_area:.4g} m2 instead of {area:.4g} m2, because of "
                 "the model's MIN_SURFAREA. Lower that option to get the structure as given."
             )
-        tank.surcharge = 0.0
         tank.depth, tank.area, tank.initial = depth, max(area, self.smallest_area), initial
 
     def _move_outgoing(self, at: Place, outlet: Place) -> None:

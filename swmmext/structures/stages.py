@@ -3,7 +3,7 @@
 import numpy as np
 
 from swmmext.errors import InputError
-from swmmext.inp.clock import read_series
+from swmmext.inp.clock import duration, read_series
 from swmmext.inp.document import InpFile, Row
 from swmmext.structures.result import Array
 from swmmext.structures.site import Site
@@ -11,14 +11,19 @@ from swmmext.units import HOUR
 
 
 class Stages:
-    """Elevations of a water surface over time, in metres and seconds from the start."""
+    """Elevations of a water surface over time, in metres and seconds from the start.
 
-    def __init__(self, times: Array, levels: Array) -> None:
-        self.times, self.levels = times, levels
-        self.first = self(0.0)
-        self.lowest, self.highest = float(levels.min()), float(levels.max())
+    `mean` is that of the whole record. The rest is cut to a run that lasts `until`, if that is given.
+    """
+
+    def __init__(self, times: Array, levels: Array, until: float | None = None) -> None:
         span = times[-1] - times[0]
-        self.mean = float(np.trapezoid(levels, times) / span) if span > 0 else self.first
+        self.mean = float(np.trapezoid(levels, times) / span if span > 0 else levels[0])
+        if until is not None and span > 0:
+            cut = np.r_[0.0, times[(times > 0) & (times < until)], until]
+            times, levels = cut, np.interp(cut, times, levels)
+        self.times, self.levels = times, levels
+        self.first, self.lowest, self.highest = self(0.0), float(levels.min()), float(levels.max())
 
     def __call__(self, time: float) -> float:
         return float(np.interp(time, self.times, self.levels))
@@ -44,7 +49,7 @@ def outfall_stages(site: Site) -> Stages | None:
             f"the outfall's '{row.text(3)}' is not defined", row.place, "Add it, or correct the name."
         )
     times, levels = np.array(points).T
-    return Stages(times, levels * inp.units.length)
+    return Stages(times, levels * inp.units.length, duration(inp))
 
 
 def _tide_curve(inp: InpFile, key: str) -> list[tuple[float, float]]:

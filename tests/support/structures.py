@@ -60,9 +60,9 @@ class Ran(NamedTuple):
     out: Path
 
 
-def run_attached(model, folder=None, **structures):
+def run_attached(model, folder=None, encoding=None, **structures):
     """Step SWMM with the structures and nothing else of swmmext's engine."""
-    attachment = attach(InpFile.read(model), structures)
+    attachment = attach(InpFile.read(model, encoding), structures)
     folder = Path(folder or Path(model).parent)
     staged = folder / "attached.inp"
     staged.write_bytes(relocate(attachment.stage(attachment.inp, folder), folder).engine_bytes())
