@@ -68,7 +68,7 @@ def _marked(texts: list[str], noise: Any) -> Formatted:
     if noise is not None:
         for row in np.flatnonzero(noise).tolist():
             if texts[row].strip("0."):
-                texts[row] = NOISE_MARK + texts[row]
+                texts[row] = f"{NOISE_MARK} {texts[row]}"
     return Formatted(texts)
 
 
@@ -99,7 +99,7 @@ def _common_decimals(values: list[Any]) -> str:
     """One format that lines a column up, or "" when its values are too far apart for that."""
     texts = [cell_text(value) for value in values]
     sizes = [abs(value) for value in values if value]
-    if not sizes or max(sizes) > 1000 * min(sizes) or any("e" in text for text in texts):
+    if not sizes or not max(sizes) / min(sizes) <= 1000 or any("e" in text for text in texts):
         return ""
     needed = max(len(text.partition(".")[2]) for text in texts)
     enough = max(len(number(min(sizes), 3).partition(".")[2]), len(number(max(sizes), 4).partition(".")[2]))

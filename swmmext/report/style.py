@@ -15,7 +15,12 @@ Figure = dict[str, Any]
 BLUE, VERMILLION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 COLOURS = (BLUE, VERMILLION, GREEN, ORANGE, "#cc79a7", "#56b4e9", "#000000")
 NATIVE, EXTENDED = BLUE, VERMILLION
-INK, GREY = "#1c2630", "#9aa5b0"
+# The dash tells the runs apart in a black and white print.
+RUN_LINES = {
+    "native": {"color": NATIVE, "width": 2, "dash": "6px,3px"},
+    "extended": {"color": EXTENDED, "width": 2},
+}
+INK, SLATE, GREY = "#1c2630", "#56626e", "#9aa5b0"
 
 _AXIS = {
     "gridcolor": "#e8ecf0",
@@ -65,10 +70,11 @@ def plain_figure(figure: Any) -> Figure:
     """
     source = figure if isinstance(figure, Mapping) else figure.to_dict()
     layout = {key: value for key, value in source.get("layout", {}).items() if key != "template"}
-    return {"data": _plain(source["data"]), "layout": _plain(layout)}
+    return {"data": plain_data(source["data"]), "layout": plain_data(layout)}
 
 
-def _plain(value: Any) -> Any:
+def plain_data(value: Any) -> Any:
+    """Any part of a figure in JSON's own types, with its text escaped for plotly."""
     if isinstance(value, str):
         return html.escape(value, quote=False).replace("\n", "<br>")
     if isinstance(value, float):
@@ -77,14 +83,14 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, Mapping):
         return {
-            key: item if key in ("hovertemplate", "texttemplate") else _plain(item)
+            key: item if key in ("hovertemplate", "texttemplate") else plain_data(item)
             for key, item in value.items()
         }
     if isinstance(value, date):
         return value.isoformat()
     if hasattr(value, "__array__"):
         return _plain_array(np.asarray(value))
-    return [_plain(item) for item in value]
+    return [plain_data(item) for item in value]
 
 
 def _plain_array(array: Any) -> Any:
@@ -92,4 +98,4 @@ def _plain_array(array: Any) -> Any:
         return np.datetime_as_string(array, "s").tolist()
     if array.dtype.kind == "f":
         return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
-    return array.tolist() if array.dtype.kind in "iub" else _plain(array.tolist())
+    return array.tolist() if array.dtype.kind in "iub" else plain_data(array.tolist())

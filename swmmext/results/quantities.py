@@ -55,6 +55,7 @@ def unit_label(quantity: str, flow_units: str) -> str:
         "flow": units.flow_label,
         "velocity": units.velocity_label,
         "hours": "h",
+        "minutes": "min",
         "percent": "%",
         "intensity": f"{rain}/h",
         "snow": rain,
@@ -73,6 +74,7 @@ def si_factor(quantity: str, units: ModelUnits) -> float:
         "flow": units.flow,
         "velocity": units.length,
         "hours": HOUR,
+        "minutes": 60.0,
     }
     return factors.get(quantity, 1.0)
 

@@ -1,0 +1,138 @@
+"""The short account of a run or a comparison that the terminal shows."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+from swmmext.cli.console import console, print_table, say
+from swmmext.errors import some
+
+if TYPE_CHECKING:
+    from swmmext.results import Comparison, RunResult
+    from swmmext.results.findings import Findings, Rows
+    from swmmext.results.table import Table
+
+_ROWS = 5
+
+
+def print_run(result: RunResult) -> None:
+    """Continuity, flooding, structures, and what stayed native."""
+    from swmmext.results.formatting import counted, fixed, number
+
+    outcome, units = result.outcome, result.plan.network.inp.units
+    volumes = outcome.nodes["flooded_volume"] / units.volume
+    flooded = sorted(volumes.nonzero()[0], key=lambda row: -volumes[row])
+    say(f"Continuity error: {fixed(outcome.continuity_error_pct, 2)}%")
+    if result.plan.network.routing == "DYNWAVE":
+        say(f"Surcharged nodes: {(outcome.nodes['surcharged_seconds'] > 0).sum()} of {len(volumes)}")
+    total = f"{number(volumes.sum())} {units.volume_label} at {counted(len(flooded), 'node')}"
+    say(f"Flooding: {total if flooded else 'none'}")
+    hours = outcome.nodes["flooded_seconds"] / 3600
+    _table(
+        _first("Flooded nodes", len(flooded)),
+        ["Node", f"Volume ({units.volume_label})", "Hours"],
+        [[outcome.node_names[row], number(volumes[row]), fixed(hours[row], 2)] for row in flooded[:_ROWS]],
+    )
+    _print_extension(result)
+
+
+def print_comparison(comparison: Comparison) -> None:
+    """The headline, both runs' totals, new flooding, the largest changes, and what stayed native."""
+    from swmmext.results.formatting import NOISE_MARK
+
+    findings = comparison._findings
+    headline, *_ = comparison.answer()
+    say(_wrapped(headline), "bold")
+    _table("", ["", "Native", "Extended"], _totals(comparison, findings))
+    tables = [
+        ("Nodes that newly flood", findings.nodes, findings.newly_flooded, "flooded_volume"),
+        ("Largest changes in peak depth", findings.nodes, findings.moved("node"), "peak_depth"),
+        ("Largest changes in peak flow", findings.links, findings.moved("link"), "peak_flow"),
+    ]
+    marked = False
+    for title, table, rows, key in tables:
+        cells = _changes(table, rows[:_ROWS], key)
+        marked |= any(row[-1].startswith(NOISE_MARK) for row in cells)
+        header = [table.kind.capitalize(), f"Native ({table.unit(f'{key}_native')})", "Extended", "Change"]
+        _table(_first(title, len(rows)), header, cells)
+    say()
+    if marked:
+        say(f"{NOISE_MARK} marks a change within the model's numerical noise.")
+    if len(findings.moved("node")) or len(findings.moved("link")):
+        say(_wrapped(comparison.answer()[-1]))
+    _print_extension(comparison.extended)
+
+
+def _totals(comparison: Comparison, findings: Findings) -> list[list[str]]:
+    from swmmext.results.formatting import fixed, number
+
+    units, runs = findings.differences.units, (comparison.native, comparison.extended)
+    volumes = (number(volume / units.volume) for volume in findings.flooded_volume.values())
+    rows = [
+        ["Continuity error (%)", *(fixed(run.outcome.continuity_error_pct, 2) for run in runs)],
+        ["Flooded nodes", *(str(len(nodes)) for nodes in findings.flooded.values())],
+        [f"Flooded volume ({units.volume_label})", *volumes],
+    ]
+    if findings.surcharge_known:
+        rows.append(["Surcharged nodes", *(str(len(nodes)) for nodes in findings.surcharged.values())])
+    return rows
+
+
+def _changes(table: Table, rows: Rows, key: str) -> list[list[str]]:
+    from swmmext.results.formatting import NOISE_MARK, fixed, number
+
+    def text(part: str, row: int) -> str:
+        value, signed = table.shown(f"{key}_{part}")[row], part == "change"
+        return fixed(value, 3, signed=signed) if key == "peak_depth" else number(value, signed=signed)
+
+    def mark(row: int) -> str:
+        flags = f"{key}_within_noise"
+        return f"{NOISE_MARK} " if flags in table.quantities and table[flags][row] else ""
+
+    return [
+        [table.names[row], text("native", row), text("extended", row), mark(row) + text("change", row)]
+        for row in rows.tolist()
+    ]
+
+
+def _print_extension(result: RunResult) -> None:
+    from swmmext.results.formatting import counted, number
+    from swmmext.results.quantities import model_unit
+
+    outcome, units = result.outcome, result.plan.network.inp.units
+    conduits: dict[str, int] = {}
+    for law in outcome.laws:
+        conduits[law["law"]] = conduits.get(law["law"], 0) + law["conduits"]
+    if conduits:
+        laws = ", ".join(f"{name} in {counted(count, 'conduit')}" for name, count in conduits.items())
+        say(f"Friction: {laws} ({outcome.coupling} coupling).")
+    for group in outcome.left_native:
+        names = group["conduits"]
+        say(_wrapped(f"Left native: {counted(len(names), 'conduit')} ({some(names, 3)}): {group['reason']}"))
+    if check := outcome.self_cleansing:
+        names = [row["conduit"] for row in check["failing"]]
+        which = f" ({some(names, 3)})" if names else ""
+        say(f"Not self-cleansing: {len(names)} of {counted(check['checked'], 'conduit')}{which}.")
+    for name, structure in outcome.structures.items():
+        rows = []
+        for key, value in structure.summary.items():
+            factor, label = model_unit(structure.units.get(key, ""), units)
+            rows.append(
+                [f"{key} ({label})" if label else key, "none" if value is None else number(value / factor, 4)]
+            )
+        _table("", [f"{name} ({structure.type})", "Value"], rows)
+
+
+def _first(title: str, count: int) -> str:
+    return title if count <= _ROWS else f"{title} ({_ROWS} of {count})"
+
+
+def _table(title: str, header: list[str], rows: list[list[str]]) -> None:
+    if rows:
+        say()
+        print_table(header, rows, title)
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, console().width, break_on_hyphens=False)

@@ -1,0 +1,91 @@
+"""A structure's own figures and plots."""
+
+from collections.abc import Mapping
+from itertools import cycle
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swmmext.errors import InputError, suggest
+from swmmext.report.clock import Clock
+from swmmext.report.page import Page
+from swmmext.report.style import Figure
+from swmmext.report.thinning import thin
+from swmmext.results import RunResult
+from swmmext.results.formatting import number
+from swmmext.results.quantities import model_unit, typeset
+from swmmext.units import ModelUnits
+
+_QUANTITIES = {
+    "m": "Level",
+    "m3/s": "Flow",
+    "W": "Power",
+    "kg/s": "Load",
+    "count/s": "Load",
+    "m/s": "Velocity",
+}
+_DASHES = ("solid", "solid", "dash", "dot", "dashdot")
+
+
+def add_structures(page: Page, result: RunResult) -> None:
+    """A section with every structure of the run, if it has any."""
+    if not result.outcome.structures:
+        return
+    page.section("Structures")
+    units = result.plan.network.inp.units
+    for name, structure in result.outcome.structures.items():
+        page.heading(f"{name} ({structure.type})")
+        facts = {}
+        for key, value in structure.summary.items():
+            factor, label = model_unit(structure.units.get(key, ""), units)
+            facts[_words(key)] = "none" if value is None else f"{number(value / factor, 4)} {typeset(label)}"
+        page.facts(facts)
+        for figure in structure_plots(result, name):
+            page.figure(figure, height=300)
+
+
+def structure_plots(result: RunResult, name: str) -> list[Figure]:
+    """One figure for each unit among the structure's series, and likewise for its profiles."""
+    structures, units = result.outcome.structures, result.plan.network.inp.units
+    if name not in structures:
+        raise InputError(f"the run has no structure '{name}'", fix=suggest(name, structures))
+    structure, clock = structures[name], Clock(result.outcome)
+    figures = _plots(structure.time / clock.seconds, clock.axis, structure.series, units)
+    if profiles := dict(structure.profiles):
+        distance = profiles.pop("distance")[1] / units.length
+        figures += _plots(distance, {"title": {"text": f"Distance ({units.length_label})"}}, profiles, units)
+    return figures
+
+
+def _plots(
+    x: NDArray[np.float64],
+    x_axis: Mapping[str, object],
+    series: Mapping[str, tuple[str, NDArray[np.float64]]],
+    units: ModelUnits,
+) -> list[Figure]:
+    figures = []
+    for si_unit in dict.fromkeys(unit for unit, _ in series.values()):
+        factor, label = model_unit(si_unit, units)
+        keys = [key for key, (unit, _) in series.items() if unit == si_unit]
+        lines = []
+        for key, dash in zip(keys, cycle(_DASHES)):
+            xs, ys = thin(x, series[key][1] / factor)
+            line = {"width": 2, "dash": dash}
+            lines.append(
+                {"type": "scatter", "mode": "lines", "x": xs, "y": ys, "name": _words(key), "line": line}
+            )
+        quantity = _words(keys[0]) if len(keys) == 1 else _QUANTITIES.get(si_unit, "Value")
+        layout = {
+            "xaxis": x_axis,
+            "yaxis": {"title": {"text": f"{quantity} ({typeset(label) or 'fraction'})"}},
+            "showlegend": len(keys) > 1,
+            "hovermode": "x unified",
+        }
+        figures.append({"data": lines, "layout": layout})
+    return figures
+
+
+def _words(key: str) -> str:
+    """ "treated_load.TSS" as "Treated load, TSS"."""
+    what, _, of = key.partition(".")
+    return what.replace("_", " ").capitalize() + (f", {of}" if of else "")
