@@ -31,6 +31,17 @@ def routing_step(inp: InpFile) -> float:
     return _seconds(rows[-1], 1, 1.0) if rows else 20.0
 
 
+def report_start(inp: InpFile) -> datetime:
+    """SWMM starts reporting late only when both the date and the time are given."""
+    given = inp.option_rows("REPORT_START_DATE") and inp.option_rows("REPORT_START_TIME")
+    return max(_moment(inp, "REPORT_START"), start_time(inp)) if given else start_time(inp)
+
+
+def report_step(inp: InpFile) -> float:
+    rows = inp.option_rows("REPORT_STEP")
+    return max(round(_seconds(rows[-1], 1, HOUR)), 1) if rows else 900.0
+
+
 def read_series(inp: InpFile, name: str) -> list[tuple[float, float]]:
     """The points of a time series: seconds from the start, and values in the model's units."""
     rows = [row for row in inp.rows("TIMESERIES") if row.keyword(0) == fold(name)]
