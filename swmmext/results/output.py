@@ -44,6 +44,7 @@ class Output:
         link_names: Sequence[str] | None = None,
     ) -> None:
         self.path = Path(path).absolute()
+        self._owner: object = None  # what keeps a temporary folder in being
         self._stamp: tuple[int, int] | None = None
         with self._open() as file:
             try:

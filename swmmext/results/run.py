@@ -25,11 +25,15 @@ if TYPE_CHECKING:
 class RunResult:
     """What `swmmext.run` returns. Tables and series are in the model's units; `summary` is SI."""
 
-    def __init__(self, outcome: Outcome, plan: Plan, summary: dict[str, Any], folder: Path) -> None:
+    def __init__(
+        self, outcome: Outcome, plan: Plan, summary: dict[str, Any], folder: Path, owner: object = None
+    ) -> None:
+        """`owner` keeps a temporary `folder` in being; it is held while the files can still be read."""
         self.outcome = outcome
         self.plan = plan
         self.summary = summary
         self.folder = folder
+        self._owner = owner
         self._stamp = file_stamp(outcome.out_path.stat())
 
     def __repr__(self) -> str:
@@ -46,6 +50,7 @@ class RunResult:
         output = Output(path, self.outcome.node_names, self.outcome.link_names)
         if file_stamp(path.stat()) != self._stamp:
             raise replaced_error(path)
+        output._owner = self._owner
         return output
 
     @cached_property

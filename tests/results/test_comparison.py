@@ -52,7 +52,8 @@ def test_tables_agree_with_swmms_own_report(storm, run):
         check(storm.nodes, "flooded_volume", report.node_flooding_summary, "Total_Flood", million, 0.001)
     late = storm.nodes[f"peak_time_{run}"] - np.datetime64("2024-01-01")
     assert (
-        late.dt.floor("min").tolist() == report.node_depth_summary.filter(like="Time_of").iloc[:, 0].tolist()
+        late.dt.floor("min").tolist()
+        == report.node_depth_summary.filter(like="Occurrence").iloc[:, 0].tolist()
     )
 
 
