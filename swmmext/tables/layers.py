@@ -17,8 +17,8 @@ GIS_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json")
 _MARKS = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
 
 
-def layers(data: bytes, label: str, source: Source) -> Iterator[Cells]:
-    """The layer that `source` names, or else every layer."""
+def layers(data: bytes, label: str, source: Source, likely: str | None) -> Iterator[Cells]:
+    """The layer that `source` names, or else the `likely` one, or else every layer."""
     pyogrio = require("pyogrio", "gis")
     require("geopandas", "gis")
     suffix = source.file.suffix.lower()
@@ -34,7 +34,8 @@ def layers(data: bytes, label: str, source: Source) -> Iterator[Cells]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on measures and format versions
             names = [str(name) for name, _ in pyogrio.list_layers(readable)]
-            chosen = [name for name in names if (source.layer or name).casefold() == name.casefold()]
+            wanted = source.layer or (likely if likely in map(str.casefold, names) else None)
+            chosen = [name for name in names if (wanted or name).casefold() == name.casefold()]
             if not chosen:
                 raise InputError(
                     f"there is no layer {source.layer!r}", label, suggest(source.layer or "", names)

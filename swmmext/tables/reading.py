@@ -23,20 +23,33 @@ _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
-def read_table(source: Any, columns: Sequence[Column], problems: Problems | None = None) -> Table:
+def read_table(
+    source: Any,
+    columns: Sequence[Column],
+    problems: Problems | None = None,
+    *,
+    name: str | None = None,
+    bare: Sequence[str] = (),
+) -> Table:
     """The declared `columns` of a path, a `Source`, a DataFrame, a list of rows or a mapping of columns.
 
-    Bad cells are raised together, or are added to `problems` and read as empty.
+    Bad cells are raised together, or are added to `problems` and read as empty. A sheet or layer called
+    `name` is taken when the source names none. A file with no header has the last of the `bare` columns.
     """
     source = _as_source(source)
     mapping, units = (source.columns, source.units) if isinstance(source, Source) else ({}, {})
     names = [column.name for column in columns]
-    for name in (*mapping, *units):
-        if name not in names:
-            raise InputError(f"this table has no column named {name!r}", source.file, suggest(name, names))
+    for key in (*mapping, *units):
+        if key not in names:
+            raise InputError(f"this table has no column named {key!r}", source.file, suggest(key, names))
     cut = isinstance(source, Source) and source.file.suffix.lower() == ".shp"
     matcher = HeaderMatcher(columns, mapping, cut)
-    header = _best([find_header(cells, matcher) for cells in _grids(source)], columns)
+    header = _best([find_header(cells, matcher) for cells in _grids(source, name)], columns)
+    if not header.matches and _lacks_header(header.cells, bare):
+        cells = header.cells
+        cells.rows.insert(0, list(bare[-len(cells.rows[0]) :]))
+        cells.row_numbers = [0, *cells.row_numbers]
+        header = find_header(cells, matcher)
     found = Problems() if problems is None else problems
     table = build_table(header, columns, mapping, units, found)
     if problems is None:
@@ -53,16 +66,20 @@ def read_cells(source: Any) -> Cells:
     return (numeric or grids)[0]
 
 
+def _lacks_header(cells: Cells, bare: Sequence[str]) -> bool:
+    return not cells.keyed and cells.first_data_row() == 0 and 2 <= len(cells.rows[0]) <= len(bare)
+
+
 def _as_source(source: Any) -> Any:
     if isinstance(source, str | PurePath) or (isinstance(source, Mapping) and "file" in source):
         return validated(Source, source)
     return source
 
 
-def _grids(source: Any) -> list[Cells]:
+def _grids(source: Any, name: str | None = None) -> list[Cells]:
     if not isinstance(source, Source):
         return [source if isinstance(source, Cells) else from_python(source, "table")]
-    grids = [cells for cells in _file_grids(source) if cells.rows]
+    grids = [cells for cells in _file_grids(source, name) if cells.rows]
     if not grids:
         raise InputError("the table is empty", source.file, "Check that it is the right file.")
     for cells in grids:
@@ -70,13 +87,13 @@ def _grids(source: Any) -> list[Cells]:
     return grids
 
 
-def _file_grids(source: Source) -> Iterator[Cells]:
+def _file_grids(source: Source, name: str | None) -> Iterator[Cells]:
     label = str(source.file)
     data = read_bytes(source.file, MAX_FILE_BYTES)
     if source.file.suffix.lower() in GIS_SUFFIXES:
-        yield from layers(data, label, source)
+        yield from layers(data, label, source, name)
     elif data.startswith(_ZIP):
-        yield from sheets(data, label, source.sheet)
+        yield from sheets(data, label, source.sheet, name)
     elif data.startswith(_OLD_EXCEL):
         cause = "this is an old .xls workbook, or one with a password"
         raise InputError(cause, label, "Save it as .xlsx without a password, or as CSV.")

@@ -25,9 +25,10 @@ def sheet_names(data: bytes, label: str) -> list[str]:
         return [sheet.title for sheet in book.worksheets]
 
 
-def sheets(data: bytes, label: str, wanted: str | None) -> Iterator[Cells]:
-    """The sheet named `wanted`, or else every visible sheet."""
+def sheets(data: bytes, label: str, wanted: str | None, likely: str | None = None) -> Iterator[Cells]:
+    """The sheet named `wanted`, or else the `likely` one, or else every visible sheet."""
     with _opened(data, label) as book:
+        wanted = wanted or (likely if likely in map(str.casefold, book.sheetnames) else None)
         chosen = [
             sheet
             for sheet in book.worksheets

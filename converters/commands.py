@@ -1,0 +1,65 @@
+"""The `build` and `export` commands. Imported for every command line, so the work is imported late."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from swmmext.cli import options
+from swmmext.cli.console import say
+
+
+def register(app: typer.Typer) -> None:
+    app.command("build")(_build)
+    app.command("export")(_export)
+
+
+def _build(
+    description: Annotated[
+        Path,
+        typer.Argument(metavar="DESCRIPTION.yaml", help="A description, or an exported workbook or folder."),
+    ],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="MODEL.inp", help="The model to write.")],
+    encoding: options.Encoding = None,
+) -> None:
+    """Make a SWMM model from a description and its tables."""
+    from .building import build
+
+    built = build(description, out, encoding=encoding)
+    say(f"Wrote {built.model}: {built.nodes} nodes, {built.links} links.")
+    if built.study:
+        say(f"Wrote {built.study}.")
+
+
+def _export(
+    source: options.Source,
+    out: Annotated[
+        Path,
+        typer.Option("--out", "-o", metavar="FILE", help=".inp, .yaml, .xlsx, .gpkg, or a folder for CSV."),
+    ],
+    results: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A comparison to add as columns. Default: this study's."),
+    ] = None,
+    crs: Annotated[str | None, typer.Option(metavar="EPSG:CODE", help="Of the model's coordinates.")] = None,
+    friction: options.Friction = None,
+    coupling: options.Coupling = None,
+    encoding: options.Encoding = None,
+    set: options.Set = None,
+) -> None:
+    """Write a model as a description, a workbook, CSV, a GeoPackage, or a .inp for plain SWMM."""
+    from .exporting import export
+
+    exported = export(
+        source,
+        out,
+        results=results,
+        crs=crs,
+        friction=friction,
+        coupling=coupling,
+        encoding=encoding,
+        set=options.settings(set),
+    )
+    say(f"Wrote {exported.path}.")
+    for line in exported.notes:
+        say(line)
