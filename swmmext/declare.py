@@ -21,6 +21,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from swmmext.errors import InputError, SwmmextWarning, suggest
+from swmmext.text import printable
 from swmmext.units import dimension_of, factor, parse_quantity
 from swmmext.yamlfile import as_written
 
@@ -55,7 +56,7 @@ class Declared(BaseModel):
 
 class _FieldError(ValueError):
     def __init__(self, key: str, error: InputError) -> None:
-        super().__init__(f"{key}: {error}")
+        super().__init__(printable(f"{key}: {error}"))
         self.key, self.error = key, error
 
 
@@ -92,7 +93,7 @@ def _unit(field: FieldInfo) -> str | None:
 
 
 def quantity(default: Any = ..., *, unit: str = "-", description: str, **bounds: Any) -> Any:
-    """A number in the SI `unit`, with pydantic's bounds (`gt`, `ge`, `lt`, `le`). Users may write "600 mm"."""
+    """A number in the SI `unit`, with bounds (`gt`, `ge`, `lt`, `le`). Users may write "600 mm"."""
     return Field(default, description=description, json_schema_extra={"unit": unit}, **bounds)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,12 @@ class YamlFile:
 def read_yaml(path: Path, encoding: str | None = None, limit: int = MAX_BYTES) -> YamlFile:
     """Keys are always text. A number remembers its spelling: see `as_written`."""
     decoded = decode(read_bytes(path, limit), path, encoding)
-    builder = _Builder(path, yaml.parse(printable(decoded.text).rstrip("\x1a"), Loader=_Loader))
+    return replace(parse_yaml(decoded.text, path), notice=decoded.notice)
+
+
+def parse_yaml(text: str, path: Path) -> YamlFile:
+    """`path` names the text in messages."""
+    builder = _Builder(path, yaml.parse(printable(text).rstrip("\x1a"), Loader=_Loader))
     try:
         data = builder.document()
     except yaml.YAMLError as error:
@@ -68,7 +73,7 @@ def read_yaml(path: Path, encoding: str | None = None, limit: int = MAX_BYTES) -
         fix = "Indent with spaces, not tabs; put text with : # * or \\ in single quotes."
         place = f"{path}, line {mark.line + 1}" if mark else path
         raise InputError(f"this is not valid YAML ({cause})", place, fix) from None
-    return YamlFile(path, data, builder.lines, decoded.notice)
+    return YamlFile(path, data, builder.lines)
 
 
 class _Builder:

@@ -1,0 +1,154 @@
+"""Two ways to get an n into the engine, behind one interface."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from swmm.toolkit import solver
+from swmm.toolkit.shared_enum import LinkProperty
+
+from swmmext.engine import records, slots
+from swmmext.engine.families import Array
+from swmmext.engine.friction import Friction, end_node
+from swmmext.engine.tabulation import fills, normal_flow, rating
+from swmmext.inp.document import InpFile, fold
+from swmmext.inp.network import Conduit
+
+APPROXIMATE = (
+    "The portable coupling ran ({why}), so this result is approximate. On public dynamic-wave models its "
+    "depths were off by 0.5% in the median, but by over 5% on some and by 68% at worst. {more}For the exact "
+    "coupling, install swmm-toolkit 0.17.0 on 64-bit Linux, macOS or Windows, and leave --coupling at auto."
+)
+_ONE_N = "Under kinematic wave and steady flow it can only fix each n at its full-pipe value. "
+
+
+class Coupling(Protocol):
+    name: str
+
+    def refuses(self, conduit: Conduit) -> str | None:
+        """Why a law cannot act on this conduit."""
+
+    def prepare(self, inp: InpFile, friction: Friction) -> InpFile:
+        """The model for the engine to open."""
+
+    def connect(self, friction: Friction) -> None:
+        """Point the loop at the open project. Raises `records.Unreachable`, having written nothing."""
+
+    def start(self, friction: Friction) -> None:
+        """Take what a script may have changed since the project was opened."""
+
+    def least_n(self, friction: Friction) -> Array | None:
+        """The least n that each conduit can be given during the run; None when n cannot change."""
+
+
+class Exact:
+    """Rescales the numbers that the engine derived from each conduit's n."""
+
+    name = "exact"
+
+    def refuses(self, conduit: Conduit) -> str | None:
+        return None
+
+    def prepare(self, inp: InpFile, friction: Friction) -> InpFile:
+        return inp
+
+    def connect(self, friction: Friction) -> None:
+        found = records.find_records(friction.network)
+        order = {conduit.index: position for position, conduit in enumerate(friction.network.conduits)}
+        rows = [order[conduit.index] for conduit in friction.conduits]
+        for column, field in enumerate(records.WRITTEN):
+            friction.slots["addresses"][:, column] = found.addresses[field][rows]
+            friction.slots["originals"][:, column] = found.values[field][rows]
+        root_slopes = friction.root_slopes()
+        for family in friction.families:
+            _, n = normal_flow(family, np.ones(1), root_slopes[family.members])
+            friction.slots["full_n"][family.members] = n[:, 0]
+        if friction.network.routing != "DYNWAVE":
+            self._rate(friction, root_slopes, found.addresses["inflow"][rows])
+        friction.control["mode"] = slots.EXACT
+
+    def _rate(self, friction: Friction, root_slopes: Array, inflows: NDArray[np.int64]) -> None:
+        friction.ratings = ratings = np.zeros(len(friction.slots), slots.RATING)
+        ratings["inflow"] = inflows
+        for family in friction.families:
+            flows, n = rating(family, root_slopes[family.members])
+            first, last = friction.add_knots(flows, n)
+            ratings["first"][family.members] = ratings["at"][family.members] = first
+            ratings["last"][family.members] = last
+            # The first water must not meet the n of a trickle, which would overstate its depth.
+            ratings["dry_n"][family.members] = n.min(axis=1)
+
+    def start(self, friction: Friction) -> None:
+        pass
+
+    def least_n(self, friction: Friction) -> Array | None:
+        return np.zeros(len(friction.slots))
+
+
+class Portable:
+    """Gives the file a low n, and adds the rest of the friction as a loss coefficient. Public API only."""
+
+    name = "portable"
+
+    def __init__(self, why: str, routing: str) -> None:
+        self.dynamic = routing == "DYNWAVE"
+        self.warning = APPROXIMATE.format(why=why, more="" if self.dynamic else _ONE_N)
+        self._seeded: list[int] = []
+
+    def refuses(self, conduit: Conduit) -> str | None:
+        if conduit.shape in ("IRREGULAR", "STREET"):
+            return "the portable coupling cannot lower the n of a transect or a street"
+        return None
+
+    def prepare(self, inp: InpFile, friction: Friction) -> InpFile:
+        root_slopes = np.sqrt([max(abs(conduit.slope), 1e-5) for conduit in friction.conduits])
+        base = friction.slots["file_n"]
+        for family in friction.families:
+            _, n = normal_flow(family, fills(24), root_slopes[family.members])
+            full = family.n(
+                family.wetted(np.array(family.height)), np.geomspace(0.2, 6, 6), family.values[:, None]
+            )
+            base[family.members] = np.minimum(n.min(axis=1), full.min(axis=1)) if self.dynamic else n[:, -1]
+        edit, losses = inp.edit(), {row.keyword(0): row for row in inp.rows("LOSSES")}
+        for conduit, n in zip(friction.conduits, base, strict=True):
+            edit.set_token(conduit.row, 4, n)
+            row = losses.get(fold(conduit.name))
+            # The engine never again looks at the losses of a conduit that begins with none.
+            if row is None:
+                edit.append("LOSSES", [conduit.name, 0, 0, 1e-9])
+            elif row.number(3) == 0:
+                edit.set_token(row, 3, 1e-9)
+            else:
+                continue
+            self._seeded.append(conduit.index)
+        return edit.apply()
+
+    def connect(self, friction: Friction) -> None:
+        for link in self._seeded:
+            solver.link_set_parameter(link, LinkProperty.AVERAGE_LOSS, 0.0)
+        if not self.dynamic:
+            friction.slots["fixed_n"] = friction.slots["file_n"]
+
+    def start(self, friction: Friction) -> None:
+        if not self.dynamic:
+            return
+        inp, nodes = friction.network.inp, friction.network.nodes
+        criterion = inp.option("NORMAL_FLOW_LIMITED", "BOTH")
+        friction.losses = np.zeros(len(friction.slots), slots.LOSS)
+        rows = zip(friction.conduits, friction.slots, friction.losses, friction.root_slopes(), strict=True)
+        for conduit, slot, own, root_slope in rows:
+            own["node"], own["offset"] = end_node(conduit.index, 1, inp.units)
+            above, below = nodes[slot["node"]], nodes[own["node"]]
+            own["fall"] = above.invert + slot["offset"] - below.invert - own["offset"]
+            own["length"], own["root_slope"] = conduit.length, root_slope
+            own["loss"] = solver.link_get_parameter(conduit.index, LinkProperty.AVERAGE_LOSS)
+            own["limit"] = solver.link_get_parameter(conduit.index, LinkProperty.FLOW_LIMIT)
+            # When SWMM holds a conduit to its normal flow: checkNormalFlow in dwflow.c.
+            at_outfall = "outfall" in (above.kind, below.kind)
+            if criterion != "NONE" and not conduit.section_row.number(7, 0):
+                own["by_slope"] = criterion != "FROUDE" or at_outfall
+                own["by_froude"] = criterion != "SLOPE" and not at_outfall
+        friction.control["mode"] = slots.PORTABLE
+
+    def least_n(self, friction: Friction) -> Array | None:
+        return friction.slots["file_n"] if self.dynamic else None

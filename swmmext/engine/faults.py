@@ -1,0 +1,73 @@
+"""The engine's errors, told in terms of the user's own files."""
+
+import re
+from pathlib import Path
+
+from swmmext.errors import InputError, SimulationError, SwmmextError
+from swmmext.inp.document import InpFile, fold
+from swmmext.inp.sidefiles import side_files
+
+MOST_SHOWN = 10
+_ERROR = re.compile(r"ERROR (\d+): *(.*?)(?: +at line (\d+) of .*)?\s*$", re.MULTILINE)
+_NOT_THE_INPUT = {101, 103, 105, 107, 301, 303, 305, 307, 309, 311, 313}
+_CLOSING_MARK = (516114522).to_bytes(4, "little")
+_DISK_FIX = "Free some space in the temporary folder, or point TMPDIR (TEMP on Windows) at a larger disk."
+_NAMED = ("CONDUITS", "PUMPS", "ORIFICES", "WEIRS", "OUTLETS", "JUNCTIONS", "OUTFALLS", "STORAGE", "DIVIDERS")
+_SECTIONS_BY_WORD = {
+    "node": _NAMED[5:],
+    "link": _NAMED[:5],
+    "conduit": _NAMED[:1],
+    "time series": ("TIMESERIES",),
+    "curve": ("CURVES",),
+    "gage": ("RAINGAGES",),
+    "subcatchment": ("SUBCATCHMENTS",),
+    "": _NAMED,
+}
+
+
+def explain(said: str, inp: InpFile, staged: Path, report: Path, encoding: str) -> SwmmextError:
+    """`said` is the engine's last message. The rest are in its report, once the project is closed."""
+    written = report.read_bytes().decode(encoding, "replace") if report.is_file() else ""
+    found = list(dict.fromkeys(_ERROR.findall(written + "\n" + said)))
+    found = [entry for entry in found if entry[0] != "200"] or found
+    if not found:
+        return SimulationError(f"SWMM failed: {said.strip() or 'it gave no reason'}", inp.path)
+    copy = InpFile.read(staged, encoding)
+    faults = []
+    for code, cause, line in found[:MOST_SHOWN]:
+        line = int(line or _line_of(cause, inp))
+        for file in side_files(inp):
+            if (token := copy.row(file.row.line).text(file.index)) in cause:
+                cause, line = cause.replace(token, file.row.tokens[file.index]), file.row.line
+        text = f"SWMM error {code}: {cause.strip().rstrip('.')}"
+        if 0 < line <= len(inp.lines):
+            faults.append(f"{inp.path}, line {line}: {text}:\n    {inp.lines[line - 1].strip()[:200]}")
+        else:
+            faults.append(f"{inp.path}: {text}.")
+    if len(found) > MOST_SHOWN:
+        faults.append(f"There are {len(found) - MOST_SHOWN} more.")
+    code = int(found[0][0])
+    if code in _NOT_THE_INPUT or code >= 400:
+        return SimulationError(
+            "\n".join(faults), fix=_DISK_FIX if 300 < code < 400 else "Try a shorter routing step."
+        )
+    return InputError("\n".join(faults), fix="Correct the model; SWMM's manual explains each error number.")
+
+
+def _line_of(cause: str, inp: InpFile) -> int:
+    """Where the object that a message names is defined; 0 when it names none."""
+    words = {fold(word) for token in cause.split() for word in (token, token.rstrip(".,"))}
+    sections = next(sections for word, sections in _SECTIONS_BY_WORD.items() if word in cause.lower())
+    return next((row.line for row in inp.rows(*sections) if row.keyword(0) in words), 0)
+
+
+def check_written(out: Path, report: Path) -> None:
+    """SWMM does not notice a full disk."""
+    if not _tail(out).endswith(_CLOSING_MARK) or b"Total elapsed time" not in _tail(report):
+        raise SimulationError("SWMM could not write all its results", out.parent, _DISK_FIX)
+
+
+def _tail(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        stream.seek(max(path.stat().st_size - 100, 0))
+        return stream.read()

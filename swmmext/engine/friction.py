@@ -1,0 +1,141 @@
+"""The laws of one run, packed into the arrays of the compiled loop."""
+
+import ctypes
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from swmm.toolkit import solver
+from swmm.toolkit.shared_enum import LinkProperty
+
+from swmmext.engine import geometry, kernel, library, slots
+from swmmext.engine.families import Array, Family, families
+from swmmext.engine.tabulation import ACCEPTED_ERROR, Table, tabulate
+from swmmext.errors import some
+from swmmext.friction import Law
+from swmmext.inp.network import Conduit, Network
+from swmmext.units import FOOT, ModelUnits
+
+_SAMPLES_HELD = 1 << 18
+
+
+def end_node(link: int, end: int, units: ModelUnits) -> tuple[int, float]:
+    """The node and offset at the engine's upstream (0) or downstream (1) end: it turns adverse conduits."""
+    turned = solver.link_get_direction(link) < 0
+    offset = solver.link_get_parameter(link, (LinkProperty.OFFSET_1, LinkProperty.OFFSET_2)[end])
+    return solver.link_get_connections(link)[end ^ turned], offset * units.length
+
+
+class Friction:
+    """Made before the project is opened. The loop writes nothing until a coupling sets its mode."""
+
+    def __init__(
+        self, network: Network, conduits: Sequence[Conduit], laws: Sequence[Law], folder: Path
+    ) -> None:
+        self.network, self.conduits = network, conduits
+        self.families = families(conduits, laws, geometry.sections(network.inp, conduits, folder))
+        self.warnings: list[str] = []
+        self.slots = np.zeros(len(conduits), slots.SLOT)
+        self.ratings = np.zeros(0, slots.RATING)
+        self.losses = np.zeros(0, slots.LOSS)
+        self.samples = np.zeros((3, max(_SAMPLES_HELD // len(conduits), 8), len(conduits)), np.float32)
+        self.slots["link"] = [conduit.index for conduit in conduits]
+        self.slots["file_n"] = [conduit.n for conduit in conduits]
+        self.slots["fixed_n"] = [law.fixed_n or 0.0 for law in laws]
+        self.slots["factor"] = 1.0
+
+        self._knot_parts: list[Array] = []
+        self._knot_count = self._cells = 0
+        self._knots = np.zeros(0)
+        self._table = np.concatenate([self._add_table(family, tabulate(family)) for family in self.families])
+
+        units, self._scratch = network.inp.units, ctypes.c_double()
+        self._controls = np.zeros(1, slots.CONTROL)
+        self.control: Any = self._controls[0]
+        self.control["metres"], self.control["flows"] = units.length, FOOT**3 / units.per_cfs
+        self.control["scratch"] = ctypes.addressof(self._scratch)
+        for field, function in (
+            ("step", "swmm_step"),
+            ("get_value", "swmm_getValue"),
+            ("get_result", "swmm_getLinkResult"),
+            ("set_parameter", "swmm_setLinkParam"),
+        ):
+            self.control[field] = library.address(function)
+
+    def add_knots(self, x: Array, *columns: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Store each row of `x` as an axis. Returns where each axis has its first and its last knot."""
+        x = np.atleast_2d(x)
+        gaps = np.diff(x, append=x[:, -1:])
+        per_gap = np.divide(1, gaps, out=np.zeros_like(x), where=gaps > 0)
+        knots = np.stack([x, per_gap, *map(np.atleast_2d, columns)], axis=-1)
+        first = self._knot_count + np.arange(len(x)) * knots[0].size
+        self._knot_parts.append(knots.ravel())
+        self._knot_count += knots.size
+        return first, first + knots[0].size - knots.shape[-1]
+
+    def _add_table(self, family: Family, table: Table) -> NDArray[np.float32]:
+        first_depth, last_depth = self.add_knots(table.depths, table.areas, table.radii)
+        first_speed, last_speed = self.add_knots(table.speeds)
+        for field, value in {
+            "first_depth": first_depth,
+            "last_depth": last_depth,
+            "depth_at": first_depth,
+            "first_speed": first_speed,
+            "last_speed": last_speed,
+            "speed_at": first_speed,
+            "row": len(table.speeds),
+            "layer": table.n[0].size,
+            "table": self._cells + table.layers * table.n[0].size,
+            "blend": table.blends,
+        }.items():
+            self.slots[field][family.members] = value
+        self._cells += table.n.size
+        if table.error > ACCEPTED_ERROR:
+            self.warnings.append(
+                f"The law {family.law.label} jumps or changes too fast for its table: n is off by "
+                f"{table.error:.1%} in places, in conduit {some(family.names, 3)}."
+            )
+        return table.n.ravel()
+
+    def root_slopes(self) -> Array:
+        """The root of each bed slope as the open project has it, with MIN_SLOPE and meanders."""
+        full_flows = np.array([library.value(library.LINK_FULL_FLOW, c.index) for c in self.conduits])
+        roots = full_flows * self.control["flows"] * self.slots["file_n"]
+        for family in self.families:
+            full = family.wetted(np.array(family.height))
+            roots[family.members] /= full.area * full.radius ** (2 / 3)
+        return roots
+
+    def start(self, sample_every: int) -> None:
+        units = self.network.inp.units
+        ends = [end_node(conduit.index, 0, units) for conduit in self.conduits]
+        self.slots["node"], self.slots["offset"] = zip(*ends, strict=True)
+        self.slots["per_barrel"] = [solver.link_get_direction(c.index) / c.barrels for c in self.conduits]
+        self.control["sample_every"] = sample_every
+        self._knots = np.concatenate(self._knot_parts)
+
+    def advance(self, steps: int, until: float) -> int:
+        return kernel.advance(
+            self._controls,
+            self.slots,
+            self.ratings,
+            self.losses,
+            self._knots,
+            self._table,
+            self.samples,
+            steps,
+            until,
+        )
+
+    def take_samples(self) -> NDArray[np.float32]:
+        """Depths, flows and volumes by sample and conduit, since the last call."""
+        count, self.control["sampled"] = self.control["sampled"], 0
+        return self.samples[:, :count]
+
+    def disconnect(self) -> None:
+        """Forget the engine's records, which end with the project."""
+        self.control["mode"] = slots.WATCH
+        self.slots["addresses"] = 0
+        self.ratings = np.zeros(0, slots.RATING)

@@ -1,0 +1,217 @@
+"""A pyswmm Simulation with swmmext's laws and structures."""
+
+import os
+import shutil
+import warnings
+import weakref
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyswmm
+
+from swmmext.engine import faults
+from swmmext.engine.roughness import RoughnessCallback
+from swmmext.engine.running import run_to_end
+from swmmext.engine.session import INSTANT, Session
+from swmmext.errors import InputError, SwmmextWarning, suggest
+from swmmext.files import atomic_path, new_scratch_folder, refuse_overwrite, remove_folder
+from swmmext.inp.document import InpFile, fold
+from swmmext.inp.sidefiles import input_files
+from swmmext.structures.result import StructureResult
+from swmmext.study import load, make_plan
+from swmmext.study.loading import Source
+
+FileName = str | os.PathLike[str] | None
+
+
+class Simulation(pyswmm.Simulation):
+    """A `pyswmm.Simulation` that applies laws and structures before every routing step.
+
+    It runs a copy of the model and writes nothing beside it. Name a `reportfile` and an `outputfile`
+    to keep them; otherwise `rpt_path` and `out_path` are temporary, and last as long as this object.
+    The keyword arguments are those of `swmmext.run`.
+    """
+
+    def __init__(
+        self,
+        inputfile: Source,
+        reportfile: FileName = None,
+        outputfile: FileName = None,
+        sim_preconfig: pyswmm.SimulationPreConfig | None = None,
+        *,
+        friction: Any = None,
+        structures: Mapping[str, Any] | None = None,
+        roughness: RoughnessCallback | None = None,
+        coupling: str | None = None,
+        encoding: str | None = None,
+        set: Mapping[str, Any] | None = None,
+    ) -> None:
+        study = load(inputfile, friction, structures, coupling, encoding, set)
+        plan = make_plan(study, _preconfigured(study.read_model(), sim_preconfig))
+        folder = new_scratch_folder()
+        weakref.finalize(self, remove_folder, folder)
+        self._session = session = Session(plan, folder, "extended", scripted=True)
+        session.callback = roughness
+        self.rpt_path = Path(reportfile).absolute() if reportfile else session.rpt_path
+        self.out_path = Path(outputfile).absolute() if outputfile else session.out_path
+        refuse_overwrite([self.rpt_path, self.out_path], [*input_files(plan.inp), *study.files()])
+        #: Each structure's result, once the run has ended.
+        self.structures: dict[str, StructureResult] = {}
+        self._is_open = self._running = self._failed = self._ended = False
+        self._due = 0.0
+        self._said: list[str] = []
+        session.open(super().__init__, self._abandon)
+        stale = study.model.with_suffix(".out")
+        if not outputfile and stale.exists():
+            self._warn(f"{stale} will not be updated. To keep this run's results, pass outputfile=.")
+        self._warn(*session.warnings, *plan.notices, *session.staged.notices)
+
+    @property
+    def coupling(self) -> str:
+        """Which coupling runs: "exact" or "portable"."""
+        return self._session.coupling_name
+
+    def set_roughness(self, conduit: str, n: float | None) -> None:
+        """Give one conduit a Manning n from the next step on. None returns it to its law."""
+        session, network = self._session, self._session.plan.network
+        link = network.link(conduit)
+        if link is None or link.kind != "conduit" or session.roughness is None:
+            names = (known.name for known in network.conduits)
+            raise InputError(f"the model routes no conduit '{conduit}'", fix=suggest(conduit, names))
+        session.roughness.set(link.name, n)
+        if self.coupling == "portable":
+            self._warn(session.approximate)
+
+    def start(self) -> None:
+        with self._session.explaining():
+            super().start()
+        if not self._running:
+            self._session.start()
+            self._running = True
+
+    def __next__(self) -> Any:
+        self.start()
+        going = not (self._terminate_request or self._ended)
+        if going:
+            self._execute_callback(self._before_step())
+            going = self._stride(self._advance_seconds) if self._advance_seconds else self._session.advance(1)
+            self._execute_callback(self._after_step())
+        if not going:
+            self._ended = not self._terminate_request
+            self._finish()
+            self._execute_callback(self._before_end())
+            raise StopIteration
+        return self._model
+
+    def _stride(self, seconds: float) -> bool:
+        """SWMM's own stride would skip the laws, and under a variable step it changes the results."""
+        session = self._session
+        # Counted from the last due time, so that overshoots do not add up.
+        on_schedule = session.elapsed - self._due < session.routing_step + INSTANT
+        self._due = (self._due if on_schedule else session.elapsed) + seconds
+        if session.variable_step and seconds < session.routing_step:
+            self._warn(
+                f"step_advance({seconds:g}) is shorter than the routing step, and variable steps are not "
+                f"shortened, so an iteration can take {session.routing_step:g} s. Lower ROUTING_STEP."
+            )
+        while True:
+            left = self._due - session.elapsed
+            whole = abs(left - round(left)) < INSTANT and round(left) > 0
+            if not session.variable_step and whole and left < session.routing_step - INSTANT:
+                return session.short_step(round(left))
+            last_full_step = 0 if session.variable_step else session.routing_step - 2 * INSTANT
+            if not session.advance(1000, self._due - last_full_step - INSTANT):
+                return False
+            if session.elapsed >= self._due - INSTANT:
+                return True
+
+    def execute(self) -> None:
+        """Run to the end, write the report, and close."""
+        with self:
+            self.start()
+            run_to_end(self._session)
+            self._finish()
+            after_end = self._after_end()
+
+            def report() -> None:
+                self.report()
+                self._execute_callback(after_end)
+
+            self.add_after_end(report)
+
+    def _finish(self) -> None:
+        session = self._session
+        if session.structures and not self.structures:
+            self.structures = session.structures.finish(session.elapsed)
+            self._warn(
+                *(f"Structure '{n}': {text}" for n, r in self.structures.items() for text in r.warnings)
+            )
+        if session.account and session.plan.laws:
+            from swmmext.engine.account import range_warnings
+
+            session.account.add()
+            self._warn(*range_warnings(session.account.validity()))
+
+    def _abandon(self) -> None:
+        """Close without keeping any results."""
+        self._failed = True
+        if self._is_open:
+            self._session.disconnect()
+            super().__exit__()
+        self._failed = self._running
+
+    def __exit__(self, exc_type: Any = None, exc_value: Any = None, traceback: Any = None) -> None:
+        if not self._is_open:
+            return
+        succeeded = exc_type is None and self._running and not self._failed
+        after_close = self._after_close()
+
+        def publish() -> None:
+            if succeeded:
+                self._publish()
+            self._execute_callback(after_close)
+
+        self.add_after_close(publish)
+        try:
+            if succeeded:
+                self._finish()
+        finally:
+            self._session.disconnect()
+            super().__exit__(exc_type, exc_value, traceback)
+
+    def _publish(self) -> None:
+        session = self._session
+        faults.check_written(session.out_path, session.rpt_path)
+        moves = {session.out_path: self.out_path, session.rpt_path: self.rpt_path}
+        saved = self.out_path.with_name(f"{self.out_path.stem}-files")
+        moves |= {path: saved / name for path, name in session.staged.saved.items() if path.is_file()}
+        for source, target in moves.items():
+            if source != target:
+                with atomic_path(target) as partial:
+                    shutil.move(source, partial)
+        if len(moves) > 2:
+            self._warn(f"The files that the model saves are in {saved}, not beside the model.")
+
+    def _warn(self, *messages: str) -> None:
+        for message in messages:
+            if message not in self._said:
+                self._said.append(message)
+                warnings.warn(message, SwmmextWarning, stacklevel=3)
+
+
+def _preconfigured(inp: InpFile, preconfig: pyswmm.SimulationPreConfig | None) -> InpFile:
+    """pyswmm would write the changed file beside the model, so its changes are made here."""
+    edit = inp.edit()
+    for section, objects in preconfig._modifications.items() if preconfig else ():
+        for name, changes in objects.items():
+            rows = [
+                row for row in inp.rows(section) if row.name.lower() == name or row.keyword(0) == fold(name)
+            ]
+            for number, tokens in changes.items():
+                for index, value in tokens.items():
+                    if number >= len(rows) or not 0 <= index < len(rows[number].tokens):
+                        cause = f"[{section.upper()}] has no item {index} in row {number} of '{name}'"
+                        raise InputError(cause, inp.path, "Correct the SimulationPreConfig.")
+                    edit.set_token(rows[number], index, str(value).strip('"'))
+    return edit.apply()

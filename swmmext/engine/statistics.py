@@ -1,0 +1,61 @@
+"""Peaks and totals that the engine keeps over every routing step, in SI."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from swmm.toolkit import solver
+from swmm.toolkit.shared_enum import NodeProperty
+
+from swmmext.engine import library
+from swmmext.engine.outcome import Columns
+from swmmext.inp.network import Network
+from swmmext.units import DAY, HOUR
+
+
+def node_statistics(network: Network) -> Columns:
+    """Call before swmm_end."""
+    units, nodes = network.inp.units, range(len(network.nodes))
+    columns = _read(
+        solver.node_get_stats if network.routing != "NONE" else None,
+        len(nodes),
+        peak_depth=("maxDepth", units.length),
+        peak_depth_time=("maxDepthDate", None),
+        peak_inflow=("maxInflow", units.flow),
+        surcharged_seconds=("timeSurcharged", HOUR),
+        flooded_seconds=("timeFlooded", HOUR),
+        flooded_volume=("volFlooded", units.volume),
+        peak_flooding=("maxOverflow", units.flow),
+    )
+    for name, code in (
+        ("invert", NodeProperty.INVERT_ELEVATION),
+        ("full_depth", NodeProperty.FULL_DEPTH),
+        ("surcharge_depth", NodeProperty.SURCHARGE_DEPTH),
+    ):
+        columns[name] = np.array([solver.node_get_parameter(node, code) for node in nodes]) * units.length
+    columns["inflow_volume"] = np.array([solver.node_get_total_inflow(node) for node in nodes]) * units.volume
+    return columns
+
+
+def link_statistics(network: Network) -> Columns:
+    units = network.inp.units
+    return _read(
+        solver.link_get_stats if network.routing != "NONE" else None,
+        len(network.links),
+        peak_flow=("maxFlow", units.flow),
+        peak_flow_time=("maxFlowDate", None),
+        peak_velocity=("maxVeloc", units.length),
+        peak_depth=("maxDepth", units.length),
+        surcharged_seconds=("timeSurcharged", HOUR),
+    )
+
+
+def _read(get: Callable[[int], Any] | None, count: int, **wanted: tuple[str, float | None]) -> Columns:
+    """Each column is an attribute and its SI factor; None marks a date."""
+    if get is None:
+        return {name: np.zeros(count) for name in wanted}
+    records, start, columns = [get(index) for index in range(count)], library.value(library.START_DATE), {}
+    for name, (attribute, factor) in wanted.items():
+        values = np.array([getattr(record, attribute) for record in records], dtype=float)
+        columns[name] = (DAY * np.maximum(values - start, 0)).round(2) if factor is None else values * factor
+    return columns

@@ -1,0 +1,89 @@
+"""`swmmext.compare`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from swmmext import report
+from swmmext.engine.outcome import Outcome
+from swmmext.engine.roughness import RoughnessCallback
+from swmmext.engine.running import Progress, simulate
+from swmmext.files import jsonable, write_json
+from swmmext.jobs.isolation import Isolated
+from swmmext.jobs.publishing import RESULT_FILES, Destination, Folder, located, moved, refuse_dry, warn_of
+from swmmext.jobs.running import perform
+from swmmext.jobs.summary import summarise
+from swmmext.results import Comparison, RunResult
+from swmmext.study import Plan, load, make_plan
+from swmmext.study.loading import Source
+
+SHORT_RUN = 10.0  # s: up to this, the noise floor is measured unasked
+
+
+def compare(
+    source: Source,
+    friction: Any = None,
+    *,
+    out: Folder = None,
+    structures: Mapping[str, Any] | None = None,
+    roughness: RoughnessCallback | None = None,
+    coupling: str | None = None,
+    encoding: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    noise: bool | None = None,
+    profile: str | Sequence[str] | None = None,
+    progress: Progress | None = None,
+    isolate: bool = False,
+) -> Comparison:
+    """Run a model natively and with its laws and structures, at the same time, and compare the two.
+
+    noise: whether to run native SWMM again with each n raised by 0.05%. By default, if the run is short.
+    profile: the node where the report's profile starts, or the nodes that it passes.
+    The other arguments are those of `run`.
+    """
+    plan = make_plan(load(source, friction, structures, coupling, encoding, set))
+    if profile is not None:
+        report.check_profile(plan.network, profile)
+    baseline, destination, spare = plan.native(), Destination(out, plan), Destination(None, plan)
+    threads = max((os.cpu_count() or 2) // 2, 1)  # OpenMP crawls when the two runs share a core
+    with destination.writing(RESULT_FILES) as (scratch, staging):
+        with Isolated(partial(_native_runs, plan, scratch, threads, noise), scratch, "native") as child:
+            simulation = partial(simulate, plan, scratch, threads=threads, roughness=roughness)
+            extended = perform(simulation, scratch, isolate, progress, [child])
+            native, nudged = child.result()
+        refuse_dry(plan, extended)
+        native, extended = moved(native, staging), moved(extended, staging)
+        summary = summarise(plan, extended, native)
+        if not (plan.study.friction or plan.study.structures or roughness):
+            summary["notices"].append(
+                "No law and no structure was given, so the runs are alike. Try --friction."
+            )
+        noisy = nudged and RunResult(moved(nudged, spare.folder), baseline, summary, spare.folder, spare)
+
+        def comparison(folder: Path) -> Comparison:
+            before = RunResult(located(native, folder), baseline, summary, folder, destination)
+            after = RunResult(located(extended, folder), plan, summary, folder, destination)
+            return Comparison(before, after, summary, folder, noisy)
+
+        staged = comparison(staging)
+        summary.update(jsonable(staged.findings()))
+        write_json(staging / "summary.json", summary)
+        if out is not None:
+            staged.write_tables(staging)
+            staged.write_report(staging / "report.html", profile)
+    warn_of(summary)
+    return comparison(destination.folder)
+
+
+def _native_runs(
+    plan: Plan, folder: Path, threads: int, noise: bool | None, progress: Progress
+) -> tuple[Outcome, Outcome | None]:
+    share = 0.5 if noise else 1.0
+    native = simulate(plan.native(), folder, "native", lambda done: progress(share * done), threads)
+    if not (native.seconds <= SHORT_RUN if noise is None else noise):
+        return native, None
+    return native, simulate(
+        plan.nudged(), folder, "nudged", lambda done: progress(1 - (1 - share) * (1 - done)), threads
+    )

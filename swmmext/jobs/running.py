@@ -1,0 +1,83 @@
+"""`swmmext.run`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from swmmext.engine.outcome import Outcome
+from swmmext.engine.roughness import RoughnessCallback
+from swmmext.engine.running import Progress, simulate
+from swmmext.files import write_json
+from swmmext.jobs.isolation import Isolated
+from swmmext.jobs.publishing import Destination, Folder, located, moved, refuse_dry, warn_of
+from swmmext.jobs.summary import summarise
+from swmmext.results import RunResult
+from swmmext.study import load, make_plan
+from swmmext.study.loading import Source
+
+
+def run(
+    source: Source,
+    friction: Any = None,
+    *,
+    out: Folder = None,
+    structures: Mapping[str, Any] | None = None,
+    roughness: RoughnessCallback | None = None,
+    coupling: str | None = None,
+    encoding: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+    isolate: bool = False,
+) -> RunResult:
+    """Simulate a model (.inp) or a study (.yaml).
+
+    friction: a law, its text ("colebrook:roughness=1mm"), a function, a rule, or a list of these.
+    out: the output folder. Without one, the files are temporary and last as long as the result.
+    structures: by name, each a Structure or a mapping as in a study file.
+    roughness: called before every routing step with a ConduitState; returns each conduit's n.
+    coupling: "auto", "exact" or "portable".
+    set: other values for the study or the model, by path.
+    progress: called with the fraction done.
+    isolate: simulate in another process, so that a crash of the engine is only an error here.
+    """
+    plan = make_plan(load(source, friction, structures, coupling, encoding, set))
+    destination = Destination(out, plan)
+    with destination.writing(("extended.out", "extended.rpt", "summary.json")) as (scratch, staging):
+        outcome = perform(partial(simulate, plan, scratch, roughness=roughness), scratch, isolate, progress)
+        refuse_dry(plan, outcome)
+        outcome = moved(outcome, staging)
+        summary = summarise(plan, outcome)
+        write_json(staging / "summary.json", summary)
+    warn_of(summary)
+    return RunResult(located(outcome, destination.folder), plan, summary, destination.folder, destination)
+
+
+def perform(
+    simulation: Callable[..., Outcome],
+    scratch: Path,
+    isolate: bool,
+    progress: Progress | None,
+    beside: Sequence[Isolated[Any]] = (),
+) -> Outcome:
+    """Run the extended simulation here or in a child, and wait for the runs `beside` it too."""
+
+    def show(fraction: float) -> None:
+        for other in beside:
+            if other.wait(0):
+                other.result()  # a failure there ends this run too
+        if progress:
+            progress(min([fraction, *(other.fraction for other in beside)]))
+
+    if isolate:
+        with Isolated(simulation, scratch, "extended") as child:
+            while not child.wait(0.1):
+                show(child.fraction)
+            outcome = child.result()
+    else:
+        outcome = simulation(progress=show)
+    for other in beside:
+        while not other.wait(0.1):
+            show(1.0)
+    show(1.0)
+    return outcome

@@ -1,0 +1,165 @@
+"""From a study to the one model that is simulated, with a law for each conduit."""
+
+from dataclasses import dataclass, field
+
+from swmmext.errors import InputError, some
+from swmmext.friction import Law
+from swmmext.inp.document import Edit, InpFile
+from swmmext.inp.network import CIRCLES, OPEN_SHAPES, Conduit, Network, read_network
+from swmmext.inp.vetting import vet
+from swmmext.structures.attach import Attachment, attach
+from swmmext.study.schema import Study
+
+NUDGE = 1.0005
+OWN_RULES = {
+    "FORCE_MAIN": "force mains keep SWMM's own pressure formula",
+    "DUMMY": "dummy conduits have no friction",
+}
+_UNSELECTED = "no friction rule selects it"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`inp` is the model to simulate: it has the structures, the deposits, and any constant n."""
+
+    study: Study
+    inp: InpFile
+    network: Network
+    attachment: Attachment
+    laws: dict[str, Law] = field(default_factory=dict)  # by conduit name
+    left_native: dict[str, str] = field(default_factory=dict)  # conduit name -> why
+    notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def native(self) -> "Plan":
+        """The user's model as it was, at the same routing step."""
+        return self._plain(self.attachment.baseline)
+
+    def nudged(self) -> "Plan":
+        """The native model with every n raised by 0.05%: what then changes is numerical noise."""
+        inp = self.attachment.baseline
+        edit = inp.edit()
+        rows = [(row, 4) for row in inp.rows("CONDUITS", "STREETS")]
+        rows += [(row, i) for row in inp.rows("TRANSECTS") if row.keyword(0) == "NC" for i in (1, 2, 3)]
+        for row, index in rows:
+            edit.set_token(row, index, row.number(index) * NUDGE)
+        for row in inp.rows("XSECTIONS"):
+            if row.keyword(1).startswith("FORCE_MAIN"):
+                edit.set_token(row, 3, row.number(3) * NUDGE)
+        return self._plain(edit.apply())
+
+    def _plain(self, inp: InpFile) -> "Plan":
+        study = Study.model_construct(model=self.study.model, coupling=self.study.coupling)
+        network = self.network if inp is self.inp else read_network(inp)
+        return Plan(study, inp, network, Attachment(inp, inp, layouts=self.attachment.layouts))
+
+
+def make_plan(study: Study, inp: InpFile | None = None) -> Plan:
+    """`inp` stands in for `study.read_model()`, for a caller that has changed the model."""
+    inp = inp or study.read_model()
+    vet(inp)
+    network = read_network(inp)
+    notices, warnings = list(inp.notices), list[str]()
+    laws, left_native = _assign(study, network, notices, warnings)
+    places = {name: study.place("structures", name) for name in study.structures}
+    attachment = attach(inp, study.structures, places)
+    if attachment.inp is not inp:
+        network = read_network(attachment.inp)
+    edit = attachment.inp.edit()
+    notices += attachment.notices + _write_deposits(network, laws, edit)
+    for conduit in network.conduits:
+        # SWMM lengthens conduits and fills them at the start by the n in the file.
+        n = laws[conduit.name].fixed_n if conduit.name in laws else None
+        if n is not None and n != conduit.n:
+            edit.set_token(conduit.row, 4, n)
+    inp = edit.apply()
+    if inp is not attachment.inp:
+        network = read_network(inp)
+    return Plan(study, inp, network, attachment, laws, left_native, notices, warnings)
+
+
+def _assign(
+    study: Study, network: Network, notices: list[str], warnings: list[str]
+) -> tuple[dict[str, Law], dict[str, str]]:
+    if not study.friction:
+        return {}, {}
+    if network.routing == "NONE":
+        fix = "Turn IGNORE_ROUTING off, and choose a FLOW_ROUTING."
+        raise InputError("the model routes no flow, so a friction law cannot act", network.inp.path, fix)
+    laws: dict[str, Law] = {}
+    reasons = {conduit.name: OWN_RULES.get(conduit.shape, _UNSELECTED) for conduit in network.conduits}
+    filled: dict[tuple[int, float], Law] = {}
+    given = []  # keeps each law alive, since `filled` knows it by its id
+    for index, rule in enumerate(study.friction):
+        place = study.place("friction", index)
+        try:
+            selected = rule.laws(network, study.encoding, notices)
+        except InputError as error:
+            raise InputError(error.cause, error.place or place, error.fix) from None
+        if not selected:
+            fix = "Check its names, tags, shapes and diameter." if network.conduits else "The model has none."
+            raise InputError(f"the rule for {rule.law.label} selects no conduit", place, fix)
+        given.append(selected)
+        applied = []
+        for conduit, law in selected:
+            if reason := OWN_RULES.get(conduit.shape) or law.refuses(conduit.shape):
+                reasons[conduit.name] = reason
+                continue
+            if (id(law), conduit.n) not in filled:
+                filled[id(law), conduit.n] = law.for_conduit(conduit.n)
+            laws[conduit.name] = filled[id(law), conduit.n]
+            applied.append(conduit)
+        channels = [conduit.name for conduit in applied if conduit.shape in OPEN_SHAPES]
+        if not applied:
+            why = reasons[selected[0][0].name]
+            warnings.append(f"{rule.law.label} applies to none of the conduits selected for it: {why}.")
+        elif channels and not rule.conduits.model_fields_set and rule.table is None:
+            notices.append(
+                f"{rule.law.label} applies to open channels too ({some(channels)}). "
+                "To leave them out, select shapes in a study file."
+            )
+    return laws, {name: reason for name, reason in reasons.items() if name not in laws}
+
+
+def _write_deposits(network: Network, laws: dict[str, Law], edit: Edit) -> list[str]:
+    made, kept = [], []
+    known: dict[tuple[int, float, float], tuple[float, float]] = {}
+    for conduit in network.conduits:
+        law = laws.get(conduit.name)
+        if law is None or conduit.shape not in CIRCLES or type(law).deposit_depth is Law.deposit_depth:
+            continue
+        key = (id(law), conduit.height, conduit.deposit)
+        if key not in known:
+            known[key] = _deposits(conduit, law)
+        deposit, if_clean = known[key]
+        if deposit != conduit.deposit:
+            edit.set_token(conduit.section_row, 1, "FILLED_CIRCULAR")
+            edit.set_token(conduit.section_row, 3, deposit / network.inp.units.length)
+            made.append(conduit.name)
+        elif if_clean and abs(if_clean - deposit) > 1e-4:
+            kept.append(conduit.name)
+    notices = []
+    if made:
+        notices.append(
+            f"SWMM measures the depth in a silted conduit from the deposit's surface: {some(made)}."
+        )
+    if kept:
+        notices.append(
+            f"The model's own deposit (FILLED_CIRCULAR) is kept in place of the rule's: {some(kept)}."
+        )
+    return notices
+
+
+def _deposits(conduit: Conduit, law: Law) -> tuple[float, float]:
+    """The deposit that the conduit gets, and the one that it would get if it had none."""
+    try:
+        deposit = float(law.deposit_depth(conduit.height, conduit.deposit))
+    except InputError as error:
+        cause = f"conduit '{conduit.name}' of {conduit.height:g} m: {error.cause}"
+        raise InputError(
+            cause, conduit.section_row.place, "Use deposit_ratio, or select larger pipes."
+        ) from None
+    try:
+        return deposit, float(law.deposit_depth(conduit.height, 0.0))
+    except InputError:
+        return deposit, conduit.height

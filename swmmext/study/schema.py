@@ -1,0 +1,143 @@
+"""A study: the content of a study file, checked."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, InstanceOf, PrivateAttr, field_validator, model_validator
+
+from swmmext.declare import Declared, FilePath, quantity
+from swmmext.errors import InputError, suggest
+from swmmext.inp.document import InpFile
+from swmmext.inp.paths import is_model_path, set_values
+from swmmext.inp.sidefiles import input_files, relative_path
+from swmmext.structures import Structure
+from swmmext.study import values
+from swmmext.study.batch import CalibrationSettings, Event, Parameter, SensitivitySettings, SweepSettings
+from swmmext.study.rules import Rule, read_rule
+from swmmext.study.sizing import SizingSettings
+from swmmext.text import checked_encoding
+from swmmext.yamlfile import dump_yaml
+
+VERSION = 1
+
+
+class SelfCleansing(Declared):
+    """A conduit cleans itself if it reaches every threshold that is given."""
+
+    velocity: float | None = quantity(None, unit="m/s", description="least mean velocity", gt=0, le=10)
+    shear: float | None = quantity(None, unit="Pa", description="least mean wall shear stress", gt=0, le=1000)
+
+    @model_validator(mode="after")
+    def _has_threshold(self) -> Self:
+        if self.velocity is None and self.shear is None:
+            raise ValueError("give a velocity, a shear or both")
+        return self
+
+
+class Study(Declared):
+    """Make one with `swmmext.study.load`. It is immutable: the `with_` methods return copies."""
+
+    version: Literal[1] = Field(1, description="of this file format")
+    model: FilePath = Field(description="the SWMM input file")
+    encoding: str | None = Field(None, description="of files that are not UTF-8, such as cp1251")
+    coupling: Literal["auto", "exact", "portable"] = Field("auto", description="how laws enter SWMM")
+    set: dict[str, float | str] = Field({}, description="values of the model to change first, by path")
+    friction: tuple[Rule, ...] = Field((), description="friction rules; a later rule wins")
+    self_cleansing: SelfCleansing | None = None
+    structures: dict[str, InstanceOf[Structure]] = Field({}, description="structures by name")
+    parameters: dict[str, Parameter] = Field({}, description="what sweeps and calibrations vary")
+    events: tuple[Event, ...] = Field((), description="storms, with their measurements")
+    calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
+    sweep: SweepSettings = Field(default_factory=SweepSettings)
+    sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)
+    sizing: SizingSettings = Field(default_factory=SizingSettings)
+
+    _file: Path | None = PrivateAttr(None)
+    _places: dict[tuple[str | int, ...], str] = PrivateAttr(default_factory=dict)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        return name and checked_encoding(name)
+
+    @property
+    def file(self) -> Path | None:
+        """The study file that this was read from."""
+        return self._file
+
+    def place(self, *keys: str | int) -> str:
+        """The file and line of an entry, or of the nearest one above it, for a message."""
+        for end in range(len(keys), 0, -1):
+            if keys[:end] in self._places:
+                return self._places[keys[:end]]
+        return str(self._file or self.model)
+
+    def read_model(self, model: Path | None = None) -> InpFile:
+        """The study's model, or an event's, with the values under `set`."""
+        inp = InpFile.read(model or self.model, self.encoding)
+        return set_values(inp, self.set) if self.set else inp
+
+    def files(self) -> list[Path]:
+        """The files that the study names."""
+        return list(dict.fromkeys(values.paths_in(self)))
+
+    def inputs(self) -> list[Path]:
+        """Every file that is read: the study file, the files it names, and the models' side files."""
+        models = [self.model, *(event.model for event in self.events if event.model)]
+        sides = [path for model in models for path in input_files(InpFile.read(model, self.encoding))]
+        return list(dict.fromkeys([*filter(None, [self._file]), *self.files(), *sides]))
+
+    def paths(self, path: str) -> list[str]:
+        """The plain paths that `path` stands for: "friction.*.n" and "friction.n" are each rule with an n."""
+        keys = tuple(path.split("."))
+        if keys[0].lower() not in type(self).model_fields:
+            raise InputError(f"there is no '{keys[0]}'", path, suggest(keys[0], type(self).model_fields))
+        try:
+            return [".".join(found) for found in values.expand(self, keys)]
+        except InputError as error:
+            raise InputError(error.cause, path, error.fix) from None
+
+    def value(self, path: str) -> Any:
+        """The value at a plain path."""
+        return values.value_at(self, tuple(self.paths(path)[0].split(".")))
+
+    def with_values(self, changes: Mapping[str, Any]) -> "Study":
+        """A copy with other values. A path into the model is kept under `set`."""
+        own: values.Changes = {}
+        for path, value in changes.items():
+            if path.partition(".")[0].lower() not in type(self).model_fields and is_model_path(path):
+                own["set", path] = value
+            else:
+                own |= {tuple(found.split(".")): value for found in self.paths(path)}
+        if not own:
+            return self
+        try:
+            study: Study = values.changed(self, own)
+        except InputError as error:
+            listed = ", ".join(f"{path}={value}" for path, value in changes.items())
+            raise InputError(error.cause, error.place or listed, error.fix) from None
+        study._file, study._places = self._file, self._places
+        return study
+
+    def with_friction(self, friction: Any, place: str = "friction") -> "Study":
+        """A copy with other rules: None, a law, its text, a function, a rule, or a list of these."""
+        listed = friction if isinstance(friction, list | tuple) else [] if friction is None else [friction]
+        rules = tuple(read_rule(rule, lambda *_: place, Path()) for rule in listed)
+        return self.replaced("friction", rules, place)
+
+    def with_paths(self, move: Callable[[Path], Path]) -> "Study":
+        """A copy that names its files elsewhere."""
+        return values.with_paths(self, move)
+
+    def replaced(self, key: str, value: Any, place: str) -> "Study":
+        """A copy with one checked section replaced; messages about it name `place`."""
+        study = self.model_copy(update={key: value})
+        study._places = {keys: at for keys, at in self._places.items() if keys[0] != key} | {(key,): place}
+        return study
+
+    def to_yaml(self, folder: Path) -> str:
+        """The text of a study file to be saved in `folder`."""
+        moved = self.with_paths(lambda path: Path(relative_path(path, folder)))
+        data = values.as_data(moved)
+        return dump_yaml({"version": VERSION} | {key: value for key, value in data.items() if value})
