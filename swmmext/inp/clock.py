@@ -28,7 +28,7 @@ def duration(inp: InpFile) -> float:
 def routing_step(inp: InpFile) -> float:
     """The routing step in seconds; under a variable step, the longest."""
     rows = inp.option_rows("ROUTING_STEP")
-    return _seconds(rows[-1], 1, 1.0) if rows else 20.0
+    return seconds_at(rows[-1], 1, 1.0) if rows else 20.0
 
 
 def report_start(inp: InpFile) -> datetime:
@@ -39,7 +39,7 @@ def report_start(inp: InpFile) -> datetime:
 
 def report_step(inp: InpFile) -> float:
     rows = inp.option_rows("REPORT_STEP")
-    return max(round(_seconds(rows[-1], 1, HOUR)), 1) if rows else 900.0
+    return max(round(seconds_at(rows[-1], 1, HOUR)), 1) if rows else 900.0
 
 
 def read_series(inp: InpFile, name: str) -> list[tuple[float, float]]:
@@ -59,20 +59,20 @@ def _points(rows: Iterable[Row], start: datetime) -> list[tuple[float, float]]:
         index = 1
         while index < len(row.tokens):
             if _DATE.fullmatch(row.tokens[index]):
-                last_date = (_date(row, index) - start).total_seconds()
+                last_date = (date_at(row, index) - start).total_seconds()
                 index += 1
-            points.append((last_date + _seconds(row, index, HOUR), row.number(index + 1)))
+            points.append((last_date + seconds_at(row, index, HOUR), row.number(index + 1)))
             index += 2
     return points
 
 
 def _moment(inp: InpFile, which: str) -> datetime:
     dates, times = inp.option_rows(f"{which}_DATE"), inp.option_rows(f"{which}_TIME")
-    day = _date(dates[-1], 1) if dates else _DEFAULT_DATE
-    return day + timedelta(seconds=_seconds(times[-1], 1, HOUR) if times else 0.0)
+    day = date_at(dates[-1], 1) if dates else _DEFAULT_DATE
+    return day + timedelta(seconds=seconds_at(times[-1], 1, HOUR) if times else 0.0)
 
 
-def _date(row: Row, index: int) -> datetime:
+def date_at(row: Row, index: int) -> datetime:
     try:
         month, day, year = _DATE.findall(row.text(index))[0]
         return datetime(
@@ -82,7 +82,7 @@ def _date(row: Row, index: int) -> datetime:
         raise InputError(f"'{row.text(index)}' is not a date", row.place, "Write month/day/year.") from None
 
 
-def _seconds(row: Row, index: int, bare_unit: float) -> float:
+def seconds_at(row: Row, index: int, bare_unit: float) -> float:
     """A time as H:MM or H:MM:SS, or a bare number of `bare_unit` seconds."""
     if clock := _CLOCK.match(row.text(index)):
         hours, minutes, seconds = (int(part) for part in clock.groups("0"))
