@@ -37,7 +37,7 @@ def validate(
             say()
         checks += found
         stopped += [f"the part '{part.value}' stopped: {fault}"] if fault else []
-    failed = [check.name for check in checks if not check.passed]
+    failed = [f"{check.name} ({check.group})" for check in checks if not check.passed]
     say(f"{len(checks) - len(failed)} of {len(checks)} checks passed.", "bold")
     if failed or stopped:
         causes = [f"{len(failed)} failed: {some(failed)}"] * bool(failed) + stopped
