@@ -50,11 +50,13 @@ class Parameter(Declared):
     """One or many numbers of the model, a friction rule or a structure, changed together."""
 
     path: str = Field(description="Such as subcatchments.*.width, friction.0.k or structures.plant.area")
-    tags: Names = Field((), description="Only the objects with one of these tags")
-    scale: tuple[Amount, Amount] | None = Field(None, description="Lowest and highest factor")
-    range: tuple[Amount, Amount] | None = Field(None, description="Lowest and highest value")
-    log: bool = Field(False, description="Spread values evenly in their logarithm")
-    start: Amount | None = Field(None, description="Where a calibration starts; default: as it is now")
+    tags: Names = Field(default=(), description="Only the objects with one of these tags")
+    scale: tuple[Amount, Amount] | None = Field(default=None, description="Lowest and highest factor")
+    range: tuple[Amount, Amount] | None = Field(default=None, description="Lowest and highest value")
+    log: bool = Field(default=False, description="Spread values evenly in their logarithm")
+    start: Amount | None = Field(
+        default=None, description="Where a calibration starts; default: as it is now"
+    )
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -70,17 +72,17 @@ class Observed(Declared):
     node: str | None = None
     variable: Annotated[Literal["flow", "depth", "head", "velocity"], Keyword]
     file: FilePath
-    unit: str | None = Field(None, description="Needed unless the file's header names it")
-    column: int | str | None = Field(None, description="Header or number (from 1) of the values")
+    unit: str | None = Field(default=None, description="Needed unless the file's header names it")
+    column: int | str | None = Field(default=None, description="Header or number (from 1) of the values")
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Annotated[Literal["day-first", "month-first"] | None, Keyword] = None
-    date: str | None = Field(None, description="The first row's day, as 2024-06-01, for clock times")
-    time_unit: str | None = Field(None, description="For times counted from the model's start")
+    date: str | None = Field(default=None, description="The first row's day, as 2024-06-01, for clock times")
+    time_unit: str | None = Field(default=None, description="For times counted from the model's start")
     shift: float = quantity(0.0, unit="s", description="Added to the file's times")
-    missing: Names = Field((), description="Further values that mean no reading")
+    missing: Names = Field(default=(), description="Further values that mean no reading")
     weight: float = quantity(1.0, gt=0, description="Its share of the objective")
 
     @model_validator(mode="after")
@@ -97,8 +99,8 @@ class Observed(Declared):
 class Event(Declared):
     """A storm: a model to run, and what was measured meanwhile."""
 
-    name: str | None = Field(None, description="Default: the name of its model's file")
-    model: FilePath | None = Field(None, description="Default: the study's model")
+    name: str | None = Field(default=None, description="Default: the name of its model's file")
+    model: FilePath | None = Field(default=None, description="Default: the study's model")
     role: Annotated[Literal["calibration", "validation"], Keyword] = "calibration"
     warmup: float = quantity(0.0, unit="s", ge=0, description="Not scored, from the start of the simulation")
     observed: Annotated[tuple[Observed, ...], BeforeValidator(_several)] = ()
@@ -109,7 +111,7 @@ class Event(Declared):
 
 
 class _Settings(Declared):
-    seed: int = Field(1, ge=0, lt=2**32)
+    seed: int = Field(default=1, ge=0, lt=2**32)
     timeout: float = quantity(3600.0, unit="s", gt=0, description="A run that takes longer is stopped")
 
 
@@ -117,16 +119,18 @@ class SweepSettings(_Settings):
     """Which parameter sets `sweep` runs."""
 
     method: Annotated[Literal["grid", "list", "lhs", "sobol"] | None, Keyword] = Field(
-        None, description="Default: list with `cases`, lhs with `samples`, else grid"
+        default=None, description="Default: list with `cases`, lhs with `samples`, else grid"
     )
-    points: int = Field(5, ge=2, le=MOST_RUNS, description="Grid: levels of each parameter")
+    points: int = Field(default=5, ge=2, le=MOST_RUNS, description="Grid: levels of each parameter")
     values: dict[str, Annotated[tuple[Amount, ...], BeforeValidator(_several), Field(min_length=1)]] = Field(
         default_factory=dict, description="Grid: a parameter's own levels"
     )
-    cases: tuple[dict[str, Amount], ...] = Field((), description="List: the values of each set")
-    samples: int | None = Field(None, ge=1, le=MOST_RUNS, description="lhs and sobol: sets (default 64)")
-    laws: Names = Field((), description="Friction laws as a further axis; `native` is none")
-    outputs: Names = Field((), description="Further columns, such as links.L8.peak_flow")
+    cases: tuple[dict[str, Amount], ...] = Field(default=(), description="List: the values of each set")
+    samples: int | None = Field(
+        default=None, ge=1, le=MOST_RUNS, description="lhs and sobol: sets (default 64)"
+    )
+    laws: Names = Field(default=(), description="Friction laws as a further axis; `native` is none")
+    outputs: Names = Field(default=(), description="Further columns, such as links.L8.peak_flow")
 
     @property
     def design(self) -> str:
@@ -150,10 +154,13 @@ class SensitivitySettings(_Settings):
 
     method: Annotated[Literal["morris", "sobol"], Keyword] = "morris"
     samples: int | None = Field(
-        None, ge=2, le=MOST_RUNS, description="Morris trajectories (default 10) or Sobol base samples (128)"
+        default=None,
+        ge=2,
+        le=MOST_RUNS,
+        description="Morris trajectories (default 10) or Sobol base samples (128)",
     )
-    levels: int = Field(4, ge=2, le=100, multiple_of=2, description="Morris: levels of the grid")
-    outputs: Names = Field((), description="What to analyse; default: the fit, or else the totals")
+    levels: int = Field(default=4, ge=2, le=100, multiple_of=2, description="Morris: levels of the grid")
+    outputs: Names = Field(default=(), description="What to analyse; default: the fit, or else the totals")
 
 
 class LawCandidate(Declared):
@@ -173,6 +180,6 @@ class CalibrationSettings(_Settings):
 
     objective: Annotated[Literal["nse", "kge", "rmse", "peak", "volume"], Keyword] = "nse"
     method: Annotated[Literal["local", "global"], Keyword] = "local"
-    budget: int = Field(60, ge=2, le=MOST_RUNS, description="Parameter sets, for each law")
+    budget: int = Field(default=60, ge=2, le=MOST_RUNS, description="Parameter sets, for each law")
     step: float = quantity(0.02, gt=0, le=0.25, description="Finite-difference step, as a share of the range")
     laws: tuple[LawCandidate, ...] = ()

@@ -132,11 +132,11 @@ def test_attributes_are_where_swmm_api_reads_them(tmp_path):
         values = {name: 2 if name == "n_end_contractions" else 11 + i for i, name in enumerate(names)}
         with warnings.catch_warnings(action="ignore"):
             edited = set_values(inp, {f"{section}.{row.name}.{name}": v for name, v in values.items()})
-        (tmp_path / "m.inp").write_bytes(edited.to_bytes().replace(b"; keep 80", b""))
+        (tmp_path / "m.inp").write_bytes(edited.to_bytes().replace(b"; keep 80", b"").replace(b"T[1]", b"T"))
         theirs = SwmmInput(str(tmp_path / "m.inp"))[section][row.name]
         assert {name: getattr(theirs, name) for name in values} == values
         checked += len(values)
-    assert checked == 34
+    assert checked == 35
 
 
 def test_scaling_stops_at_the_physical_limit():

@@ -1,0 +1,199 @@
+"""A study, read and checked once, before any run starts."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from swmmext.batch.knobs import Knob, KnobReader, TunableModel, changed_study
+from swmmext.batch.objectives import SCORES
+from swmmext.batch.observations import Gauge, read_gauge
+from swmmext.batch.period import Period, read_period
+from swmmext.batch.shipping import ShippedStudy
+from swmmext.declare import Declared, validated
+from swmmext.errors import InputError, SwmmextWarning
+from swmmext.files import sha256
+from swmmext.inp.document import InpFile
+from swmmext.inp.network import Conduit, read_network
+from swmmext.study import Plan, Rule, Study, make_plan
+from swmmext.study.batch import MOST_RUNS, Event, Parameter
+from swmmext.study.values import given
+
+Settings = TypeVar("Settings", bound=Declared)
+NATIVE = "native"
+
+
+@dataclass(frozen=True)
+class Storm:
+    """An event with its model and measurements."""
+
+    name: str
+    role: str
+    model: Path
+    inp: InpFile
+    period: Period
+    gauges: tuple[Gauge, ...]
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The study with one of the laws that are compared, or as it is when `law` is None."""
+
+    law: str | None
+    study: Study
+    parameters: Mapping[str, Parameter]
+    readers: Mapping[str, KnobReader]
+
+    @property
+    def knobs(self) -> list[Knob]:
+        return [reader.knob for reader in self.readers.values()]
+
+    def bounded_knobs(self) -> list[Knob]:
+        """The knobs, for a method that needs a range for each."""
+        return [reader.bounded() for reader in self.readers.values()]
+
+
+class Experiment:
+    """`laws` are (law, its own parameters); with none, the study's friction is kept."""
+
+    def __init__(
+        self, study: Study, section: str, laws: Sequence[tuple[Any, Mapping[str, Parameter]]] = ()
+    ) -> None:
+        self.study, self.section = study, section
+        self.warnings: list[str] = []
+        self.notices: list[str] = []
+        with self.keeping_warnings():
+            self.inputs = study.inputs()
+            self.storms = self._read_storms()
+            self.variants = [self._with_law(index, *entry) for index, entry in enumerate(laws)] or [
+                self._variant(None, study, study.parameters)
+            ]
+            self._check_variants()
+            # Planning each run once finds bad input now, and not in every worker.
+            self.plans = [[self._plan(variant, storm) for storm in self.storms] for variant in self.variants]
+            self.shipped = ShippedStudy(study)
+        self.hashes = {str(path): sha256(path) for path in self.inputs}
+
+    def warn(self, message: str) -> None:
+        """Tell the user now, and again in the summary and the report."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+            warnings.warn(message, SwmmextWarning, stacklevel=3)
+
+    def score_names(self) -> list[str]:
+        """The results that say how well an event's measurements are met."""
+        names = []
+        for storm in self.storms:
+            several = len(storm.gauges) > 1
+            names += [score for score in SCORES if storm.gauges and not (several and score == "rmse")]
+            names += [f"{gauge.label}.{score}" for gauge in storm.gauges for score in SCORES if several]
+        return list(dict.fromkeys(names))
+
+    def check_size(self, runs: int) -> None:
+        if runs > MOST_RUNS:
+            cause = f"this would take {float(min(runs, 1e300)):,.10g} runs, and the limit is {MOST_RUNS:,}"
+            raise InputError(
+                cause, self.study.place(self.section), "Use fewer points, samples or parameters."
+            )
+
+    @contextmanager
+    def keeping_warnings(self) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SwmmextWarning)
+            yield
+        for each in caught:
+            if issubclass(each.category, SwmmextWarning):
+                self.warn(str(each.message))
+
+    def _read_storms(self) -> list[Storm]:
+        study, events = self.study, self.study.events or (Event(),)
+        names = [event.name or (event.model or study.model).stem for event in events]
+        storms = []
+        for index, (event, name) in enumerate(zip(events, names, strict=True)):
+            if sum(other.casefold() == name.casefold() for other in names) > 1:
+                name = f"{name}-{index + 1}"
+            inp = study.read_model(event.model)
+            network, period, gauges = read_network(inp), read_period(inp), list[Gauge]()
+            for number, series in enumerate(event.observed):
+                place = study.place("events", index, "observed", number)
+                series = series.model_copy(update={"encoding": series.encoding or study.encoding})
+                gauge, notices = read_gauge(series, network, period, event.warmup, place)
+                twins = sum(other.label.partition("#")[0] == gauge.label for other in gauges)
+                gauges.append(replace(gauge, label=f"{gauge.label}#{twins + 1}") if twins else gauge)
+                self.notices += notices
+            storms.append(Storm(name, event.role, event.model or study.model, inp, period, tuple(gauges)))
+        return storms
+
+    def _with_law(self, index: int, law: Any, own: Mapping[str, Parameter]) -> Variant:
+        native = law is None or (isinstance(law, str) and law.strip().lower() == NATIVE)
+        study = self.study.with_friction(
+            None if native else law, self.study.place(self.section, "laws", index)
+        )
+        if study.files() != self.study.with_friction(None).files():
+            raise InputError("a law that is compared cannot have a table", fix="Put it under `friction`.")
+        shared = {name: each for name, each in study.parameters.items() if _applies(each, study)}
+        label = NATIVE if native else law if isinstance(law, str) else _label(study.friction)
+        return self._variant(label, study, shared | dict(own), (self.section, "laws", index), own)
+
+    def _variant(
+        self,
+        law: str | None,
+        study: Study,
+        parameters: Mapping[str, Parameter],
+        entry: tuple[str | int, ...] = (),
+        own: Mapping[str, Parameter] | None = None,
+    ) -> Variant:
+        models = [storm.inp for storm in self.storms]
+        readers = {}
+        for name, parameter in parameters.items():
+            place = study.place(*(entry if own and name in own else ()), "parameters", name)
+            readers[name] = KnobReader(name, parameter, study, models, place)
+        return Variant(law, study, parameters, readers)
+
+    def _check_variants(self) -> None:
+        for name, parameter in self.study.parameters.items():
+            if not any(name in variant.parameters for variant in self.variants):
+                cause = f"parameter '{name}': none of the laws has {parameter.path}"
+                raise InputError(cause, self.study.place("parameters", name), "Correct or remove it.")
+        labels = [variant.law for variant in self.variants]
+        if twice := [label for label in labels if labels.count(label) > 1]:
+            raise InputError(
+                f"the law {twice[0]} is listed twice", self.study.place(self.section, "laws"), "Keep one."
+            )
+
+    def _plan(self, variant: Variant, storm: Storm) -> Plan:
+        values = {knob.name: knob.start for knob in variant.knobs if knob.has_range}
+        inp = TunableModel(storm.inp, variant.knobs).changed(values)
+        plan = make_plan(changed_study(variant.study, variant.knobs, values), inp)
+        self.notices += [notice for notice in plan.notices if notice not in self.notices]
+        for gauge in storm.gauges:
+            link = plan.network.link(gauge.name) if gauge.kind == "link" else None
+            if gauge.variable == "depth" and isinstance(link, Conduit) and link.deposit:
+                message = (
+                    f"{gauge.name} holds a deposit, and SWMM measures its depth from the deposit's surface. "
+                    "If the readings are from the pipe's invert, give the node instead."
+                )
+                warnings.warn(message, SwmmextWarning, stacklevel=1)
+        return plan
+
+
+def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    """A section of the study file with the arguments that were given in its place."""
+    changes = {key: value for key, value in changes.items() if value is not None}
+    return validated(type(settings), given(settings) | changes) if changes else settings
+
+
+def _applies(parameter: Parameter, study: Study) -> bool:
+    """False for a parameter of another law."""
+    if parameter.path.lower().startswith("friction"):
+        try:
+            study.paths(parameter.path)
+        except InputError:
+            return False
+    return True
+
+
+def _label(rules: Sequence[Rule]) -> str:
+    return " + ".join(rule.law.label for rule in rules)

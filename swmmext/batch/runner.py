@@ -1,0 +1,195 @@
+"""Answers requests for runs from the store, and has the rest done."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import swmmext
+from swmmext.batch.executor import Executor
+from swmmext.batch.experiment import Experiment
+from swmmext.batch.fingerprint import fingerprint
+from swmmext.batch.outputs import is_statistic, read_statistic
+from swmmext.batch.progress import Listener, Meter
+from swmmext.batch.store import LOCK_NAME, STORE_NAME, Run, RunStore, open_store
+from swmmext.batch.task import Bench, Request, Setup, simulate
+from swmmext.errors import InputError, SimulationError, SwmmextError
+from swmmext.files import refuse_overwrite
+
+Folder = str | os.PathLike[str] | None
+
+_MOST_KINDS = 20
+_NOT_SIMULATED = ("model", "parameters", "events", "calibration", "sweep", "sensitivity", "sizing")
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where runs are done and kept."""
+
+    out: Folder
+    jobs: int | None
+    scheduler: str | None
+    progress: Listener
+
+    @property
+    def folder(self) -> Path | None:
+        return None if self.out is None else Path(self.out).absolute()
+
+
+@dataclass
+class Tally:
+    """Messages of many runs. Those that differ only in numbers count as one, in any order of arrival."""
+
+    kinds: dict[str, tuple[int, str, int]] = field(default_factory=dict)  # first run, its text, count
+
+    def add(self, index: int, messages: Iterable[str]) -> None:
+        for kind, text in {re.sub(r"-?\d[\d.,]*", "#", text)[:60]: text for text in messages}.items():
+            first, example, count = self.kinds.get(kind, (index, text, 0))
+            self.kinds[kind] = *min((first, example), (index, text)), count + 1
+
+    def lines(self) -> list[tuple[int, str]]:
+        """How many runs, and the first one's words."""
+        return [(count, text) for _, text, count in sorted(self.kinds.values())[:_MOST_KINDS]]
+
+
+class Runner:
+    def __init__(
+        self, experiment: Experiment, bench: Bench, executor: Executor, store: RunStore, meter: Meter
+    ) -> None:
+        self.experiment, self.meter = experiment, meter
+        self._bench, self._executor, self._store = bench, executor, store
+        self._prefixes = {key: self._prefix(key[1], setup) for key, setup in bench.setups.items()}
+        self._met: set[bytes] = set()
+        self._failures = Tally()
+        self._only_bad_input = True
+
+    def run(self, requests: Iterable[Request], receive: Callable[[int, Run], object]) -> None:
+        """Give `receive` each request's position and result, in no fixed order."""
+        waiting: dict[str, list[int]] = {}
+        sent: dict[int, tuple[str, Request]] = {}
+
+        def unanswered() -> Iterator[Request]:
+            count = 0
+            for index, request in enumerate(requests):
+                key = self._key(request)
+                if key in waiting:
+                    waiting[key].append(index)
+                elif (run := self._store.get(key)) and (run.settled or _short(key) in self._met):
+                    receive(index, run)
+                    self._count(key, run, reused=True)
+                else:
+                    waiting[key], sent[count] = [index], (key, request)
+                    count += 1
+                    yield request
+
+        for done in self._executor.as_completed(simulate, unanswered(), self._bench):
+            key, request = sent.pop(done.index)
+            run = done.value or Run(str(done.failure), done.cause)
+            run.seconds, run.warnings = done.seconds, list(dict.fromkeys(run.warnings + done.warnings))
+            if run.status == "timeout":
+                run.cause += f"; raise `timeout` under `{self.experiment.section}` if it needs longer"
+            law = self.experiment.variants[request.variant].law
+            self._store.put(key, self.experiment.storms[request.storm].name, law, request.values, run)
+            for index in waiting.pop(key):
+                receive(index, run)
+            self._count(key, run, reused=False)
+
+    def stored(self, request: Request) -> Run:
+        """A run that has been answered."""
+        run = self._store.get(self._key(request))
+        assert run is not None
+        return run
+
+    def report_failures(self) -> None:
+        for count, cause in self._failures.lines():
+            self.experiment.warn(f"{count:,} of {self.meter.done:,} runs failed: {cause}")
+
+    def total_failure(self, what: str) -> SwmmextError:
+        causes = "\n".join(cause for _, cause in self._failures.lines()[:3])
+        return (InputError if self._only_bad_input else SimulationError)(f"{what}: {causes}")
+
+    def summary(self) -> dict[str, Any]:
+        """The part of summary.json that every kind of study has."""
+        return {
+            "version": 1,
+            "execution": {
+                "simulations": self.meter.done,
+                "from_store": self.meter.reused,
+                "failed": self.meter.failed,
+            },
+            "warnings": self.experiment.warnings,
+            "notices": self.experiment.notices,
+            "versions": _versions(),
+            "inputs": self.experiment.hashes,
+        }
+
+    def _count(self, key: str, run: Run, reused: bool) -> None:
+        if _short(key) not in self._met:
+            self._met.add(_short(key))
+            if not run.ok:
+                self._failures.add(_short(key)[0], [run.cause])
+                self._only_bad_input &= run.status == "input"
+            self.meter.count(not run.ok, reused)
+
+    def _key(self, request: Request) -> str:
+        knobs = self._bench.setups[request.variant, request.storm].knobs
+        values = [(knob.meaning, request.values[knob.name]) for knob in knobs if knob.name in request.values]
+        text = self._prefixes[request.variant, request.storm] + json.dumps(values)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def _prefix(self, storm: int, setup: Setup) -> str:
+        study = self._bench.shipped.study
+        simulated = {key: value for key, value in study if key not in _NOT_SIMULATED}
+        if setup.friction is not None:
+            simulated["friction"] = setup.friction
+        model = (study.events[storm].model if study.events else None) or study.model
+        measured = [vars(each) for each in (*setup.gauges, *setup.statistics)]
+        return fingerprint(_versions(), model, simulated, measured, self._bench.keep_series)
+
+
+@contextmanager
+def open_runner(
+    experiment: Experiment,
+    execution: Execution,
+    timeout: float,
+    total: int,
+    files: Sequence[str],
+    outputs: Sequence[str] = (),
+    keep_series: bool = False,
+) -> Iterator[Runner]:
+    """`files` are what the caller will write. The output folder is ours alone until the block ends."""
+    experiment.check_size(total)
+    bench = Bench(experiment.shipped, dict(_setups(experiment, outputs)), keep_series)
+    if folder := execution.folder:
+        refuse_overwrite([folder / name for name in (*files, STORE_NAME, LOCK_NAME)], experiment.inputs)
+    meter = Meter(execution.progress, total)
+    try:
+        with Executor(execution.jobs, execution.scheduler, timeout) as executor, open_store(folder) as store:
+            yield Runner(experiment, bench, executor, store, meter)
+    finally:
+        meter.end_line()
+
+
+def _setups(experiment: Experiment, outputs: Sequence[str]) -> Iterator[tuple[tuple[int, int], Setup]]:
+    place = experiment.study.place(experiment.section, "outputs")
+    for v, variant in enumerate(experiment.variants):
+        friction = None if variant.law is None else variant.study.friction
+        for s, storm in enumerate(experiment.storms):
+            network = experiment.plans[v][s].network
+            statistics = tuple(read_statistic(path, network, place) for path in outputs if is_statistic(path))
+            yield (v, s), Setup(friction, tuple(variant.knobs), storm.gauges, statistics)
+
+
+def _short(key: str) -> bytes:
+    return bytes.fromhex(key[:24])
+
+
+def _versions() -> dict[str, str]:
+    libraries = ("swmm-toolkit", "pyswmm", "numpy", "scipy")
+    return {"swmmext": swmmext.__version__} | {name: version(name) for name in libraries}

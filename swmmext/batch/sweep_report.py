@@ -1,0 +1,180 @@
+"""The reports of a sweep and of a sensitivity analysis."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from swmmext.batch.experiment import Experiment
+from swmmext.batch.table import heading
+from swmmext.report.page import Page
+from swmmext.report.style import COLOURS, Figure
+from swmmext.results.formatting import counted, listed, number
+from swmmext.study.batch import SweepSettings
+
+_MOST_ROWS = 2000
+_MOST_PLOTS = 8
+_PANELS_ACROSS = 3
+_METHODS = {"grid": "a grid", "list": "a list", "lhs": "a Latin hypercube", "sobol": "a Sobol sample"}
+
+
+def main_outputs(outputs: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """The results to plot or analyse: those asked for; else the fit, structures' peaks, and the totals."""
+    if wanted:
+        return list(dict.fromkeys(wanted))
+    peaks = [name for name in outputs if name.startswith("structures.") and ".peak_" in name]
+    return [name for name in ("nse", *peaks, "peak_outflow", "flooded_volume") if name in outputs]
+
+
+def new_page(kind: str, experiment: Experiment) -> Page:
+    study = experiment.study
+    page = Page(f"{kind} of {(study.file or study.model).name}")
+    page.warnings(experiment.warnings)
+    page.notices(experiment.notices)
+    return page
+
+
+def sweep_page(
+    experiment: Experiment,
+    table: pd.DataFrame,
+    outputs: list[str],
+    settings: SweepSettings,
+    summary: Mapping[str, Any],
+) -> Page:
+    page = new_page("Sweep", experiment)
+    done = table[table["status"] == "ok"]
+    names = list(experiment.study.parameters)
+    varied = names + ["the friction law"] * ("law" in table) or ["the event"]
+    wanted = [name for name in main_outputs(outputs, settings.outputs) if name in done]
+    changing = [name for name in wanted if done[name].nunique() > 1][:_MOST_PLOTS]
+    failed = f" {counted(len(table) - len(done), 'run')} failed." if len(done) < len(table) else ""
+    how = f"{counted(len(table), 'run')} on {_METHODS[settings.design]}, varying {listed(varied)}."
+    spans = [_span(done, name) for name in changing[:3]] or [f"No run changed {listed(wanted)}."]
+    page.answer(spans[0], *([" ".join(spans[1:])] if spans[1:] else []), how + failed)
+    plotted = done.iloc[:: len(done) // _MOST_ROWS + 1]
+    part = f" Showing {len(plotted):,} of {len(done):,} runs." if len(plotted) < len(done) else ""
+    if changing:
+        spread = "Each point is a run; the spread at one value comes from the other parameters."
+        page.section("Results", (spread if len(names) > 1 else "") + part)
+    logarithmic = {knob.name for variant in experiment.variants for knob in variant.knobs if knob.log}
+    for name in changing:
+        page.heading(heading(table, name))
+        page.figure(_panels(plotted, name, names, logarithmic) if names else _bars(plotted, name))
+    _runs(page, table, "sweep.csv")
+    page.provenance(summary)
+    return page
+
+
+def _span(done: pd.DataFrame, name: str) -> str:
+    unit = done.attrs["units"].get(name, "")
+    low, high = done.loc[done[name].idxmin()], done.loc[done[name].idxmax()]
+    return (
+        f"{name} ranges from {number(low[name], 4)} (set {low['set']}) "
+        f"to {f'{number(high[name], 4)} {unit}'.strip()} (set {high['set']})."
+    )
+
+
+def _groups(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    keys = [key for key in ("law", "event") if key in table and table[key].nunique() > 1]
+    if not keys:
+        return [("", table)]
+    return [(", ".join(map(str, key)), rows) for key, rows in table.groupby(keys, sort=False)]
+
+
+def _panels(table: pd.DataFrame, output: str, names: list[str], logarithmic: set[str]) -> Figure:
+    """The output against each parameter, side by side."""
+    across = 2 if len(names) == 4 else min(len(names), _PANELS_ACROSS)
+    down = -(-len(names) // across)
+    grid = {"rows": down, "columns": across, "pattern": "independent", "xgap": 0.2, "ygap": 0.3}
+    layout: dict[str, Any] = {"grid": grid, "height": 90 + 250 * down}
+    traces = []
+    for panel, name in enumerate(names):
+        axis = str(panel + 1) if panel else ""
+        scale = {"type": "log", "dtick": "D2"} if name in logarithmic else {}
+        layout[f"xaxis{axis}"] = {"title": {"text": heading(table, name)}, **scale}
+        title = "" if panel % across else heading(table, output).rpartition(".")[2]
+        layout[f"yaxis{axis}"] = {"title": {"text": title}, "matches": "y" if panel else None}
+        for index, (label, rows) in enumerate(_groups(table)):
+            rows, colour = rows.sort_values(name), COLOURS[index % len(COLOURS)]
+            x, y = rows[name].to_numpy(), rows[output].to_numpy()
+            look = {
+                "mode": "lines+markers" if len(names) == 1 else "markers",
+                "text": [f"set {n}" for n in rows["set"]],
+            }
+            if np.isnan(x).all() and len(y) == 1:  # this law has no such parameter: a level line
+                x, y = np.array([table[name].min(), table[name].max()]), np.repeat(y, 2)
+                look = {"mode": "lines"}
+            style = {"marker": {"color": colour, "size": 6, "opacity": 0.8}, "line": {"color": colour}}
+            legend = {"name": label, "legendgroup": label, "showlegend": bool(label) and not panel}
+            traces.append({"x": x, "y": y, "xaxis": f"x{axis}", "yaxis": f"y{axis}"} | look | style | legend)
+    return {"data": traces, "layout": layout}
+
+
+def _bars(table: pd.DataFrame, output: str) -> Figure:
+    key = "law" if "law" in table else "event"
+    groups = table.groupby("event", sort=False) if key == "law" else [("", table)]
+    traces = [
+        {"type": "bar", "name": name, "x": list(rows[key]), "y": rows[output].to_numpy()}
+        for name, rows in groups
+    ]
+    layout = {"xaxis": {"type": "category"}, "yaxis": {"title": {"text": heading(table, output)}}}
+    return {"data": traces, "layout": layout}
+
+
+def _runs(page: Page, table: pd.DataFrame, file: str) -> None:
+    cut = f"The first {_MOST_ROWS:,} runs; {file} has all." if len(table) > _MOST_ROWS else f"Also in {file}."
+    page.section("Runs", cut)
+    shown = table.head(_MOST_ROWS)
+    if (table["status"] == "ok").all():
+        shown = shown.drop(columns=["status", "cause"])
+    page.table(shown.rename(columns={name: heading(table, name) for name in shown}), shown=10)
+
+
+def sensitivity_page(
+    experiment: Experiment, indices: pd.DataFrame, table: pd.DataFrame, summary: Mapping[str, Any]
+) -> Page:
+    page = new_page("Sensitivity", experiment)
+    morris = summary["sensitivity"]["method"] == "morris"
+    main, second = ("mu_star", "sigma") if morris else ("ST", "S1")
+    labels = ("Mean effect (mu*)", "Its spread (sigma)") if morris else ("In total (ST)", "Alone (S1)")
+    page.section(
+        "Indices",
+        "mu* is the mean change of the result over a parameter's whole range. A sigma of the same size means "
+        "that the effect is curved, or depends on other parameters. Whiskers are 95% intervals."
+        if morris
+        else "Each index is a share of the result's variance: S1 from the parameter alone, ST with its "
+        "interactions. Whiskers are 95% intervals.",
+    )
+    findings = []
+    for (event, output), rows in indices.groupby(["event", "output"], sort=False):
+        rows = rows.sort_values(main)
+        where = f" in {event}" if len(experiment.storms) > 1 else ""
+        findings.append(_finding(f"{output}{where}", list(rows["parameter"])[::-1], list(rows[main])[::-1]))
+        traces = [
+            {"type": "bar", "orientation": "h", "name": label, "y": list(rows["parameter"])}
+            | {"x": rows[index].to_numpy(), "marker": {"color": colour}}
+            | ({"error_x": {"array": rows[f"{index}_conf"].to_numpy()}} if f"{index}_conf" in rows else {})
+            for index, label, colour in ((second, labels[1], COLOURS[5]), (main, labels[0], COLOURS[0]))
+        ]
+        axis = f"Change of {heading(table, str(output))}" if morris else "Share of the variance"
+        layout = {
+            "xaxis": {"title": {"text": axis}},
+            "yaxis": {"type": "category"},
+            "legend": {"traceorder": "reversed"},
+        }
+        page.heading(f"{output}{where}")
+        page.figure({"data": traces, "layout": layout}, height=130 + 45 * len(rows))
+    method = f"{'Morris' if morris else 'Sobol'}'s method, {counted(len(table), 'run')}."
+    page.answer(*(findings[:4] or ["No parameter changes the results."]), method)
+    page.table(indices, "Also in indices.csv.")
+    _runs(page, table, "runs.csv")
+    page.provenance(summary)
+    return page
+
+
+def _finding(output: str, names: list[str], sizes: list[float]) -> str:
+    slight = [name for name, size in zip(names, sizes, strict=True) if size < 0.05 * sizes[0]]
+    rest = f"; hardly on {listed(slight)}" if slight else ""
+    then = f", then on {names[1]}" if len(names) - len(slight) > 1 else ""
+    return f"{output} depends most on {names[0]}{then}{rest}."

@@ -1,0 +1,130 @@
+"""`swmmext sweep`, `sensitivity` and `calibrate`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from swmmext.cli import options
+from swmmext.cli.console import print_table, say, tell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from swmmext.study import Study
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.yaml", help="A study file with `parameters`.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")]
+
+_MOST_ROWS = 20
+
+
+def register(app: typer.Typer) -> None:
+    for command in (sweep, sensitivity, calibrate):
+        app.command()(command)
+
+
+def sweep(
+    study: StudyFile,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    seed: Seed = None,
+    friction: options.Friction = None,
+    coupling: options.Coupling = None,
+    encoding: options.Encoding = None,
+    set_: options.Set = None,
+) -> None:
+    """Run a study on a grid, a list or a sample of parameter values. Start it again to resume."""
+    from swmmext import batch
+    from swmmext.batch.sweep_report import main_outputs
+
+    loaded = _load(study, friction, coupling, encoding, set_)
+    out = out or options.default_folder(study, "sweep")
+    result = batch.sweep(loaded, out=out, jobs=jobs, scheduler=scheduler, seed=seed)
+    table = result.table
+    keys = [key for key in ("law", "event") if key in table and table[key].nunique() > 1]
+    outputs = main_outputs(list(table.columns), loaded.sweep.outputs)
+    failed = ["status"] * bool(result.summary["execution"]["failed"])
+    _print(table, ["set", *keys, *loaded.parameters, *outputs, *failed], 1 + len(keys))
+    _finish(result.summary, out, "sweep.csv")
+
+
+def sensitivity(
+    study: StudyFile,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    method: Annotated[str | None, typer.Option(metavar="morris|sobol", help="Replaces the study's.")] = None,
+    seed: Seed = None,
+    friction: options.Friction = None,
+    coupling: options.Coupling = None,
+    encoding: options.Encoding = None,
+    set_: options.Set = None,
+) -> None:
+    """Find which parameters matter, by Morris's or Sobol's method. Start it again to resume."""
+    from swmmext import batch
+
+    loaded = _load(study, friction, coupling, encoding, set_)
+    out = out or options.default_folder(study, "sensitivity")
+    result = batch.sensitivity(loaded, out=out, jobs=jobs, scheduler=scheduler, method=method, seed=seed)
+    _print(result.indices, list(result.indices.columns), 3)
+    _finish(result.summary, out, "indices.csv")
+
+
+def calibrate(
+    study: StudyFile,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    budget: Annotated[
+        int | None, typer.Option(metavar="N", help="Parameter sets; replaces the study's.")
+    ] = None,
+    seed: Seed = None,
+    friction: options.Friction = None,
+    coupling: options.Coupling = None,
+    encoding: options.Encoding = None,
+    set_: options.Set = None,
+) -> None:
+    """Fit a study's parameters to measurements. Start it again to resume."""
+    from swmmext import batch
+
+    loaded = _load(study, friction, coupling, encoding, set_)
+    out = out or options.default_folder(study, "calibration")
+    result = batch.calibrate(loaded, out=out, jobs=jobs, scheduler=scheduler, budget=budget, seed=seed)
+    if len(result.ranking) > 1:
+        _print(result.ranking, list(result.ranking.columns), 2)
+        say()
+    if len(result.parameters):
+        _print(result.parameters, ["parameter", "value", "unit", "low_95", "high_95", "remark"], 1)
+        say()
+    _print(
+        result.scores, ["event", "role", "gauge", "nse_before", "nse", "kge", "peak_error", "volume_error"], 3
+    )
+    _finish(result.summary, out, "calibrated.inp", "calibrated.yaml")
+
+
+def _load(
+    study: Path, friction: str | None, coupling: str | None, encoding: str | None, pairs: list[str] | None
+) -> "Study":
+    from swmmext.study import load
+
+    return load(study, friction, coupling=coupling, encoding=encoding, set=options.settings(pairs))
+
+
+def _print(table: "pd.DataFrame", columns: Sequence[str], left: int) -> None:
+    from swmmext.batch.table import heading
+    from swmmext.results.formatting import number
+
+    rows = table[list(columns)].head(_MOST_ROWS).itertuples(index=False, name=None)
+    cells = [[number(cell, 4) if isinstance(cell, float) else cell for cell in row] for row in rows]
+    print_table([heading(table, column) for column in columns], cells, left=left)
+    if len(table) > _MOST_ROWS:
+        say(f"... and {len(table) - _MOST_ROWS:,} more rows")
+
+
+def _finish(summary: dict[str, Any], out: Path, *files: str) -> None:
+    for notice in summary["notices"]:
+        tell("note", notice)
+    say(f"\nWrote {', '.join(str(out / name) for name in (*files, 'report.html'))}")
