@@ -59,7 +59,7 @@ def print_comparison(comparison: Comparison) -> None:
     say()
     if marked:
         say(f"{NOISE_MARK} marks a change within the model's numerical noise.")
-    if len(findings.moved("node")) or len(findings.moved("link")):
+    if any(len(rows) for _, _, rows, _ in tables):
         say(_wrapped(comparison.answer()[-1]))
     _print_extension(comparison.extended)
 

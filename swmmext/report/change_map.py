@@ -13,6 +13,7 @@ from swmmext.results.differences import MAIN, ObjectKind
 from swmmext.results.findings import Findings, Rows
 from swmmext.results.formatting import fixed
 
+_ADDED = -4
 # Brewer's red-blue scale, which colour-blind readers can tell apart, by class: +3 is the largest rise.
 _COLOURS = {
     3: "#a50f26",
@@ -22,6 +23,7 @@ _COLOURS = {
     -1: "#a3cde6",
     -2: "#4a97c9",
     -3: "#134b87",
+    _ADDED: GREEN,
 }
 
 
@@ -48,13 +50,15 @@ class ChangeMap:
         change = self._change(kind)
         breaks = _breaks(change)
         node_classes = _classes(change, breaks) if by == "level" else np.zeros(len(self.rows["node"]), int)
-        link_classes = _classes(self._mean_of_ends(change) if by == "level" else change, breaks)
+        link_classes = _classes(self._shared_by_ends(change) if by == "level" else change, breaks)
+        node_classes[self.found.nodes["runs"][self.rows["node"]] == "extended"] = _ADDED
+        link_classes[self.found.links["runs"][self.rows["link"]] == "extended"] = _ADDED
 
         lines, dots = [], []
         node_texts = np.array(self._hover_texts("node", by == "level"), dtype=object)
         for level in sorted(_COLOURS, key=abs):  # the largest changes are drawn on top
             links, nodes = np.flatnonzero(link_classes == level), np.flatnonzero(node_classes == level)
-            line = drawing.lines(links.tolist(), _COLOURS[level], 1 + 0.2 * abs(level))
+            line = drawing.lines(links.tolist(), _COLOURS[level], 1 + 0.2 * (abs(level) % 4))
             dot = drawing.markers(
                 nodes,
                 {"color": _COLOURS[level], "line": {"color": SLATE, "width": 0.5}}
@@ -88,10 +92,12 @@ class ChangeMap:
         key = "peak_depth_change" if kind == "node" else "peak_flow_change_pct"
         return self.found.differences.table(kind).shown(key)
 
-    def _mean_of_ends(self, change: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _shared_by_ends(self, change: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For each link, as much of the change in level as both its nodes have."""
         network = self.drawing.network
         at = dict(zip((node.name for node in network.nodes), change.tolist(), strict=True))
-        return np.array([(at[link.from_node.name] + at[link.to_node.name]) / 2 for link in network.links])
+        ends = ((at[link.from_node.name], at[link.to_node.name]) for link in network.links)
+        return np.array([min(a, b, key=abs) if a * b > 0 else 0.0 for a, b in ends])
 
     def _hover_texts(self, kind: ObjectKind, with_change: bool) -> list[str]:
         names = self.found.differences.table(kind).names_of(self.rows[kind])
@@ -108,6 +114,8 @@ class ChangeMap:
         ]
 
     def _class_label(self, level: int, breaks: tuple[float, float], unit: str) -> str:
+        if level == _ADDED:
+            return "part of a structure"
         if level == 0:
             return "no change beyond noise" if self.found.noise_known else "no change"
         low, high = breaks

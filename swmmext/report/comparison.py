@@ -1,10 +1,12 @@
 """report.html for a comparison: the answer, then the map, the profile, the tables and the evidence."""
 
 import os
+import textwrap
 from pathlib import Path
 from typing import Any
 
 from swmmext.files import refuse_overwrite
+from swmmext.inp.network import Network
 from swmmext.report import evidence, object_tables
 from swmmext.report.change_map import ChangeMap
 from swmmext.report.clock import Clock
@@ -41,8 +43,8 @@ def comparison_page(comparison: Comparison, profile: ProfileNodes = None) -> Pag
     extension = extension_name(outcome)
     page = Page(
         f"{network.inp.path.name}: the effect of {extension}" if extension else network.inp.path.name,
-        "Two simulations of one model: “native” is EPA SWMM as it is, and “extended” is the same "
-        f"with {extension or 'nothing added'}.",
+        f"{_model_title(network)}Two runs: “native” is EPA SWMM as it is, and “extended” is SWMM "
+        f"{f'with {extension}' if extension else 'under swmmext'}.",
     )
     page.answer(*comparison.answer())
     page.warnings(comparison.summary.get("warnings", []))
@@ -61,6 +63,12 @@ def comparison_page(comparison: Comparison, profile: ProfileNodes = None) -> Pag
     evidence.add_reliability(page, comparison, findings)
     evidence.add_run_facts(page, comparison)
     return page
+
+
+def _model_title(network: Network) -> str:
+    lines = (" ".join(row.tokens) for row in network.inp.rows("TITLE"))
+    title = textwrap.shorten(next(lines, ""), 120, placeholder="…").rstrip(".")
+    return f"{title}. " if title else ""
 
 
 def _key_figures(comparison: Comparison, findings: Findings) -> list[tuple[str, str, str]]:
@@ -91,8 +99,8 @@ def _key_figures(comparison: Comparison, findings: Findings) -> list[tuple[str, 
 def _add_map(page: Page, findings: Findings, clock: Clock) -> dict[str, Any]:
     maps, hydrographs = ChangeMap(findings), Hydrographs(findings, clock)
     page.section("Map and hydrographs")
-    caption = "Changes are extended minus native. For levels, a link takes the mean of its two ends."
-    page.block("network", f"{caption} {maps.drawing.places.note}", hydrographs.note())
+    caption = "Changes are extended minus native. For levels, a link shows the smaller change of its ends."
+    page.block("network", maps.drawing.height, f"{caption} {maps.drawing.places.note}", hydrographs.note())
     figures = {by: plain_figure(maps.figure(by)) for by in ("level", "flow")}
     return {"maps": figures, "lines": RUN_LINES, **hydrographs.data()}
 
@@ -113,6 +121,8 @@ def _add_profile(page: Page, findings: Findings, nodes: ProfileNodes) -> None:
     others = [f"{link.kind} {link.name}" for link in route.links if link.kind != "conduit"]
     if others and profile.to_scale:
         caption.append(f"Drawn with no length: {listed(others)}.")
+    if (findings.nodes["freeboard_extended"][profile.rows] < -0.001).any():
+        caption.append("Where the line is above the ground, the node is sealed or water ponds on it.")
     periods = len(findings.differences.periods["native"])
     if len(frames["times"]) < periods:
         caption.append(

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Any
 
-from swmmext.report.cells import cell_text, decimals_column
+from swmmext.report.cells import Formatted, cell_text, decimals_column, digits_column
 from swmmext.report.page import Page
 from swmmext.results import Comparison
 from swmmext.results.findings import Findings
@@ -60,17 +60,21 @@ def _add_validity(page: Page, validity: list[dict[str, Any]]) -> None:
 
     def worst(shares: dict[str, float]) -> str:
         names = sorted(shares, key=shares.__getitem__, reverse=True)
-        return listed([f"{name} ({shares[name]:.0f}%)" for name in names], 5)
+        return listed([f"{name} ({_share(shares[name])}%)" for name in names], 5)
 
     page.table(
         {
             "Law": [entry["law"] for entry in validity],
             "Outside its range": [entry["limit"] for entry in validity],
-            "Share of its flow (%)": decimals_column([entry["flow_share_pct"] for entry in validity], 1),
+            "Share of its flow (%)": Formatted(_share(entry["flow_share_pct"]) for entry in validity),
             "Conduits most affected (share of their flow)": [worst(entry["conduits"]) for entry in validity],
         },
         "Where a law was used beyond the range for which it was published.",
     )
+
+
+def _share(percent: float) -> str:
+    return number(percent, 2) if percent >= 0.1 else "<0.1"
 
 
 def _add_self_cleansing(page: Page, check: dict[str, Any], units: ModelUnits) -> None:
@@ -81,24 +85,23 @@ def _add_self_cleansing(page: Page, check: dict[str, Any], units: ModelUnits) ->
         limits.append(f"a velocity of {number(check['velocity'] / units.length)} {units.velocity_label}")
     if check.get("shear") is not None:
         limits.append(f"a shear stress of {number(check['shear'])} Pa")
-    page.text(
-        f"{counted(check['checked'], 'conduit')} checked for {' and '.join(limits)}. "
-        + (f"Not reached in {len(failing)}." if failing else "All reach it.")
-    )
+    verdict = f"{len(failing)} of them fall{'s' * (len(failing) == 1)} short" if failing else "All pass"
+    page.text(f"{counted(check['checked'], 'conduit')} checked for {' and '.join(limits)}. {verdict}.")
+
+    def column(key: str, unit: float) -> Formatted:
+        return digits_column([row[key] / unit for row in failing])
+
+    needed = [row["required_flow"] for row in failing]
     page.table(
-        [
-            {
-                "Conduit": row["conduit"],
-                f"Peak velocity ({units.velocity_label})": row["peak_velocity"] / units.length,
-                "Peak shear (Pa)": row["peak_shear"],
-                f"Peak flow ({flow})": row["peak_flow"] / units.flow,
-                f"Flow needed ({flow})": row["required_flow"] and row["required_flow"] / units.flow,
-            }
-            for row in failing
-        ],
-        "An empty last column means that no flow would do."
-        if any(r["required_flow"] is None for r in failing)
-        else "",
+        {
+            "Conduit": [row["conduit"] for row in failing],
+            f"Peak velocity ({units.velocity_label})": column("peak_velocity", units.length),
+            "Peak shear (Pa)": column("peak_shear", 1.0),
+            f"Peak flow ({flow})": column("peak_flow", units.flow),
+            f"Uniform flow that would pass ({flow})": Formatted(
+                "none" if value is None else number(value / units.flow) for value in needed
+            ),
+        },
         shown=10,
     )
 

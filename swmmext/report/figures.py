@@ -15,7 +15,7 @@ from swmmext.report.structures import structure_plots
 from swmmext.report.style import RUN_LINES, TEMPLATE, Figure, plain_figure
 from swmmext.report.thinning import thin
 from swmmext.results import Comparison, RunResult
-from swmmext.results.differences import RUNS, ObjectKind
+from swmmext.results.differences import ObjectKind
 from swmmext.text import printable
 
 __all__ = [
@@ -44,7 +44,7 @@ def hydrograph_figure(comparison: Comparison, kind: ObjectKind, name: str, varia
     index = differences.matching[kind].index
     rows = index.positions(name)
     lines = []
-    for run in RUNS:
+    for run in RUN_LINES:
         values = differences.series(kind, variable, run, rows)[:, 0]
         if not np.isnan(values).all():
             x, y = thin(clock.elapsed(differences.times), values, _MAX_POINTS)

@@ -19,6 +19,8 @@ class MapDrawing:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.places = positions(network)
+        width, height = self.places.nodes.max(axis=0, initial=1.0).tolist()
+        self.height = round(min(max(100 + 700 * height / width, 260), 560))
         self.node_size = 10 if len(network.nodes) <= 80 else 7 if len(network.nodes) <= 600 else 4
 
     def lines(self, links: Iterable[int], colour: str, weight: float = 1.0, **more: Any) -> dict[str, Any]:
@@ -57,7 +59,7 @@ class MapDrawing:
         """The names of the first few nodes, leaving out those that would overprint another."""
         points = self.places.nodes
         width, height = points.max(axis=0, initial=0).tolist()
-        pixel = max(width / 600, height / 450)
+        pixel = max(width / 600, height / (self.height - 70))
         kept: list[int] = []
         for node in nodes[: 10 * _MAX_LABELS]:
             reach = (8 * len(self.network.nodes[node].name) * pixel + 12 * pixel, 22 * pixel)
@@ -111,7 +113,7 @@ class MapDrawing:
             "showlegend": True,
             "hovermode": "closest",
             "hoverdistance": 30,
-            "height": 520,
+            "height": self.height,
         }
         return {"data": [layer for layer in layers if len(layer["x"])], "layout": layout}
 

@@ -60,7 +60,7 @@ class Profile:
         unit = self.differences.units.length_label
         names = np.array([node.name for node in self.route.nodes], dtype=object)
         layers = self._fixed_layers()
-        for run in RUNS:
+        for run in RUN_LINES:
             levels = np.maximum(self._column(f"peak_head_{run}")[self.point_nodes], self.point_floors)
             layers.append(
                 {

@@ -15,10 +15,10 @@ Figure = dict[str, Any]
 BLUE, VERMILLION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 COLOURS = (BLUE, VERMILLION, GREEN, ORANGE, "#cc79a7", "#56b4e9", "#000000")
 NATIVE, EXTENDED = BLUE, VERMILLION
-# The dash tells the runs apart in a black and white print.
+# In the order of drawing. The dashes show both runs where they agree, and in a black and white print.
 RUN_LINES = {
-    "native": {"color": NATIVE, "width": 2, "dash": "6px,3px"},
-    "extended": {"color": EXTENDED, "width": 2},
+    "extended": {"color": EXTENDED, "width": 2.2},
+    "native": {"color": NATIVE, "width": 1.8, "dash": "5px,4px"},
 }
 INK, SLATE, GREY = "#1c2630", "#56626e", "#9aa5b0"
 

@@ -7,16 +7,26 @@ from swmmext.results.differences import RUNS
 from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Findings, Rows
 from swmmext.results.formatting import counted, fixed, listed, number
 from swmmext.results.noise import NUDGE_PCT
-from swmmext.results.quantities import typeset
+from swmmext.results.quantities import model_unit, typeset
+
+# What the answer quotes of a structure. Any other type is described by its first figures.
+_QUOTED = {
+    "bypass-plant": ("peak_treated_flow", "treated_volume", "bypassed_volume", "overflow_volume"),
+    "sea-outfall": ("peak_level", "peak_outflow", "flooding_volume"),
+    "radial-drain": ("peak_inflow", "inflow_volume"),
+}
+_MAX_STRUCTURES = 3
 
 
 def extension_name(outcome: Outcome) -> str:
-    """What the extended run added, such as "power-law friction and the structure plant"."""
+    """What the extended run added, such as "power-law friction and the bypass plant"."""
     laws = list(dict.fromkeys(str(law["law"]) for law in outcome.laws if law["conduits"]))
     parts = [f"{listed(laws, 3)} friction"] if laws else []
-    if outcome.structures:
-        noun = "structure" if len(outcome.structures) == 1 else "structures"
-        parts.append(f"the {noun} {listed(list(outcome.structures), 3)}")
+    kinds = [structure.type.replace("-", " ") for structure in outcome.structures.values()]
+    if len(kinds) == 1:
+        parts.append(f"the {'structure' if kinds == ['custom'] else kinds[0]}")
+    elif kinds:
+        parts.append(counted(len(kinds), "structure"))
     return " and ".join(parts)
 
 
@@ -47,14 +57,17 @@ class _Answer:
             return [
                 f"{opening} every peak level, peak flow and flooded volume is the same as in native SWMM.",
                 self.flooding_totals() + reason,
+                *self.structures(),
             ]
-        flooding = [self.flooding_totals(), *self.flooding_details(), *self.surcharge()]
-        return [
+        totals = [self.flooding_totals()] if any(map(len, self.found.flooded.values())) else []
+        paragraphs = [
             f"{opening} {self.headline()}.",
-            " ".join(flooding),
+            " ".join([*totals, *self.flooding_details(), *self.surcharge()]),
             f"{self.levels()} {self.flows()}".strip(),
+            *self.structures(),
             self.noise(),
         ]
+        return list(filter(None, paragraphs))
 
     def nothing_flows(self) -> bool:
         columns = [self.nodes[f"inflow_volume_{run}"] for run in RUNS]
@@ -67,14 +80,15 @@ class _Answer:
 
     def headline(self) -> str:
         found = self.found
+        if len(self.started) == 1:
+            return f"node {self.names(self.started)} floods; in native SWMM it does not"
         if len(self.started):
-            new = _nodes(self.started, "floods that does not", "flood that do not")
-            return f"{new} in native SWMM: {self.names(self.started)}"
+            count, names = len(self.started), self.names(self.started)
+            return f"{count} nodes flood that do not flood in native SWMM: {names}"
         if not len(found.flooded["native"]) and not len(found.flooded["extended"]):
             surcharged = found.beyond_noise(found.newly_surcharged, "hours_surcharged")
             if len(surcharged):
-                new = _nodes(surcharged, "surcharges that does not", "surcharge that do not")
-                return f"nothing floods, but {new} in native SWMM"
+                return f"nothing floods, but {_nodes(surcharged, 'newly surcharges', 'newly surcharge')}"
             return "nothing floods, as in native SWMM"
         before, after = (found.flooded_volume[run] for run in RUNS)
         if abs(after - before) <= found.flooded_volume_noise and found.noise_known:
@@ -123,11 +137,10 @@ class _Answer:
         if not found.surcharge_known:
             return ["Surcharge at nodes is not assessed: that needs dynamic wave routing."]
         sentences = []
-        for rows, when in ((found.newly_surcharged, "newly"), (found.no_longer_surcharged, "no longer")):
+        for rows, when in ((found.newly_surcharged, "Newly"), (found.no_longer_surcharged, "No longer")):
             clear = found.beyond_noise(rows, "hours_surcharged")
             if len(clear):
-                subject = _nodes(clear, f"{when} surcharges", f"{when} surcharge")
-                sentences.append(f"{subject}: {self.names(clear)}.")
+                sentences.append(f"{when} surcharged: {self.names(clear)}.")
         return sentences
 
     def levels(self) -> str:
@@ -169,6 +182,21 @@ class _Answer:
             f"The peak flow changes most in link {self.links.names[rows[0]]}, from "
             f"{_from_to(before, after)} {typeset(self.units.flow_label)}{f' ({share}%)' if share else ''}."
         )
+
+    def structures(self) -> list[str]:
+        results = self.found.differences.runs["extended"].outcome.structures
+        sentences = []
+        for name, result in list(results.items())[:_MAX_STRUCTURES]:
+            figures = []
+            for key in _QUOTED.get(result.type) or list(result.summary)[:3]:
+                if value := result.summary.get(key):
+                    factor, unit = model_unit(result.units.get(key, ""), self.units)
+                    figures.append(
+                        f"{key.replace('_', ' ')} {number(value / factor)} {typeset(unit)}".strip()
+                    )
+            if figures:
+                sentences.append(f"Structure '{name}': {', '.join(figures)}.")
+        return sentences
 
     def noise(self) -> str:
         floor = self.found.noise_floor()

@@ -22,8 +22,8 @@ def manning(n):
     ("model", "n", "headline"),
     [
         ({"flow": 0.05}, 0.015, r"nothing floods, as in native SWMM"),
-        ({"depth": 30}, 0.03, r"nothing floods, but 2 nodes surcharge that do not in native SWMM"),
-        ({}, 0.04, r"\d nodes? floods? that do(es)? not in native SWMM: J0.*"),
+        ({"depth": 30}, 0.03, r"nothing floods, but 2 nodes newly surcharge"),
+        ({"reaches": 1}, 0.04, r"node J0 floods; in native SWMM it does not"),
         ({"n": 0.04}, 0.013, r"the flooding stops: native SWMM floods \d nodes?"),
         ({"flow": 0.9, "reaches": 1}, 0.02, r"no new node floods, but the flooded volume rises from .* m³"),
         ({"flow": 0.9, "reaches": 1}, 0.01, r"no new node floods, and the flooded volume falls from .* m³"),

@@ -10,14 +10,15 @@ function draw(element, figure) {
 
 function fitFigures() {
   for (const element of document.querySelectorAll(".js-plotly-plot")) {
-    if (element.clientWidth && element.clientWidth !== element.layout.width) {
-      Plotly.relayout(element, { width: element.clientWidth });
+    const [width, height] = [element.clientWidth, element.clientHeight];
+    if (width && (width !== element.layout.width || height !== element.layout.height)) {
+      Plotly.relayout(element, { width, height });
     }
   }
 }
 
 function cellValue(text) {
-  return parseFloat(text.replace(/[~,]/g, "").replace("Infinity", "1e999").replace("inf", "1e999"));
+  return parseFloat(text.replace(/[~,<]/g, "").replace("Infinity", "1e999").replace("inf", "1e999"));
 }
 
 function sortedRows(table, column, sign) {

@@ -1,0 +1,136 @@
+"""The report as a reader meets it, in Chromium with no network. `open_page` fails on a console error."""
+
+import numpy as np
+import pytest
+from support.models import long_pipe, tree_network
+from support.results import compared, edited
+
+from swmmext.report import hydrographs
+
+NAME = "<script>alert(1)</script>"
+LINK = "<b>P&lt%{x}"
+SUMMARY = {"warnings": ["The result is approximate."], "notices": ["A <i>note</i>."]}
+
+SCREEN_POINT = """([kind, name]) => {
+  const map = document.getElementById("map");
+  map.scrollIntoView();
+  const named = (text) => text.split(":")[0] === name;
+  const trace = map.data.find((t) => t.meta === kind && t.hovertext.some(named));
+  const k = trace.hovertext.findIndex(named);
+  const { xaxis, yaxis } = map._fullLayout;
+  const box = map.getBoundingClientRect();
+  return [box.x + xaxis._offset + xaxis.l2p(trace.x[k]), box.y + yaxis._offset + yaxis.l2p(trace.y[k])];
+}"""
+
+
+@pytest.fixture(scope="module")
+def storm(tmp_path_factory):
+    model = tree_network(tmp_path_factory.mktemp("storm") / "plain.inp", 12, units="CFS", load=1.6)
+    comparison = compared(
+        edited(model, "town.inp", ("N12 ", f"{NAME} "), ("P12 ", f"{LINK} ")),
+        friction="manning:n=0.02",
+        summary=SUMMARY,
+    )
+    comparison.write_report(comparison.folder / "report.html", NAME)
+    return comparison
+
+
+def click_on_map(page, kind, name):
+    escaped = name.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    page.mouse.move(*page.evaluate(SCREEN_POINT, [kind, escaped]))
+    page.wait_for_selector("#map .hovertext")
+    page.mouse.down()
+    page.mouse.up()
+    page.get_by_role("heading", name=f"{kind.capitalize()} {name}", exact=True).wait_for()
+
+
+def traces(page, plot):
+    found = page.evaluate("id => document.getElementById(id).data.map((t) => [t.name, t.x, t.y])", plot)
+    return {name: (np.array(x, float), np.array(y, float)) for name, x, y in found}
+
+
+def test_click_slide_sort_and_print(storm, open_page):
+    page = open_page(storm.folder / "report.html")
+    assert page.locator("#answer p").all_inner_texts() == storm.answer()
+    assert page.locator("#warnings").bounding_box()["y"] < 450
+    assert "A <i>note</i>." in page.inner_text("#notices")
+
+    click_on_map(page, "node", NAME)
+    assert page.text_content("#map .hovertext").startswith(f"{NAME}: +")
+    drawn, depths = traces(page, "hydrograph-0"), storm.node_series("depth", NAME)
+    for run in depths:
+        np.testing.assert_allclose(drawn[run][0], np.arange(1, 61))
+        np.testing.assert_allclose(drawn[run][1], depths[run], atol=depths[run].max() / 65535)
+        assert drawn[f"{run}, peak"][1] == pytest.approx(storm.nodes.loc[NAME, f"peak_depth_{run}"])
+    assert page.text_content("#hydrograph-0 .ytitle") == "Depth (ft)"
+
+    page.check("[name=map][value=flow]")
+    click_on_map(page, "link", LINK)
+    assert page.text_content("#map .hovertext").startswith(f"{LINK}: ")
+    assert traces(page, "hydrograph-0")["native"][1].max() == pytest.approx(
+        storm.link_series("flow", LINK).native.max()
+    )
+
+    assert page.text_content("#profile .xtitle") == f"Distance from {NAME} (ft)"
+    page.locator("#profile-time").fill("20")
+    assert page.inner_text("#profile-label") == "2024-01-01 00:20"
+    heads = storm.node_series("head", NAME).iloc[19]
+    assert [traces(page, "profile")[run][1][0] for run in heads.index] == pytest.approx(list(heads), abs=1e-3)
+    page.click("#profile-peak")
+    assert "native" not in traces(page, "profile")
+
+    table = page.locator(".table", has_text="Nodes, the most affected first")
+    table.get_by_text("Change (ft)").click()
+    table.get_by_text("Change (ft)").click()
+    changes = storm.nodes.peak_depth_change.round(3)[table.locator("td:first-child").all_inner_texts()]
+    assert changes.is_monotonic_increasing
+    table.get_by_text("N3", exact=True).click()
+    assert page.inner_text("#selected") == "Node N3"
+
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    widths = page.evaluate("[...document.querySelectorAll('.main-svg, table')].map((e) => e.clientWidth)")
+    assert 0 < max(widths) <= 680  # 180 mm: A4 less its margins
+
+
+def test_thinned_and_omitted_series(tmp_path, open_page, monkeypatch):
+    for name, value in {"POINT_BUDGET": 3600, "_FAVOURED": 1}.items():
+        monkeypatch.setattr(hydrographs, name, value)
+    comparison = compared(tree_network(tmp_path / "m.inp", 40, report=5), friction="manning:n=0.015")
+    comparison.write_report(tmp_path / "report.html")
+    page = open_page(tmp_path / "report.html")
+    note = page.inner_text("#selection .caption")
+    assert "Series of 720 values are thinned" in note
+    assert "The 65 objects that changed least have no hydrograph" in note
+
+    table = page.locator(".table", has_text="Links, the most affected first")
+    table.get_by_text("Show all").click()
+    names = table.locator("td:first-child").all_inner_texts()
+    assert len(names) == 40
+    for name, points in ((names[0], 300), (names[5], 40)):
+        page.fill("#find", name.lower())
+        page.press("#find", "Enter")
+        (minutes, flows), whole = (
+            traces(page, "hydrograph-0")["extended"],
+            comparison.link_series("flow", name),
+        )
+        assert 0.75 * points < len(flows) <= points
+        assert flows.max() == pytest.approx(whole.extended.max(), rel=1e-6)
+        at_those_times = whole.extended.to_numpy()[np.rint(minutes * 12).astype(int) - 1]
+        np.testing.assert_allclose(flows, at_those_times, atol=flows.max() / 65535)
+    table.get_by_label("Filter rows").fill(names[-1])
+    table.get_by_text(names[-1], exact=True).click()
+    assert "hydrographs are not in this file" in page.inner_text("#selected-facts")
+
+
+def test_one_period_no_coordinates_and_a_structure_in_a_notebook(tmp_path, open_page):
+    model = long_pipe(tmp_path / "m.inp", reaches=2, flow=0.05, hours=0.25, report=900)
+    comparison = compared(model, structures={"plant": {"type": "bypass-plant", "at": "OUT"}})
+    (tmp_path / "notebook.html").write_text(
+        f"<meta charset=utf-8>{comparison._repr_html_()}", encoding="utf-8"
+    )
+    frame = open_page(tmp_path / "notebook.html").frame_locator("iframe")
+    assert frame.locator("#hydrograph-0 .point").count() >= 2
+    assert "part of a structure" in frame.locator("#map .legend").text_content()
+    assert "schematic" in frame.locator("figcaption").first.inner_text()
+    assert frame.locator("[data-figure] .ytitle").all_text_contents() == ["Level (m)", "Flow (m³/s)"]
