@@ -65,7 +65,7 @@ def build(
     for message in doubts:
         warnings.warn(message, SwmmextWarning, stacklevel=2)
     counts = len(draft.names["node"]), len(draft.names["link"])
-    return Built(out, study and out.with_name(STUDY_NAME), *counts, doubts)
+    return Built(out, out.with_name(STUDY_NAME) if study else None, *counts, doubts)
 
 
 def _model_for(draft: Draft, out: Path) -> tuple[InpFile, list[Path]]:

@@ -87,7 +87,8 @@ def _check_levels(draft: Draft, pipe: Item, routing: str) -> None:
     if start is None or end is None:
         return
     if pipe["length"] and abs(start - end) >= pipe["length"]:
-        cause = f"'{name}' changes level by {draft.shown(abs(start - end))} in a length of {draft.shown(pipe['length'])}"
+        change, length = draft.shown(abs(start - end)), draft.shown(pipe["length"])
+        cause = f"'{name}' changes level by {change} in a length of {length}"
         draft.doubt("implausible", pipe.place("length"), cause, "Check its length and levels.")
     elif end > start + 1e-9:
         cause = f"'{name}' rises {draft.shown(end - start)} in the direction of flow (an adverse slope)"

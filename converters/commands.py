@@ -59,6 +59,7 @@ def _export(
         coupling=coupling,
         encoding=encoding,
         set=options.settings(set),
+        isolate=True,
     )
     say(f"Wrote {exported.path}.")
     for line in exported.notes:

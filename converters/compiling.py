@@ -84,6 +84,7 @@ def _define_verbatim(draft: Draft) -> InpFile:
     for section, kind in _KIND_IN_SECTION.items():
         for row in verbatim.rows(section):
             draft.names[kind].setdefault(fold(row.name), (row.name, None))
+    draft.verbatim_series = set(draft.names["series"])
     for row in verbatim.rows("TRANSECTS"):
         if row.keyword(0) == "X1":
             draft.names["transect"][row.keyword(1, "")] = (row.text(1, ""), None)

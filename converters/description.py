@@ -14,6 +14,7 @@ from .columns import TABLES
 from .settings import VERSION, Settings, checked_option, known_section
 from .study_file import study_keys
 
+FOLDER_FILE = "description.yaml"
 NAMED = ("rain", "series", "patterns", "curves")
 OWN_KEYS = (*Settings.model_fields, *TABLES, *NAMED, "options", "defaults", "verbatim")
 
@@ -51,7 +52,7 @@ def load_description(source: str | PurePath | Mapping[str, Any], encoding: str |
 
         data, place = read_workbook(path)
     else:
-        path = path / "description.yaml" if path.is_dir() else path
+        path = path / FOLDER_FILE if path.is_dir() else path
         document = read_yaml(path, encoding)
         data, place, notice = document.data, document.place, document.notice
     description = description_from(data, path.parent, place, encoding)

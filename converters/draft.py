@@ -47,6 +47,7 @@ class Draft:
         self.names: dict[str, dict[str, tuple[str, Item | None]]] = defaultdict(dict)
         self.unreadable: set[str] = set()  # kinds of object whose names are not all known
         self.series_kinds: dict[str, str] = {}
+        self.verbatim_series: set[str] = set()
         self.curve_types: dict[str, str] = {}
         self.allowed = set(self.settings.allow)
         self.failed_checks: set[str] = set()
@@ -124,7 +125,9 @@ class Draft:
         if name is None or item.faulty(column):
             return None
         known = self.names[kind].get(fold(name))
-        return known[0] if known else self.unknown(kind, name, item.place(column))
+        if known is None:
+            self.unknown(kind, name, item.place(column))
+        return known[0] if known else None
 
     def unknown(self, kind: str, name: str, place: str) -> None:
         if kind not in self.unreadable:
@@ -134,7 +137,9 @@ class Draft:
 
     def use_series(self, name: str | None, kind: str, place: str) -> None:
         """What a series is used for decides its unit."""
-        if name is not None and self.series_kinds.setdefault(fold(name), kind) != kind:
+        if name is None or fold(name) in self.verbatim_series:
+            return
+        if self.series_kinds.setdefault(fold(name), kind) != kind:
             cause = f"the series '{name}' is already used for another quantity"
             self.problems.add(cause, place, "Give each use its own series.")
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from swmmext.errors import InputError, require
-from swmmext.inp.document import fold
 from swmmext.tables import Table
 from swmmext.units import factor
 
@@ -237,7 +236,7 @@ def trace(draft: Draft) -> None:
             elif draft.need(point, "x", "y"):
                 owner.setdefault(key, []).append((point["x"], point["y"]))
     for link in (link for name in LINK_TABLES for link in draft.items[name] if link["line"]):
-        start = draft.names["node"].get(fold(link["from"] or ""), ("", None))[1]
-        line, point = link["line"], start and start["point"]
+        start = draft.find("node", link["from"])
+        line, point = link["line"], start["point"] if start else None
         backwards = point and math.dist(line[-1], point) < math.dist(line[0], point)
         link["bends"] = line[-2:0:-1] if backwards else line[1:-1]

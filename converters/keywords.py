@@ -44,6 +44,18 @@ NODE_TYPES = Keywords(
 BOUNDARIES = Keywords({"TIMESERIES": "series"}, ["FREE", "NORMAL", "FIXED", "TIDAL"])
 STORAGE_SHAPES = Keywords({}, ["FUNCTIONAL", "TABULAR", "CYLINDRICAL", "CONICAL", "PARABOLIC", "PYRAMIDAL"])
 DIVIDERS = Keywords({}, ["OVERFLOW", "CUTOFF", "TABULAR", "WEIR"])
+DIVIDER_COLUMNS: dict[str, tuple[str, ...]] = {
+    "OVERFLOW": (),
+    "CUTOFF": ("cutoff",),
+    "TABULAR": ("curve",),
+    "WEIR": ("cutoff", "geom1", "geom2"),
+}
+STORAGE_COLUMNS: dict[str, tuple[str, ...]] = dict.fromkeys(
+    STORAGE_SHAPES.words, ("geom1", "geom2", "geom3")
+) | {
+    "TABULAR": ("curve",),
+    "FUNCTIONAL": ("geom1", "geom2", "area"),  # area + geom1 * depth ** geom2
+}
 SECTION_SHAPES = Keywords(
     {
         "CIRCULAR": "circular|circle|round|кругла|круглий|круглая|круглый|круглое",

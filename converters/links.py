@@ -34,10 +34,9 @@ def write_pump(draft: Draft, pump: Item, _: Ruler) -> None:
     curve = draft.curve(pump, "curve", "PUMP") if pump["curve"] != "*" else "*"
     if pump["curve"]:
         draft.refuse(pump, ["flow"], "a pump with a curve")
-    elif draft.need(pump, "flow", why="Give a flow or a curve; `curve: '*'` pumps whatever arrives."):
-        if not draft.problems.count:
-            curve = draft.fresh_name("curve", f"{pump['name']}-flow")
-            draft.text.row("CURVES", (curve, "PUMP2", 0, pump["flow"]))
+    elif draft.need(pump, "flow", why="Give a flow or a curve.") and not draft.problems.count:
+        curve = draft.fresh_name("curve", f"{pump['name']}-flow")
+        draft.text.row("CURVES", (curve, "PUMP2", 0, pump["flow"]))
     if 0 < pump["on_depth"] <= pump["off_depth"]:
         draft.fault(pump, "on_depth", "the pump starts no higher than it stops", "Raise on_depth.")
     _add(
@@ -145,7 +144,7 @@ def _derive_length(draft: Draft, pipe: Item, ruler: Ruler) -> bool:
         if not any(node and node.faulty("x", "y", "") for node in ends):
             draft.need(pipe, "length", why="Give it, or x and y for both of its nodes.")
         return False
-    metres = ruler.length(pipe["line"] or [start, *(pipe["bends"] or ()), end])  # type: ignore[list-item]
+    metres = ruler.length(pipe["line"] or [start, *(pipe["bends"] or ()), end])
     if not _SHORTEST <= metres <= 50_000:
         cause = f"the coordinates make '{pipe['name']}' {metres:.3g} m long"
         draft.fault(pipe, "length", cause, "Give its length; if x and y are degrees, add `crs: EPSG:4326`.")

@@ -7,11 +7,11 @@ from swmm_api.input_file import sections as swmm
 from swmmext.inp.document import fold
 
 from .draft import Draft, Item
+from .keywords import DIVIDER_COLUMNS, STORAGE_COLUMNS
 
 LEVEL_TOLERANCE = 0.0005  # m: levels are surveyed to the millimetre
 _AGREEMENT = 0.011  # m: between a level and a height that were each rounded to the centimetre
 _BOUNDARY_COLUMNS = {"FIXED": "stage", "TIDAL": "tide", "TIMESERIES": "stage_series"}
-_GEOMS = ("geom1", "geom2", "geom3")
 
 
 def derive_levels(draft: Draft) -> None:
@@ -97,7 +97,7 @@ def _outfall(draft: Draft, node: Item) -> object:
 
 def _divider(draft: Draft, node: Item) -> object:
     kind = node["divider"]
-    needed = {"CUTOFF": ["cutoff"], "TABULAR": ["curve"], "WEIR": ["cutoff", "geom1", "geom2"]}.get(kind, [])
+    needed = DIVIDER_COLUMNS[kind]
     if not draft.need(node, *needed):
         return None
     data = [
@@ -111,18 +111,15 @@ def _divider(draft: Draft, node: Item) -> object:
 
 def _storage(draft: Draft, node: Item) -> object:
     shape = node["storage_shape"] or ("TABULAR" if node["curve"] else "FUNCTIONAL")
-    if shape == "TABULAR":
-        needed, data = ["curve"], [draft.curve(node, "curve", "STORAGE")]
-    elif shape == "FUNCTIONAL":  # area + geom1 * depth ** geom2
-        needed, data = [] if node["geom1"] else ["area"], [node[c] or 0 for c in ("geom1", "geom2", "area")]
-        if node["area"] == 0 and not node["geom1"]:
-            draft.doubt("implausible", node.place("area"), "the storage has no area")
-    else:
-        needed, data = ["geom1", "geom2"], [node[column] or 0 for column in _GEOMS]
-    used = {"TABULAR": ("curve",), "FUNCTIONAL": ("area", *_GEOMS[:2])}.get(shape, _GEOMS)
-    draft.refuse(node, {"area", "curve", *_GEOMS} - set(used), f"{shape.lower()} storage")
-    if not node.faulty("ground") and not draft.need(node, "depth", *needed):
+    columns = STORAGE_COLUMNS[shape]
+    foreign = [column for column in ("area", "curve", "geom1", "geom2", "geom3") if column not in columns]
+    draft.refuse(node, foreign, f"{shape.lower()} storage")
+    needed = columns[:2] if shape != "FUNCTIONAL" else () if node["geom1"] else ("area",)
+    if node.faulty("ground") or not draft.need(node, "depth", *needed):
         return None
+    data = [draft.curve(node, c, "STORAGE") if c == "curve" else node[c] or 0 for c in columns]
+    if shape != "TABULAR" and not all(node[column] > 0 for column in needed):
+        draft.doubt("implausible", node.place(needed[0]), "the storage has no area")
     seepage = [node[column] for column in ("suction", "conductivity", "deficit")]
     suction, conductivity, deficit = [value or 0 for value in seepage] if any(seepage) else [math.nan] * 3
     return swmm.Storage(

@@ -42,7 +42,7 @@ _CURVE = (
     Column("y_unit"),
 )
 _NAME = Column("name", required=True)
-_PATTERN_LENGTHS = {"MONTHLY": 12, "DAILY": 7, "HOURLY": 24, "WEEKEND": 24}
+PATTERN_LENGTHS = {"MONTHLY": 12, "DAILY": 7, "HOURLY": 24, "WEEKEND": 24}
 # In SI. Above these, a number with no unit is more likely to be in some other unit.
 _BARE_MOST = {"flow": 10.0, "rate": 1e-3, "rain": 0.09}
 _UNUSED_KINDS = {"flow": "flow", "length": "length", "velocity": "rate"}
@@ -119,7 +119,11 @@ def _curve_type(word: Any, place: str) -> str:
 
 
 def _is_table(value: Any) -> bool:
-    return value is not None and (not isinstance(value, Mapping) or "file" in value)
+    """Whether this is one table with a column of names, not a table for each name."""
+    if not isinstance(value, Mapping):
+        return value is not None
+    names = value.get("name")
+    return "file" in value or (isinstance(names, list) and all(isinstance(name, str) for name in names))
 
 
 def _as_rows(value: Any, first: str, second: str) -> Any:
@@ -275,7 +279,7 @@ def write_patterns(draft: Draft) -> None:
             place = description.place("patterns", name)
             define(draft, "pattern", name, place)
             pattern = validated(Pattern, {"factors": value} if isinstance(value, list) else value, place)
-            count = _PATTERN_LENGTHS[pattern.type]
+            count = PATTERN_LENGTHS[pattern.type]
             if len(pattern.factors) != count:
                 cause = f"a {pattern.type.lower()} pattern has {count} factors, not {len(pattern.factors)}"
                 raise InputError(cause, place)

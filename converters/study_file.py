@@ -20,8 +20,10 @@ def study_of(data: Mapping[str, Any], place: Callable[..., str], folder: Path, m
     entries = {key: data[key] for key in study_keys() if key in data}
     if not set(entries) - {"encoding"}:
         return None
-    file: Any = SimpleNamespace(data=entries | {"model": "."}, place=place, path=folder / "-", notice=None)
-    return read_study(file).replaced("model", model.resolve(), place())
+    file: Any = SimpleNamespace(
+        data=entries | {"model": model.resolve()}, place=place, path=folder / "-", notice=None
+    )
+    return read_study(file)
 
 
 def study_text(study: Study, model: Path) -> str:

@@ -34,7 +34,7 @@ def layers(data: bytes, label: str, source: Source, likely: str | None) -> Itera
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on measures and format versions
             names = [str(name) for name, _ in pyogrio.list_layers(readable)]
-            wanted = source.layer or (likely if likely in map(str.casefold, names) else None)
+            wanted = source.layer or (likely if likely in [name.casefold() for name in names] else None)
             chosen = [name for name in names if (wanted or name).casefold() == name.casefold()]
             if not chosen:
                 raise InputError(

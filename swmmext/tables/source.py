@@ -34,13 +34,13 @@ class Source(Declared):
     """A table in a file, with whatever the file does not say about itself."""
 
     file: FilePath
-    sheet: str | None = Field(None, description="sheet of a workbook")
-    layer: str | None = Field(None, description="layer of a GIS file")
-    encoding: str | None = Field(None, description="for example cp1251")
-    separator: str | None = Field(None, min_length=1, max_length=1)
+    sheet: str | None = Field(default=None, description="sheet of a workbook")
+    layer: str | None = Field(default=None, description="layer of a GIS file")
+    encoding: str | None = Field(default=None, description="for example cp1251")
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
-    columns: dict[str, str] = Field({}, description="our column name -> the file's header")
-    units: dict[str, str] = Field({}, description="our column name -> unit of its bare numbers")
+    columns: dict[str, str] = Field(default={}, description="our column name -> the file's header")
+    units: dict[str, str] = Field(default={}, description="our column name -> unit of its bare numbers")
 
     @model_validator(mode="before")
     @classmethod

@@ -15,7 +15,7 @@ from swmmext.tables.cells import Cell, Cells, to_cell
 from swmmext.tables.source import MAX_CELLS, MAX_EXPANDED_BYTES
 
 UNCALCULATED = "#UNCALCULATED FORMULA"
-_MAX_ROWS = 1_048_576
+MAX_ROWS = 1_048_576
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
 
@@ -28,7 +28,7 @@ def sheet_names(data: bytes, label: str) -> list[str]:
 def sheets(data: bytes, label: str, wanted: str | None, likely: str | None = None) -> Iterator[Cells]:
     """The sheet named `wanted`, or else the `likely` one, or else every visible sheet."""
     with _opened(data, label) as book:
-        wanted = wanted or (likely if likely in map(str.casefold, book.sheetnames) else None)
+        wanted = wanted or (likely if likely in [name.casefold() for name in book.sheetnames] else None)
         chosen = [
             sheet
             for sheet in book.worksheets
@@ -113,9 +113,9 @@ def _rows(sheet: Any, label: str) -> Iterator[tuple[int, tuple[Any, ...]]]:
     count = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         count += len(row)
-        if count > MAX_CELLS or number > _MAX_ROWS:
+        if count > MAX_CELLS or number > MAX_ROWS:
             raise InputError(
-                f"the sheet is over the limit of {MAX_CELLS:,} cells or {_MAX_ROWS:,} rows",
+                f"the sheet is over the limit of {MAX_CELLS:,} cells or {MAX_ROWS:,} rows",
                 place=label,
                 fix="Save the table alone, as CSV.",
             )
