@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from enum import Enum
+from operator import mul
 
 import numpy as np
 from swmm.toolkit import solver
@@ -16,7 +17,7 @@ from swmmext.structures.record import Record
 from swmmext.structures.result import StructureResult
 from swmmext.units import ModelUnits
 
-BLOCK = 1024  # steps between two updates of the records
+BLOCK = 2048  # steps between two updates of the records
 
 
 class _Code:
@@ -67,7 +68,7 @@ class _Live:
     def concentrations(self, link: str) -> Callable[[], Sequence[float]]:
         get, index = solver.link_get_pollutant, _index(self._links, link, "link")
         code, amounts = _Code(LinkPollutant.QUALITY), self._amounts
-        return lambda: [value * amount for value, amount in zip(get(index, code), amounts, strict=False)]
+        return lambda: [*map(mul, get(index, code), amounts)]
 
     def flow_setter(self, link: str) -> Setter:
         # The link is a pump whose curve gives one unit of flow, and whose setting multiplies that.

@@ -28,7 +28,7 @@ class Structure(Declared):
     series: ClassVar[Mapping[str, str]] = {}  # name and unit of each value that a step returns
     in_line: ClassVar[bool] = False  # whether all the node's flow passes through it
 
-    at: str = Field("", description="The model's node. Not needed to solve the structure alone.")
+    at: str = Field(default="", description="The model's node. Not needed to solve the structure alone.")
 
     @model_validator(mode="before")
     @classmethod

@@ -62,7 +62,7 @@ class RadialDrain(Structure):
     filter_resistance: float = quantity(0.0, ge=0, description="Phi_x: that of the filter and openings")
     groundwater: float = quantity(2.0, unit="m", gt=0, le=1000, description="Its head above the well's floor")
     height: float = quantity(0.0, unit="m", ge=0, description="The drains' mouths above the well's floor")
-    friction: Friction = Field("darcy:factor=0.03", description="Any friction law, or null for none")
+    friction: Friction = Field(default="darcy:factor=0.03", description="Any friction law, or null for none")
     perforation: float = quantity(1.0, gt=0, description="f: area of the openings over the bore")
     alpha: float | None = quantity(
         None, ge=1, le=10, description="Friction multiplier, instead of that from f"
@@ -70,7 +70,7 @@ class RadialDrain(Structure):
     alpha_n: float | None = quantity(
         None, gt=0, description="n of alpha = 4.6 - 0.7 lg(n Re), instead of either"
     )
-    momentum: bool = Field(True, description="Whether accelerating the inflow costs head")
+    momentum: bool = Field(default=True, description="Whether accelerating the inflow costs head")
 
     @model_validator(mode="after")
     def _is_submerged(self) -> Self:

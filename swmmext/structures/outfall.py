@@ -61,7 +61,9 @@ class SeaOutfall(Structure):
     feeders: Feeders = Feeders(diameter=0.6, length=1000, friction_factor=0.03, loss=1)
     outfall: Pipe = Pipe(diameter=1.2, length=3000, friction_factor=0.03, loss=1.5)
     sea: Sea = Sea()
-    flap_gate: bool | None = Field(None, description="Stops backflow. By default, as at the model's outfall")
+    flap_gate: bool | None = Field(
+        default=None, description="Stops backflow. By default, as at the model's outfall"
+    )
     pump_efficiency: float = quantity(0.25, gt=0, le=1, description="Of the pumps that it makes needless")
 
     @model_validator(mode="after")
@@ -181,7 +183,7 @@ class SeaOutfall(Structure):
     def _sea_alone(self, duration: float) -> Callable[[float], float]:
         measured = self.sea.measured(None, duration)
         if measured is None:
-            return self.sea.tide
+            return self.sea.tide_function()
         datum = measured.mean if self.sea.level is None else self.sea.level
         return lambda time: measured(time) - datum
 
@@ -221,4 +223,16 @@ class SeaOutfall(Structure):
                 f"The water swings down to the pipes' mouths, {self.depth:g} m below the sea. They would "
                 "draw air, which the equations do not cover. Increase `depth` or `area`."
             )
+        if (made := self._water_made(record)) > 0.01 * record.forward("inflow") + 1.0:
+            result.warnings.append(
+                f"{made:.4g} m3 more leaves than came in. SWMM loses track of a pipe's water when the "
+                "feeders swing across its invert. Move `sea.level` off it, or shorten the routing step."
+            )
         return result
+
+    def _water_made(self, record: Record) -> float:
+        upper, level = (record.last(name) - record.first(name) for name in ("feeder_level", "level"))
+        if upper < -0.5:  # the user's pipe may have emptied too
+            return 0.0
+        stored = self.feeder_surface * upper + self.area * level
+        return record.total("outflow") + record.total("flooding") + stored - record.total("inflow")

@@ -13,7 +13,7 @@ import numpy as np
 from swmmext.errors import InputError
 from swmmext.inp import clock
 from swmmext.structures.base import Step
-from swmmext.structures.live import Live
+from swmmext.structures.live import Live, Reading, Setter
 from swmmext.structures.pipes import Pipe
 from swmmext.structures.site import Site
 from swmmext.structures.stages import Stages, outfall_stages
@@ -26,6 +26,8 @@ Outfall = TypeVar("Outfall", bound="SeaOutfall")
 
 STEPS_PER_SWING = 40
 SEALED_RISE = 100.0  # m: the feeders are closed pipes, so the manholes upstream flood before they do
+FREE_FALL = 10.0  # m from the last manhole down to the sea in the paper
+NEARLY_DRY = 1.0  # m above the floor
 MOST_BARRELS = 100
 
 
@@ -84,17 +86,20 @@ def _sea(outfall: "SeaOutfall", site: Site, native: bool) -> tuple[Stages, float
             own.mean if sea.level is None else sea.level,
             (*site.node.boundary[:2], "NO", *_route(site)),
         )
-    datum = (stages or own or Stages(np.zeros(1), np.array([site.node.invert]))).mean
     if sea.level is not None:
         datum = sea.level
-    elif stages is None and own is None:
-        site.notices.append(
-            "the outfall is free, so the sea is put at its invert. Set `sea.level` if it is lower."
+    elif known := stages or own:
+        datum = known.mean
+    else:
+        datum = site.node.invert - FREE_FALL
+        site.warnings.append(
+            f"The outfall '{site.node.name}' is free and says nothing of the sea, which is put "
+            f"{FREE_FALL:g} m below it, as in the paper. Set `sea.level`."
         )
     if stages is None:
         span = duration if native else min(duration, sea.period)
         times = np.linspace(0.0, span, 2 + int(200 * span / sea.period) if sea.amplitude else 1)
-        stages = Stages(times, np.array([datum + sea.tide(time) for time in times]))
+        stages = Stages(times, datum + np.array([*map(sea.tide_function(), times)]))
     if sea.file is None and not (native and sea.amplitude):
         return stages, datum, ("FIXED", stages.first / metres, "NO", *_route(site))
     points = zip(stages.times.tolist(), (stages.levels / metres).tolist(), strict=True)
@@ -123,26 +128,28 @@ def _add_conduit(site: Site, name: str, start: str, end: str, pipe: Pipe, count:
 
 def control(outfall: "SeaOutfall", live: Live) -> Step:
     upper_head, shaft_head, sea_head = map(live.head, ("at", "shaft", "outlet"))
-    upper_gain = live.net_inflow("at")
-    upper_overflow, shaft_overflow = live.overflow("at"), live.overflow("shaft")
-    feed, feed_back, discharge = map(live.flow, ("feeders", "feeders-back", "outfall"))
-    set_feed, set_feed_back, set_discharge = map(live.flow_setter, ("feeders", "feeders-back", "outfall"))
-    intake, set_intake = (
-        (None, None) if outfall.flap_gate else (live.flow("outfall-back"), live.flow_setter("outfall-back"))
+    upper_gain, upper_overflow, shaft_overflow = (
+        live.net_inflow("at"),
+        live.overflow("at"),
+        live.overflow("shaft"),
     )
-    tide, set_stage = outfall.sea.tide if outfall.sea.amplitude else None, live.stage_setter("outlet")
+    gated, set_stage = bool(outfall.flap_gate), live.stage_setter("outlet")
+    read_feeders, set_feeders = _both_ways(live, "feeders", gated=False)
+    read_outfall, set_outfall = _both_ways(live, "outfall", gated)
     feeders, pipe = (_column(pull, loss) for pull, loss in outfall.columns)
+    tide = outfall.sea.tide_function() if outfall.sea.amplitude else None
     datum, wall, surface, area = outfall.sea.level or 0.0, outfall.wall, outfall.feeder_surface, outfall.area
-    brim, power = wall - 1e-6, outfall.pumping_power(1.0, 1.0)
+    brim, low, power = wall - 1e-6, live.invert("shaft") - datum + NEARLY_DRY, outfall.pumping_power(1.0, 1.0)
     # A step ago: the two flows and the heads on them, the step foreseen, and the feeders' level and gain.
-    before = (0.0,) * 7
+    before, imposed = (0.0,) * 7, (read_feeders(), read_outfall())
 
     def step(time: float, length: float) -> tuple[float, ...]:
-        nonlocal before
+        nonlocal before, imposed
         old_fed, old_leaving, old_drop, old_lift, foreseen, old_upper, old_gain = before
         upper, level = upper_head() - datum, shaft_head() - datum
         sea = tide(time) if tide else sea_head() - datum
-        fed, leaving = feed() - feed_back(), discharge() - intake() if intake else discharge()
+        # The pumps deliver what they were told to, unless a tank ran dry.
+        fed, leaving = imposed if upper > low < level else (read_feeders(), read_outfall())
         gain, drop, lift = upper_gain(), upper - level, level - sea
         spilt = shaft_overflow() + upper_overflow() if level > brim or upper > brim else 0.0
         saved = power * leaving * lift if leaving > 0.0 and lift > 0.0 else 0.0
@@ -158,22 +165,42 @@ def control(outfall: "SeaOutfall", live: Live) -> Step:
             # SWMM chose another step than was foreseen: redo the momentum over the real one.
             fed = feeders(old_fed, 0.5 * (old_drop + drop), length)
             leaving = pipe(old_leaving, 0.5 * (old_lift + lift), length)
-            if leaving < 0.0 and not intake:
+            if gated and leaving < 0.0:
                 leaving = 0.0
         before = (fed, leaving, drop, lift, length, upper, gain)
+        if tide:
+            coming = tide(time + length)
+            set_stage(datum + coming)
+            lift -= 0.5 * (coming - sea)
         # The heads are those half a step ahead; with today's, the feeders' swing would grow.
         fed = feeders(fed, drop + 0.5 * length * share * gain / surface - half_rise, length)
         leaving = pipe(leaving, lift + half_rise, length)
-        set_feed(fed if fed > 0.0 else 0.0)
-        set_feed_back(0.0 if fed > 0.0 else -fed)
-        set_discharge(leaving if leaving > 0.0 else 0.0)
-        if set_intake:
-            set_intake(0.0 if leaving > 0.0 else -leaving)
-        if tide:
-            set_stage(datum + tide(time + length))
+        if gated and leaving < 0.0:
+            leaving = 0.0
+        imposed = (fed, leaving)
+        set_feeders(fed)
+        set_outfall(leaving)
         return values
 
     return step
+
+
+def _both_ways(live: Live, link: str, gated: bool) -> tuple[Reading, Setter]:
+    """Reads and sets a signed flow, which takes one pump for each direction."""
+    forward, set_forward = live.flow(link), live.flow_setter(link)
+    if gated:
+        return forward, set_forward
+    back, set_back = live.flow(f"{link}-back"), live.flow_setter(f"{link}-back")
+    reversed_before = True
+
+    def set_flow(flow: float) -> None:
+        nonlocal reversed_before
+        set_forward(0.0 if flow < 0.0 else flow)
+        if flow < 0.0 or reversed_before:
+            reversed_before = flow < 0.0
+            set_back(-flow if reversed_before else 0.0)
+
+    return lambda: forward() - back(), set_flow
 
 
 def _column(pull: float, loss: float) -> Callable[[float, float, float], float]:

@@ -63,7 +63,9 @@ class BypassPlant(Structure):
         0.1, unit="m", ge=0, description="Feed's invert; the bypass is on its crown"
     )
     outlet_drop: float = quantity(0.2, unit="m", ge=0, le=100, description="Fall of the outlet pipe")
-    removal: Share | dict[str, Share] = Field(0.0, description="Share removed: of all pollutants, or by name")
+    removal: Share | dict[str, Share] = Field(
+        default=0.0, description="Share removed: of all pollutants, or by name"
+    )
     reference_volume: float | None = quantity(None, unit="m3", gt=0, description="Qr tr, the base of K_reg")
 
     @model_validator(mode="after")

@@ -173,12 +173,14 @@ def _pumped_passage(plant: "BypassPlant", live: Live, knee: float) -> Callable[[
         return None
     set_forward, set_back = live.flow_setter("passage"), live.flow_setter("passage-back")
     back, resistance = live.flow("passage-back"), plant.passage.resistance
+    flow = -back()
 
     def drive(head: float) -> float:
-        flow = pipe_flow(head, resistance, knee)
+        nonlocal flow
+        was_back, flow = (back() if flow < 0.0 else 0.0), pipe_flow(head, resistance, knee)
         set_forward(flow if flow > 0.0 else 0.0)
         set_back(0.0 if flow > 0.0 else -flow)
-        return back()
+        return was_back
 
     return drive
 

@@ -39,7 +39,7 @@ class Record:
         self._below -= np.minimum(volumes, 0.0).sum(axis=0)
         self._follow_extremes(block[:, 0], block[:, 1:])
         self._rows = np.concatenate([self._rows, block])
-        if len(self._rows) > MOST_POINTS:
+        if len(self._rows) > 4 * MOST_POINTS:  # thinning costs less in bulk
             self._thin()
 
     def peak(self, name: str) -> float:
@@ -81,6 +81,8 @@ class Record:
 
     def result(self, structure_type: str) -> StructureResult:
         """A result that holds the series, for the structure to add its figures to."""
+        if len(self._rows) > MOST_POINTS:
+            self._thin()
         series = {
             name: (unit, self._rows[:, self._column[name] + 1].copy()) for name, unit in self.units.items()
         }

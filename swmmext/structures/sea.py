@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from datetime import datetime, time
 from typing import Literal, Self
 
@@ -40,10 +41,11 @@ class Sea(Declared):
             )
         return self
 
-    def tide(self, seconds: float) -> float:
-        """The height above the mean level. By default it starts at the mean, rising."""
+    def tide_function(self) -> Callable[[float], float]:
+        """The height above the mean level, by seconds. By default it starts at the mean, rising."""
         high_water = self.period / 4 if self.high_water is None else self.high_water
-        return self.amplitude * math.cos(2 * math.pi * (seconds - high_water) / self.period)
+        amplitude, pace, cos = self.amplitude, 2 * math.pi / self.period, math.cos
+        return lambda seconds: amplitude * cos(pace * (seconds - high_water))
 
     def measured(self, start: datetime | None, duration: float) -> Stages | None:
         """The file's levels, which must cover the run. Without a `start`, the run starts with them."""

@@ -21,7 +21,7 @@ class Stages:
         self.mean = float(np.trapezoid(levels, times) / span if span > 0 else levels[0])
         if until is not None and span > 0:
             cut = np.r_[0.0, times[(times > 0) & (times < until)], until]
-            times, levels = cut, np.interp(cut, times, levels)
+            times, levels = cut, np.asarray(np.interp(cut, times, levels))
         self.times, self.levels = times, levels
         self.first, self.lowest, self.highest = self(0.0), float(levels.min()), float(levels.max())
 

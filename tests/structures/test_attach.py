@@ -118,7 +118,8 @@ def test_a_plant_inside_the_network_passes_the_flow_on(tmp_path, stage):
 def test_min_surfarea_is_obeyed_and_reported(tmp_path):
     ran = run_attached(fed_outfall(tmp_path / "m.inp", 0.4, MIN_SURFAREA=2 * 4.24115), s=SeaOutfall(at="OUT"))
     result = ran.results["s"]
-    assert "MIN_SURFAREA" in result.warnings[0] and abs(ran.flow_error) < 0.05
+    assert "Set `sea.level`" in result.warnings[0] and "MIN_SURFAREA" in result.warnings[1]
+    assert abs(ran.flow_error) < 0.05
     sloping = SeaOutfall(feeders={"angle": 30}).solve(0.4).summary
     assert result.summary["peak_feeder_level"] == pytest.approx(sloping["peak_feeder_level"], rel=0.005)
 

@@ -146,7 +146,7 @@ def test_the_shaft_floods_over_its_wall(tmp_path):
 @pytest.mark.parametrize("source", ["sine", "curve", "series"])
 def test_tides_from_any_source(tmp_path, source, gated):
     tidal = SeaOutfall(at="OUT", flap_gate=gated, sea={"amplitude": 0.8, "period": "2h"})
-    points = [("sea", t / 3600, (9 + tidal.sea.tide(t)) / 0.3048) for t in range(0, 7201, 30)]
+    points = [("sea", t / 3600, (9 + 0.8 * np.sin(t * np.pi / 3600)) / 0.3048) for t in range(0, 7201, 30)]
     gate = "YES" if gated else "NO"
     boundary, extra = {
         "sine": ("FREE", ""),
@@ -243,7 +243,7 @@ def test_the_exported_plant_runs_in_plain_swmm(tmp_path):
 def test_the_exported_collector_keeps_the_steady_level(tmp_path):
     model = fed_outfall(tmp_path / "m.inp", 0.6362, units="CFS", hours=24, report=3600)
     output, _, notices = exported(model, SeaOutfall(at="OUT"))
-    assert output.nodes("head")["s.shaft"].iloc[-1] * 0.3048 - 10 == pytest.approx(1.2337, rel=0.01)
+    assert output.nodes("head")["s.shaft"].iloc[-1] * 0.3048 == pytest.approx(1.2337, rel=0.01)
     assert any("miss the surge" in notice for notice in notices)
 
 

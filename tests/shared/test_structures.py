@@ -1,0 +1,43 @@
+"""Structures on other people's models."""
+
+import warnings
+
+import pytest
+
+import swmmext
+from swmmext.results import Output
+
+PLANT, COLLECTOR = {"type": "bypass-plant"}, {"type": "sea-outfall"}
+
+
+def compared(shared, folder, name, **arguments):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", swmmext.SwmmextWarning)
+        return swmmext.compare(shared / "models" / name / "model.inp", out=folder, **arguments).summary
+
+
+@pytest.mark.parametrize(
+    ("name", "plant_at", "collector_at"),
+    [
+        ("user1", "Cierre", None),
+        ("user1", None, "Cierre"),
+        ("user1", "Cierre", "Cierre"),
+        ("epa-example8-cso", "O1", "O2"),
+        ("epa-example8-cso", "O2", "O1"),
+    ],
+)
+def test_continuity_is_no_worse_than_native(shared, tmp_path, name, plant_at, collector_at):
+    both = {"plant": PLANT | {"at": plant_at}, "collector": COLLECTOR | {"at": collector_at}}
+    structures = {key: value for key, value in both.items() if value["at"]}
+    summary = compared(shared, tmp_path, name, friction="power-law", structures=structures)
+    errors = summary["continuity_error_pct"]
+    print(name, plant_at, collector_at, errors)
+    assert abs(errors["extended"]) <= abs(errors["native"]) + 0.5
+    assert max(figures["inflow_volume"] for figures in summary["structures"].values()) > 100
+
+
+def test_a_hot_started_model_starts_where_it_did(shared, tmp_path):
+    compared(shared, tmp_path, "extran8b-hotstart", structures={"collector": COLLECTOR | {"at": "30083"}})
+    native, extended = (Output(tmp_path / f"{run}.out").links("flow") for run in ("native", "extended"))
+    assert native.iloc[0].iloc[0] > 1
+    assert extended.iloc[0].iloc[:4].tolist() == pytest.approx(native.iloc[0].iloc[:4].tolist(), rel=0.01)
