@@ -52,16 +52,20 @@ def comparison_page(comparison: Comparison, profile: ProfileNodes = None) -> Pag
     page.key_figures(*_key_figures(comparison, findings))
 
     clock = Clock(outcome)
-    data = _add_map(page, findings, clock)
+    data = _add_map(page, findings)
     if findings.nodes.names:
         _add_profile(page, findings, profile)
     data["tables"] = _add_flooding(page, findings)
     add_structures(page, comparison.extended)
-    data["tables"] |= _add_objects(page, findings, clock, data)
-    page.script("network", data)
+    data["objects"] = _add_objects(page, findings, clock)
+    data["tables"] |= {table: kind for kind, table in data["objects"].items()}
     evidence.add_laws(page, comparison)
     evidence.add_reliability(page, comparison, findings)
     evidence.add_run_facts(page, comparison)
+    # The series come last, since they get the room that is left.
+    page.script("network", data)
+    hydrographs = Hydrographs(findings, clock, page_bytes=len(page.html().encode("utf-8", "replace")))
+    page.script("network", data | hydrographs.data())
     return page
 
 
@@ -96,13 +100,13 @@ def _key_figures(comparison: Comparison, findings: Findings) -> list[tuple[str, 
     return [*tiles, tile("Continuity error", *errors)]
 
 
-def _add_map(page: Page, findings: Findings, clock: Clock) -> dict[str, Any]:
-    maps, hydrographs = ChangeMap(findings), Hydrographs(findings, clock)
+def _add_map(page: Page, findings: Findings) -> dict[str, Any]:
+    maps = ChangeMap(findings)
     page.section("Map and hydrographs")
     caption = "Changes are extended minus native. For levels, a link shows the smaller change of its ends."
-    page.block("network", maps.drawing.height, f"{caption} {maps.drawing.places.note}", hydrographs.note())
+    page.block("network", maps.drawing.height, f"{caption} {maps.drawing.places.note}")
     figures = {by: plain_figure(maps.figure(by)) for by in ("level", "flow")}
-    return {"maps": figures, "lines": RUN_LINES, **hydrographs.data()}
+    return {"maps": figures, "lines": RUN_LINES}
 
 
 def _add_profile(page: Page, findings: Findings, nodes: ProfileNodes) -> None:
@@ -153,19 +157,20 @@ def _add_flooding(page: Page, findings: Findings) -> dict[int, str]:
     return {flooded: "node", surcharged: "node"}
 
 
-def _add_objects(page: Page, findings: Findings, clock: Clock, data: dict[str, Any]) -> dict[int, str]:
+def _add_objects(page: Page, findings: Findings, clock: Clock) -> dict[str, int]:
+    """Returns the number of each kind's table."""
     key = _NOISE_KEY if findings.noise_known else ""
     page.section("Nodes and links")
-    data["node"]["table"] = page.table(
+    nodes = page.table(
         object_tables.node_columns(findings, clock),
         "Nodes, the most affected first. Peaks are taken over every routing step. NSE compares the two "
         f"depth series: 1 means that they are the same.{key}",
         shown=15,
     )
-    data["link"]["table"] = page.table(
+    links = page.table(
         object_tables.link_columns(findings, clock),
         "Links, the most affected first. Volume is net, from the report times. Full means at both ends. "
         f"NSE compares the two flow series.{key}",
         shown=15,
     )
-    return {data[kind]["table"]: kind for kind in ("node", "link")}
+    return {"node": nodes, "link": links}

@@ -14,13 +14,16 @@ from swmmext.results.findings import Findings, Rows
 from swmmext.results.formatting import counted, duration
 from swmmext.results.quantities import typeset
 
-# Points of all series together. One takes about 4 bytes of the file.
-POINT_BUDGET = 1_200_000
+# The series get what the rest of the page leaves of this size, within the next two limits.
+TARGET_BYTES = 14_000_000
+POINT_BUDGET = 1_200_000  # of all series together
+_LEAST_BUDGET = 300_000
 MAX_POINTS = 1500
 _GOOD_POINTS = 300
 _FEWEST_POINTS = 40
 _FAVOURED = 100  # nodes, and as many links, that keep their detail in a large model
 _LEVELS = 65535
+_BYTES_AN_OBJECT = 80  # its peaks and the range of each series
 
 _TITLES = {"depth": "Depth", "flooding": "Flooding", "inflow": "Total inflow", "flow": "Flow"}
 
@@ -36,12 +39,24 @@ class Allotment:
     brief_points: int = 0
 
 
-def allot(nodes: int, links: int, periods: int) -> Allotment:
+def point_budget(page_bytes: int, objects: int, periods: int) -> int:
+    """How many points fit beside a page of this size. Each is a level and an offset, in base 64."""
+    point_bytes = (2 + _offset_bytes(stretch_for(periods, _FEWEST_POINTS))) * 4 / 3
+    room = TARGET_BYTES - page_bytes - _BYTES_AN_OBJECT * objects
+    return min(POINT_BUDGET, max(_LEAST_BUDGET, int(room / point_bytes)))
+
+
+def _offset_bytes(stretch: int) -> int:
+    """The size of a point's place within its stretch; 0 when every value is kept."""
+    return 0 if stretch == 2 else np.min_scalar_type(stretch - 1).itemsize
+
+
+def allot(nodes: int, links: int, periods: int, budget: int) -> Allotment:
     series = 2 * len(RUNS) * max(nodes + links, 1)
-    if series * min(periods, _GOOD_POINTS) <= POINT_BUDGET:
-        return Allotment(max(nodes, links), min(MAX_POINTS, POINT_BUDGET // series))
+    if series * min(periods, _GOOD_POINTS) <= budget:
+        return Allotment(max(nodes, links), min(MAX_POINTS, budget // series))
     favoured = min(nodes, _FAVOURED) + min(links, _FAVOURED)
-    left = (POINT_BUDGET - 2 * len(RUNS) * favoured * min(periods, _GOOD_POINTS)) // len(RUNS)
+    left = (budget - 2 * len(RUNS) * favoured * min(periods, _GOOD_POINTS)) // len(RUNS)
     points = left // (nodes + links - favoured)
     if points >= min(periods, _FEWEST_POINTS):
         return Allotment(_FAVOURED, _GOOD_POINTS, max(nodes, links), min(points, _GOOD_POINTS))
@@ -56,11 +71,13 @@ def axis_title(variable: str, unit: str) -> str:
 class Hydrographs:
     """The data that assets/network.js draws from. Objects are numbered by `by_importance`."""
 
-    def __init__(self, findings: Findings, clock: Clock) -> None:
+    def __init__(self, findings: Findings, clock: Clock, page_bytes: int) -> None:
         self.found, self.clock = findings, clock
         self.differences = findings.differences
         self.periods = len(self.differences.periods["native"])
-        self.allotment = allot(len(findings.nodes.names), len(findings.links.names), self.periods)
+        nodes, links = len(findings.nodes.names), len(findings.links.names)
+        budget = point_budget(page_bytes, nodes + links, self.periods)
+        self.allotment = allot(nodes, links, self.periods, budget)
 
     def data(self) -> dict[str, Any]:
         output = self.differences.runs["native"].output
@@ -69,11 +86,12 @@ class Hydrographs:
             "first": float(self.clock.elapsed(first)[0]),
             "step": output.report_step / self.clock.seconds,
             "axis": self.clock.axis,
+            "note": self._note(),
             "node": self._objects("node"),
             "link": self._objects("link"),
         }
 
-    def note(self) -> str:
+    def _note(self) -> str:
         """What the reader must know about the detail of the series."""
         share, periods = self.allotment, self.periods
         if not periods:
@@ -90,8 +108,9 @@ class Hydrographs:
                 "have a second hydrograph."
             )
         if share.brief and periods > share.brief_points:
-            best = f"those have up to {share.detailed_points} points and the others {share.brief_points}"
-            sentences.append(f"Series of {periods} values are thinned, {kept}: {best}.")
+            sentences.append(f"The other rows' {periods} values are thinned to {share.brief_points}, {kept}.")
+            if periods > share.detailed_points:
+                sentences.append(f"The first rows have {share.detailed_points}.")
         elif periods > share.detailed_points:
             sentences.append(f"Series of {periods} values are thinned to {share.detailed_points}, {kept}.")
         if missing := sum(max(0, count - share.detailed - share.brief) for count in counts):
@@ -130,8 +149,7 @@ class Hydrographs:
     def _pack(self, kind: ObjectKind, variable: str, rows: Rows, points: int) -> dict[str, Any]:
         stretch = stretch_for(self.periods, points)
         title = axis_title(variable, self.differences.runs["native"].output.unit(kind, variable))
-        # 1 byte a point places it within its stretch, unless the stretch is longer than that can count.
-        width = 0 if stretch == 2 else np.min_scalar_type(stretch - 1).itemsize
+        width = _offset_bytes(stretch)
         runs = {run: self._series(kind, variable, run, rows, stretch, width) for run in RUNS}
         return {"title": title, "stretch": stretch, "offsetBytes": width, "runs": runs}
 

@@ -109,6 +109,7 @@ class MapDrawing:
                 "yanchor": "top",
                 "title": {"text": legend_title},
                 "tracegroupgap": 0,
+                "itemsizing": "constant",
             },
             "showlegend": True,
             "hovermode": "closest",

@@ -100,7 +100,7 @@ def test_thinned_and_omitted_series(tmp_path, open_page, monkeypatch):
     comparison.write_report(tmp_path / "report.html")
     page = open_page(tmp_path / "report.html")
     note = page.inner_text("#selection .caption")
-    assert "Series of 720 values are thinned" in note
+    assert "720 values are thinned to 40" in note
     assert "The 65 objects that changed least have no hydrograph" in note
 
     table = page.locator(".table", has_text="Links, the most affected first")

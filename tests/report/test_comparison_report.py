@@ -95,7 +95,7 @@ def test_figures_from_python_have_units_and_the_runs_values(storm):
 def test_changes_within_the_noise_are_marked(tmp_path):
     model = tree_network(tmp_path / "m.inp", load=1.5)
     comparison = compared(model, friction="manning:n=0.013008")
-    table = (data := read(comparison)[1])["tables"][data["network"]["node"]["table"]]
+    table = (data := read(comparison)[1])["tables"][data["network"]["objects"]["node"]]
     marked = {row[0] for row in table["rows"] if row[3].startswith("~")}
     visible = comparison.nodes.query("peak_depth_within_noise and abs(peak_depth_change) >= 0.0005")
     assert marked == set(visible.index) != set()
@@ -151,12 +151,25 @@ def test_the_report_does_not_overwrite_the_model(storm):
         storm.write_report(storm.native.plan.inp.path)
 
 
+def test_series_give_way_to_the_rest_of_the_page(tmp_path, monkeypatch):
+    comparison = compared(tree_network(tmp_path / "m.inp", 150, report=10), noise=False)
+    whole = len(comparison_page(comparison).html().encode())
+    for name, value in {"TARGET_BYTES": whole - 600_000, "_LEAST_BUDGET": 0, "_FAVOURED": 5}.items():
+        monkeypatch.setattr(hydrographs, name, value)
+    html = comparison_page(comparison).html()
+    assert len(html.encode()) <= whole - 600_000
+    assert "values are thinned" in html
+    assert "have no hydrograph" not in html
+
+
 @pytest.mark.parametrize("objects", [1, 500, 1000, 1001, 5000, 12_000, 200_000])
 @pytest.mark.parametrize("periods", [1, 39, 288, 1_000_000])
 def test_series_stay_within_their_budget(objects, periods):
-    share = hydrographs.allot(objects, objects, periods)
+    budget = hydrographs.point_budget(8_000_000, 2 * objects, periods)
+    share = hydrographs.allot(objects, objects, periods, budget)
     detailed = min(objects, share.detailed)
     brief = min(objects - detailed, share.brief)
     points = 2 * detailed * min(periods, share.detailed_points) + brief * min(periods, share.brief_points)
-    assert 4 * points <= hydrographs.POINT_BUDGET
-    assert objects > 5000 or detailed + brief == objects
+    assert 4 * points <= budget
+    if objects <= 5000 and periods <= 288:
+        assert detailed + brief == objects

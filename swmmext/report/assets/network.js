@@ -5,9 +5,10 @@
   const network = page.network;
   const map = document.getElementById("map");
   const runs = Object.keys(network.lines);
-  const rowsOf = (kind) => page.tables[network[kind].table].rows;
+  const rowsOf = (kind) => page.tables[network.objects[kind]].rows;
   let colouring = "level";
   let picked = null;
+  document.getElementById("series-note").textContent = network.note;
 
   const decoded = new Map();
   function decode(text, Type) {
@@ -59,7 +60,8 @@
   }
 
   function highlight() {
-    const ring = { x: [], y: [], mode: "markers", hoverinfo: "skip", showlegend: false, cliponaxis: false, marker: { size: 30, color: "rgba(240, 228, 66, 0.7)" } };
+    const marker = { symbol: "circle-open", size: 29, color: "#f2c200", line: { width: 4 } };
+    const ring = { x: [], y: [], mode: "markers", marker, hoverinfo: "skip", showlegend: false };
     for (const trace of network.maps[colouring].data) {
       if (!picked || trace.meta !== picked.kind) continue;
       const spots = trace.customdata.flatMap((rank, k) => (rank === picked.rank ? [k] : []));
@@ -69,17 +71,19 @@
   }
 
   function drawMap() {
-    const figure = network.maps[colouring];
-    return draw(map, { data: [highlight(), ...figure.data], layout: { ...structuredClone(figure.layout), uirevision: "kept" } });
+    const figure = network.maps[colouring]; // its last layer is the labels, which stay on top
+    return draw(map, { data: [...figure.data.slice(0, -1), highlight(), figure.data.at(-1)], layout: { ...structuredClone(figure.layout), uirevision: "kept" } });
   }
 
   function pick(kind, rank) {
     picked = { kind, rank };
-    const table = page.tables[network[kind].table];
+    const table = page.tables[network.objects[kind]];
     const row = table.rows[rank];
     const packs = network[kind].packs.filter((pack) => pack.ranks.includes(rank));
     document.getElementById("selected").textContent = `${table.headings[0]} ${row[0]}`;
-    const facts = [1, 2, 3].filter((k) => row[k]).map((k) => {
+    const floods = [...row.keys()].filter((k) => table.headings[k].startsWith("Flooded"));
+    const quoted = floods.some((k) => cellValue(row[k]) > 0) ? [1, 2, 3, ...floods] : [1, 2, 3];
+    const facts = quoted.filter((k) => row[k]).map((k) => {
       const [, label, unit] = table.headings[k].match(/(.*) \((.*)\)/);
       const noise = row[k].startsWith("~") ? ", which is within the noise" : "";
       return `${label}: ${row[k].replace("~ ", "")}${unit === "%" ? "" : " "}${unit}${noise}.`;
