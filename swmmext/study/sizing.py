@@ -69,7 +69,7 @@ class SizingSettings(Declared):
         None, description="What must not happen. Default: fill when `max_fill` is given, else flooding"
     )
     freeboard: float = quantity(
-        0.1, unit="m", ge=0, le=10, description="Least depth of water below the ground"
+        0.1, unit="m", ge=0, le=10, description="Least distance from the water up to the ground"
     )
     max_fill: float | None = quantity(None, ge=0.1, le=1, description="Largest depth/diameter (default 0.8)")
     min_velocity: float | None = quantity(None, unit="m/s", gt=0, le=10, description="Reached in some storm")
@@ -90,7 +90,7 @@ class SizingSettings(Declared):
         (), description="Further models of the same network. Default: those of `events`"
     )
     basins: Annotated[tuple[BasinChoice, ...], BeforeValidator(_several)] = ()
-    budget: int = Field(60, ge=4, le=1_000_000, description="Most designs to simulate, each in every storm")
+    budget: int | None = Field(None, ge=4, le=1_000_000, description="Most simulations; default 60 a storm")
     timeout: float = quantity(3600.0, unit="s", gt=0, description="A run that takes longer is stopped")
 
     @property

@@ -1,0 +1,171 @@
+"""`swmmext size`."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import swmmext
+from swmmext.cli import options
+from swmmext.cli.console import print_table, progress_bar, say, tell
+
+if TYPE_CHECKING:
+    from swmmext.sizing import Sizing
+
+MOST_SHOWN = 15
+
+
+class Criterion(StrEnum):
+    flooding = "flooding"
+    surcharge = "surcharge"
+    fill = "fill"
+
+
+class Mode(StrEnum):
+    afresh = "afresh"
+    enlarge = "enlarge"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(size)
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def size(
+    source: options.Source,
+    out: options.Out = None,
+    friction: options.Friction = None,
+    criterion: Annotated[
+        Criterion | None, typer.Option(case_sensitive=False, help="What must not happen. Default: flooding.")
+    ] = None,
+    freeboard: Annotated[
+        str | None, _option("LENGTH", "From the water up to the ground. Default: 0.1 m.")
+    ] = None,
+    max_fill: Annotated[str | None, _option("SHARE", "Largest depth/diameter, such as 0.8.")] = None,
+    min_velocity: Annotated[str | None, _option("SPEED", "Each pipe must reach it, such as 0.7m/s.")] = None,
+    max_velocity: Annotated[str | None, _option("SPEED", "No pipe may pass it, such as 15ft/s.")] = None,
+    cover: Annotated[str | None, _option("LENGTH", "Least ground above a new pipe. Default: 0 m.")] = None,
+    no_smaller_downstream: Annotated[
+        bool | None,
+        typer.Option(
+            "--no-smaller-downstream/--smaller-downstream",
+            help="Whether a pipe may be smaller than one that feeds it.",
+            show_default=False,
+        ),
+    ] = None,
+    mode: Annotated[
+        Mode | None,
+        typer.Option(case_sensitive=False, help="Size every pipe anew (default), or only enlarge."),
+    ] = None,
+    keep: Annotated[
+        list[str] | None, _option("NAME", "A conduit or pattern to leave as it is. Repeatable.")
+    ] = None,
+    catalogue: Annotated[Path | None, _option("FILE", "A table of diameters and costs.")] = None,
+    storm: Annotated[
+        list[Path] | None, _option("MODEL.inp", "The network in another storm. Repeatable.")
+    ] = None,
+    basin: Annotated[list[str] | None, _option("NODE", "Where a basin may be built. Repeatable.")] = None,
+    budget: Annotated[int | None, _option("N", "Most simulations. Default: 60 a storm.")] = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    coupling: options.Coupling = None,
+    encoding: options.Encoding = None,
+    set_: options.Set = None,
+) -> None:
+    """Choose the cheapest pipe sizes with which the whole network meets the criteria.
+
+    A number with no unit is SI. The exit status is 1 when no design meets the criteria.
+    """
+    settings: dict[str, Any] = {
+        "criterion": criterion and criterion.value,
+        "freeboard": freeboard,
+        "max_fill": max_fill,
+        "min_velocity": min_velocity,
+        "max_velocity": max_velocity,
+        "cover": cover,
+        "no_smaller_downstream": no_smaller_downstream,
+        "mode": mode and mode.value,
+        "keep": keep or None,
+        "catalogue": catalogue,
+        "storms": storm or None,
+        "basins": basin or None,
+        "budget": budget,
+    }
+    folder = out or options.default_folder(source, "sized")
+    with progress_bar("Sizing") as progress:
+        result = swmmext.size(
+            source,
+            friction,
+            out=folder,
+            jobs=jobs,
+            scheduler=scheduler,
+            coupling=coupling,
+            encoding=encoding,
+            set=options.settings(set_),
+            progress=progress,
+            **{key: value for key, value in settings.items() if value is not None},
+        )
+    for notice in result.summary["notices"]:
+        tell("note", notice)
+    _print(result, folder)
+    if not result.solution:
+        tell(
+            "error",
+            f"no design was found that meets the criteria. {folder / 'failures.csv'} says where and why.",
+        )
+        raise typer.Exit(1)
+
+
+def _print(result: "Sizing", folder: Path) -> None:
+    from swmmext.results.formatting import number
+
+    headline, *rest = result.summary["answer"]
+    say(headline, "bold")
+    say("\n".join(rest) + "\n")
+    rows = [
+        (
+            name,
+            "" if math.isnan(cost) else f"{cost:,.0f}",
+            number(flooded),
+            failures,
+            "yes" if meets else "no",
+        )
+        for name, cost, flooded, failures, meets in result.designs.itertuples(index=False)
+    ]
+    print_table(list(result.designs.columns), rows)
+    changed = result.schedule[result.schedule["change"].isin(["enlarged", "reduced"])]
+    if len(changed):
+        columns = [
+            "conduit",
+            *(name for name in changed.columns if name.startswith(("before", "after"))),
+            "cost",
+        ]
+        shown = changed[columns].head(MOST_SHOWN).itertuples(index=False)
+        say()
+        print_table(
+            columns, [(name, f"{old:g}", f"{new:g}", f"{cost:,.0f}") for name, old, new, cost in shown]
+        )
+        _more(len(changed), "schedule.csv")
+    for node, volume, *_, cost in result.basins.itertuples(index=False):
+        unit = result.basins.columns[1].split(", ")[1]
+        say(
+            f"Basin at {node}: {number(volume)} {unit}, cost {cost:,.0f}."
+            if volume
+            else f"No basin at {node}."
+        )
+    if not result.solution:
+        say()
+        for kind, name, _, what, why in result.failures.head(MOST_SHOWN).itertuples(index=False):
+            say(f"{kind.title()} {name} {what}. {why}")
+        _more(len(result.failures), "failures.csv")
+    say(f"\nModel: {folder / result.summary['model']}\nReport: {folder / 'report.html'}")
+
+
+def _more(count: int, file: str) -> None:
+    if count > MOST_SHOWN:
+        say(f"... and {count - MOST_SHOWN} more in {file}")

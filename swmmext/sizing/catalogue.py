@@ -1,0 +1,104 @@
+"""The pipe sizes on offer, and their prices."""
+
+import re
+from dataclasses import dataclass
+
+from swmmext.declare import validated
+from swmmext.errors import InputError
+from swmmext.study import Study
+from swmmext.study.selection import SAME_SIZE
+from swmmext.study.sizing import MOST_SIZES, PipeSize
+from swmmext.tables import Column, Source, Table, read_table
+from swmmext.tables.cells import quantity_in
+from swmmext.units import FOOT, INCH, ModelUnits, dimension_of, factor
+
+MILLIMETRES = (150, 200, 250, 300, 350, 400, 450, 500, 600, 700, 800, 900, 1000, 1100, 1200, 1400, 1600, 1800,
+               2000, 2200, 2400, 2600, 2800, 3000, 3500, 4000)  # fmt: skip
+INCHES = (6, 8, 10, 12, 15, 18, 21, 24, 27, 30, 33, 36, 42, 48, 54, 60, 66, 72, 78, 84, 90, 96, 108, 120, 132,
+          144)  # fmt: skip
+NOMINAL_FORMULA = "100 + 600 d^1.5 a metre, with d in metres"
+
+_COST_HEADERS = ("price", "unit cost", "unit price", "rate", "вартість", "ціна", "стоимость", "цена")
+_COLUMNS = (
+    Column("diameter", "length", required=True),
+    Column("cost", "any", (*_COST_HEADERS, "cost per m", "cost per metre", "cost per meter", "price per m")),
+    Column("cost_per_ft", "any", ("cost per foot", "price per ft", "price per foot")),
+)
+_PER_LENGTH = re.compile(r"(?:/|\bper\b)\s*(?:lin(?:ear)?\.?\s*|пог\.?\s*|п\.\s*)?(.+)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    diameters: tuple[float, ...]  # rising
+    prices: tuple[float, ...]  # of one metre
+    nominal: bool  # the prices are not the user's
+
+
+def nominal_price(diameter: float) -> float:
+    """A price that ranks designs sensibly, in no currency."""
+    return float(100 + 600 * diameter**1.5)
+
+
+def read_catalogue(study: Study, units: ModelUnits, notices: list[str]) -> Catalogue:
+    settings = study.sizing
+    if settings.catalogue is not None:
+        lines = _from_table(settings.catalogue, study.encoding, units, notices)
+    elif settings.sizes:
+        lines = [(size, study.place("sizing", "sizes", index)) for index, size in enumerate(settings.sizes)]
+    else:
+        usual = [mm / 1000 for mm in MILLIMETRES] if units.metric else [inches * INCH for inches in INCHES]
+        lines = [(PipeSize(diameter=diameter), "") for diameter in usual]
+    lines.sort(key=lambda line: line[0].diameter)
+    nominal = all(size.cost is None for size, _ in lines)
+    for index, (size, place) in enumerate(lines):
+        if size.cost is None and not nominal:
+            raise InputError("this size has no cost", place, "Give a cost for every size, or for none.")
+        if index and size.diameter - lines[index - 1][0].diameter <= SAME_SIZE:
+            raise InputError(f"the diameter {size.diameter:g} m is listed twice", place, "Keep one.")
+    prices = tuple(size.cost or nominal_price(size.diameter) for size, _ in lines)
+    return Catalogue(tuple(size.diameter for size, _ in lines), prices, nominal)
+
+
+def _from_table(
+    source: Source, encoding: str | None, units: ModelUnits, notices: list[str]
+) -> list[tuple[PipeSize, str]]:
+    source = source.model_copy(update={"encoding": source.encoding or encoding})
+    table = read_table(source, _COLUMNS, name="catalogue")
+    if not 1 <= len(table) <= MOST_SIZES:
+        raise InputError(f"the catalogue has {len(table)} sizes", source.file, f"List 1 to {MOST_SIZES}.")
+    priced = [column for column in ("cost", "cost_per_ft") if table.has(column)]
+    if len(priced) > 1:
+        raise InputError("there are costs both per metre and per foot", source.file, "Keep one column.")
+    if not priced and table.unused:
+        fix = "Head one 'cost', or map it with `columns: {cost: HEADER}`. With no costs, list only diameters."
+        raise InputError(f"none of these is a column of costs: {', '.join(table.unused)}", source.file, fix)
+    if not units.metric and table.unit(0, "diameter") is None:
+        cause = "the diameters have no unit, and the model is in feet"
+        raise InputError(cause, table.place(0, "diameter"), "Name it in the header, as in 'diameter, in'.")
+    if not units.metric and priced == ["cost"] and not _PER_LENGTH.search(table.unit(0, "cost") or ""):
+        notices.append(
+            f"{source.file.name}: costs are read as per metre. For feet, head the column 'cost, $/ft'."
+        )
+    lines = []
+    for row, diameter in enumerate(table.numbers("diameter").tolist()):
+        values = {"diameter": diameter, "cost": _price(table, row, priced[0]) if priced else None}
+        lines.append((validated(PipeSize, values, table.place(row)), table.place(row)))
+    return lines
+
+
+def _price(table: Table, row: int, column: str) -> float | None:
+    """Per metre, from a cell or header that may name a currency and a length: "EUR/m", "$ per ft"."""
+    if (cell := table.cells(column)[row]) is None:
+        return None
+    try:
+        value, unit = quantity_in(cell.lstrip("$€£₴ ") if isinstance(cell, str) else cell, table.notation)
+    except ValueError as error:
+        raise InputError(str(error), table.place(row, column)) from None
+    per = _PER_LENGTH.search(unit or "") or _PER_LENGTH.search(table.unit(row, column) or "")
+    if per is None:
+        return value / (FOOT if column == "cost_per_ft" else 1.0)
+    length = "ft" if per[1].lower() == "lf" else per[1]
+    if dimension_of(length) != "length":
+        cause = f"a cost per '{length}' is not a cost per length"
+        raise InputError(cause, table.place(row, column), "Give it per m or per ft.")
+    return value / factor(length, "length")

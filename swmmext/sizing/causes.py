@@ -1,0 +1,120 @@
+"""Why a design fails where it does, in words."""
+
+from swmmext.inp.network import Conduit, Link
+from swmmext.results.formatting import number
+from swmmext.sizing.catalogue import Catalogue
+from swmmext.sizing.criteria import Criteria, Failure
+from swmmext.sizing.drainage import trace
+from swmmext.sizing.ground import ends
+from swmmext.sizing.trials import Trial
+from swmmext.study.selection import SAME_SIZE
+
+
+class Causes:
+    def __init__(self, criteria: Criteria, catalogue: Catalogue, trial: Trial) -> None:
+        assert trial.design is not None
+        self._criteria, self._catalogue, self._network = criteria, catalogue, criteria.network
+        self._peaks, self._design, self._units = trial.peaks, trial.design, criteria.network.inp.units
+        self._way, self._limits = trace(self._network, trial.peaks), criteria.highest_levels(trial.peaks)
+        self._rows = {pipe.index: row for row, pipe in enumerate(criteria.options.pipes)}
+
+    def what(self, failure: Failure) -> str:
+        """The miss, in the model's units."""
+        units, value, limit = self._units, failure.value, failure.limit
+        if failure.criterion == "flooding":
+            return f"floods {number(value / units.volume)} {units.volume_label}"
+        if failure.criterion == "surcharge":
+            return "runs under pressure"
+        if failure.criterion == "fill":
+            return f"fills to {value:.1%} of its height, above {limit:.0%}"
+        if failure.criterion == "narrowing":
+            return f"is {self._length(value)} wide, below a pipe of {self._length(limit)}"
+        if failure.criterion.endswith("velocity"):
+            side = "below" if value < limit else "above"
+            return f"peaks at {self._length(value)}/s, {side} {self._length(limit)}/s"
+        return f"has {self._length(value)} of {failure.criterion}, less than {self._length(limit)}"
+
+    def why(self, failure: Failure) -> str:
+        if failure.kind == "node":
+            row = self._criteria.ground.rows.get(failure.name)
+            return "This structure is too small for the storm." if row is None else self._too_high(row)
+        link = self._network.link(failure.name)
+        assert link is not None
+        if failure.criterion in ("fill", "surcharge"):
+            return self._bottleneck(link.index)
+        return {
+            "cover": "No size in the catalogue is small enough for the depth of its manholes.",
+            "narrowing": self._obstacle(link),
+            "min_velocity": "Its flow or its slope is too small, or water backs up into it.",
+            "max_velocity": f"It is too steep or too narrow for its flow. {self._obstacle(link)}",
+        }[failure.criterion]
+
+    def _too_high(self, row: int) -> str:
+        nodes, route = self._network.nodes, self._way.route(row)
+        if self._limits[row] <= nodes[row].invert:
+            return "It is no deeper than the freeboard."
+        end = self._way.lower[route[-1]] if route else row
+        if nodes[end].kind != "outfall":
+            return "No link leads from it to an outfall."
+        pumped = any(self._network.links[link].kind == "pump" for link in route)
+        if not pumped and self._peaks.head[end] >= self._limits[row] and self._is_tailwater(end):
+            level, limit = self._length(self._peaks.head[end]), self._length(self._limits[row])
+            return (
+                f"The water at the outfall {nodes[end].name} reaches {level}, and this node allows {limit}."
+            )
+        return self._bottleneck(route[0])
+
+    def _bottleneck(self, first: int) -> str:
+        """Of the links whose backwater reaches `first`, the one across which the water deepens most."""
+        nodes, heads, found = self._network.nodes, self._peaks.head, []
+        for index in [first, *self._way.route(int(self._way.lower[first]))]:
+            link, upper, lower = self._network.links[index], self._way.upper[index], self._way.lower[index]
+            inlet = outlet = nodes[upper].invert
+            if isinstance(link, Conduit):
+                levels = [node.invert + offset for node, offset in ends(link)]
+                inlet, outlet = levels[:: -1 if self._way.reverse[index] else 1]
+            through = link.kind != "pump" and self._network.routing == "DYNWAVE"
+            behind = max(heads[lower] - outlet, 0.0) if through else 0.0
+            found.append((heads[upper] - inlet - behind, self._obstacle(link)))
+            if nodes[lower].kind == "outfall" and self._is_tailwater(lower):
+                level = self._length(heads[lower])
+                found.append((behind, f"The water at the outfall {nodes[lower].name} reaches {level}."))
+            crown = self._diameter(link) * (self._criteria.fill or 1.0)
+            if behind <= crown:
+                break
+        return max(found)[1]
+
+    def _obstacle(self, link: Link) -> str:
+        """Why a link is no larger."""
+        options, row = self._criteria.options, self._rows.get(link.index)
+        if not isinstance(link, Conduit):
+            return f"The {link.kind} {link.name} holds the flow back, and only pipes are sized."
+        start = f"The conduit {link.name} holds the flow back"
+        if row is None:
+            return f"{start}, and its shape, {link.shape}, is not sized."
+        if options.kept[row]:
+            return f"{start}, and it is to be kept."
+        if (
+            link.row.number(8, 0.0)
+            and self._peaks.flow[link.index] >= 0.99 * link.row.number(8) * self._units.flow
+        ):
+            return f"{start} at its own flow limit (MaxFlow)."
+        if self._design.sizes[row] + 1 < options.counts[row]:
+            return f"{start}. A larger one is possible, but gave no better design within the budget."
+        larger = [size for size in self._catalogue.diameters if size > self._diameter(link) + SAME_SIZE]
+        if not larger:
+            return f"{start}, and the catalogue has no larger size."
+        if larger[0] > self._criteria.ground.room(link, self._criteria.settings.cover):
+            return f"{start}, and a larger one would not fit under the ground with its cover."
+        return f"{start}, and it may not be larger than the pipe below it."
+
+    def _diameter(self, link: Link) -> float:
+        if (row := self._rows.get(link.index)) is not None:
+            return float(self._criteria.options.diameters[row, self._design.sizes[row]])
+        return link.height if isinstance(link, Conduit) else 0.0
+
+    def _is_tailwater(self, row: int) -> bool:
+        return not self._network.nodes[row].row.keyword(2).startswith(("FREE", "NORMAL"))
+
+    def _length(self, metres: float) -> str:
+        return f"{metres / self._units.length:.2f} {self._units.length_label}"
