@@ -48,7 +48,7 @@ class ChangeMap:
         kind: ObjectKind = "node" if by == "level" else "link"
         unit = self.found.differences.units.length_label if by == "level" else "%"
         change = self._change(kind)
-        breaks = _breaks(change)
+        breaks = _breaks(change, least=0.1 if by == "level" else 2.0)
         node_classes = _classes(change, breaks) if by == "level" else np.zeros(len(self.rows["node"]), int)
         link_classes = _classes(self._shared_by_ends(change) if by == "level" else change, breaks)
         node_classes[self.found.nodes["runs"][self.rows["node"]] == "extended"] = _ADDED
@@ -147,10 +147,10 @@ class ChangeMap:
         return self.drawing.labels(self._drawn(self.found.by_importance("node")[:wanted]))
 
 
-def _breaks(change: NDArray[np.float64]) -> tuple[float, float]:
-    """Two round limits between small, middling and large changes."""
+def _breaks(change: NDArray[np.float64], least: float) -> tuple[float, float]:
+    """Two round limits between small, middling and large changes. No change under `least` is large."""
     sizes = np.abs(change[np.isfinite(change) & (change != 0)])
-    large = 0.8 * float(np.percentile(sizes, 90)) if len(sizes) else 1.0
+    large = max(least, 0.8 * float(np.percentile(sizes, 90)) if len(sizes) else 0.0)
     power = 10.0 ** math.floor(math.log10(large))
     low, high = (1, 5) if large >= 5 * power else (0.5, 2) if large >= 2 * power else (0.2, 1)
     return low * power, high * power

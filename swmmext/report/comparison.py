@@ -71,7 +71,7 @@ def comparison_page(comparison: Comparison, profile: ProfileNodes = None) -> Pag
 
 def _model_title(network: Network) -> str:
     lines = (" ".join(row.tokens) for row in network.inp.rows("TITLE"))
-    title = textwrap.shorten(next(lines, ""), 120, placeholder="…").rstrip(".")
+    title = textwrap.shorten(next(lines, ""), 120, placeholder="…").rstrip(" .,:-")
     return f"{title}. " if title else ""
 
 
@@ -93,7 +93,13 @@ def _key_figures(comparison: Comparison, findings: Findings) -> list[tuple[str, 
     if len(changed := findings.changed("node")):
         change = findings.nodes.shown("peak_depth_change")[changed[0]]
         amount = f"{fixed(change, 2 if abs(change) >= 0.1 else 3, signed=True)} {units.length_label}"
-        tiles.append(("Largest change in level", amount, f"at {findings.nodes.names[changed[0]]}"))
+        tiles.append(
+            (
+                "Largest rise" if change > 0 else "Largest fall",
+                amount,
+                f"at node {findings.nodes.names[changed[0]]}",
+            )
+        )
     errors = (
         f"{fixed(run.outcome.continuity_error_pct, 2)}%" for run in (comparison.native, comparison.extended)
     )
@@ -103,7 +109,7 @@ def _key_figures(comparison: Comparison, findings: Findings) -> list[tuple[str, 
 def _add_map(page: Page, findings: Findings) -> dict[str, Any]:
     maps = ChangeMap(findings)
     page.section("Map and hydrographs")
-    caption = "Changes are extended minus native. For levels, a link shows the smaller change of its ends."
+    caption = "Changes are extended minus native; a link shows the level change that both its ends share."
     page.block("network", maps.drawing.height, f"{caption} {maps.drawing.places.note}")
     figures = {by: plain_figure(maps.figure(by)) for by in ("level", "flow")}
     return {"maps": figures, "lines": RUN_LINES}

@@ -10,7 +10,7 @@ from swmmext.report.style import BLUE, GREEN, GREY, INK, ORANGE, SLATE, VERMILLI
 
 __all__ = ["plain_map"]
 
-_MAX_LABELS = 12
+_MAX_LABELS = 20
 
 
 class MapDrawing:

@@ -17,6 +17,9 @@ MAX_FRAMES = 720
 MAX_FRAME_VALUES = 40_000
 _MAX_NAMES = 36
 
+# Levels at a conduit's two ends: "invert", "crown", and by run the bed (the top of any deposit).
+_Pipe = dict[str, NDArray[np.float64]]
+
 
 def profile_route(findings: Findings, profile: ProfileNodes) -> Route:
     """The route that the user named, or else the one from the worst node to its outfall."""
@@ -47,13 +50,14 @@ class Profile:
         self.pipes = self._pipe_ends()
 
         # The grade line passes each node, and each pipe's two ends, where it cannot lie below the bed.
-        points = [(0, -np.inf)]
+        points: list[tuple[int, _Pipe | None, int]] = [(0, None, 0)]
         for k in range(len(route.links)):
-            if k in self.pipes:
-                points += [(k, self.pipes[k]["bed"][0]), (k + 1, self.pipes[k]["bed"][1])]
-            points.append((k + 1, -np.inf))
-        self.point_nodes = np.array([node for node, _ in points])
-        self.point_floors = np.array([floor for _, floor in points])
+            points += [(k, self.pipes[k], 0), (k + 1, self.pipes[k], 1)] if k in self.pipes else []
+            points.append((k + 1, None, 0))
+        self.point_nodes = np.array([node for node, _, _ in points])
+        self.point_floors = {
+            run: np.array([pipe[run][end] if pipe else -np.inf for _, pipe, end in points]) for run in RUNS
+        }
 
     def figure(self) -> Figure:
         """The peak envelope."""
@@ -61,7 +65,7 @@ class Profile:
         names = np.array([node.name for node in self.route.nodes], dtype=object)
         layers = self._fixed_layers()
         for run in RUN_LINES:
-            levels = np.maximum(self._column(f"peak_head_{run}")[self.point_nodes], self.point_floors)
+            levels = np.maximum(self._column(f"peak_head_{run}")[self.point_nodes], self.point_floors[run])
             layers.append(
                 {
                     "x": self.distance[self.point_nodes],
@@ -111,7 +115,7 @@ class Profile:
         return frames | {
             "times": time_labels(times),
             "nodes": self.point_nodes,
-            "floors": self.point_floors.round(4),
+            "floors": self.point_floors,
         }
 
     def _telling_steps(self, count: int, wanted: int) -> NDArray[np.int64]:
@@ -126,29 +130,25 @@ class Profile:
     def _column(self, key: str) -> NDArray[np.float64]:
         return self.found.nodes.shown(key)[self.rows]
 
-    def _pipe_ends(self) -> dict[int, dict[str, NDArray[np.float64]]]:
-        """By step of the route: a conduit's invert, bed (the top of any deposit) and crown at both ends."""
-        extended = self.differences.runs["extended"]
-        sizes = extended.output.geometry("link")
+    def _pipe_ends(self) -> dict[int, _Pipe]:
+        """The conduits, by their step of the route."""
+        runs = self.differences.runs
+        sizes = {run: result.output.geometry("link") for run, result in runs.items()}
         pipes = {}
         for k, link in enumerate(self.route.links):
-            staged = extended.plan.network.link(link.name)
-            if not isinstance(link, Conduit) or staged is None:
+            if not isinstance(link, Conduit):
                 continue
-            invert = np.array(
-                [link.from_node.invert + link.from_offset, link.to_node.invert + link.to_offset]
-            )
-            floors = np.array([staged.from_node.invert, staged.to_node.invert]) / self.metres
-            bed = floors + np.array(
-                [sizes["inlet_offset"][staged.index], sizes["outlet_offset"][staged.index]]
-            )
-            order = slice(None, None, 1 if link.from_node.name == self.route.nodes[k].name else -1)
-            ends = {
-                "invert": invert / self.metres,
-                "bed": bed,
-                "crown": bed + sizes["full_depth"][staged.index],
-            }
-            pipes[k] = {part: levels[order].round(4) for part, levels in ends.items()}
+            invert = [link.from_node.invert + link.from_offset, link.to_node.invert + link.to_offset]
+            ends = dict.fromkeys(("invert", "crown", *RUNS), np.array(invert) / self.metres)
+            for run in RUNS:
+                if own := runs[run].plan.network.link(link.name):
+                    # The engine's offsets include any deposit, and its full depth leaves that out.
+                    size = {key: values[own.index] for key, values in sizes[run].items()}
+                    floors = np.array([own.from_node.invert, own.to_node.invert]) / self.metres
+                    ends[run] = floors + np.array([size["inlet_offset"], size["outlet_offset"]])
+                    ends["crown"] = ends[run] + size["full_depth"]
+            order = 1 if link.from_node.name == self.route.nodes[k].name else -1
+            pipes[k] = {part: levels[::order].round(4) for part, levels in ends.items()}
         return pipes
 
     def _band(self, lower: str, upper: str, least: float = -1.0) -> dict[str, Any]:
@@ -177,7 +177,7 @@ class Profile:
         return [
             self._band("invert", "crown")
             | {"name": "conduit", "fillcolor": "#e6eaee", "line": {"color": SLATE, "width": 1}},
-            self._band("invert", "bed", 0.002)
+            self._band("invert", "extended", 0.002)
             | {"name": "deposit", "fillcolor": "#c9ad7f", "line": {"width": 0}},
             shafts
             | plain
@@ -219,10 +219,12 @@ class Profile:
                 "tickvals": self.distance[named],
                 "ticktext": [self.route.nodes[k].name for k in named],
                 "tickfont": {"size": 10},
+                "ticklabeloverflow": "allow",
                 "showgrid": False,
             },
             "yaxis": {"title": {"text": f"Elevation ({unit})"}},
             "legend": {"y": 0, "yref": "container", "yanchor": "bottom"},
+            "margin": {"r": 40},
             "hovermode": "closest",
             "height": 440,
         }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from swmmext.engine.outcome import Outcome
+from swmmext.inp.clock import report_start, start_time
 from swmmext.results.differences import RUNS
 from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Findings, Rows
 from swmmext.results.formatting import counted, fixed, listed, number
@@ -51,13 +52,14 @@ class _Answer:
     def paragraphs(self) -> list[str]:
         opening = f"With {self.extension}," if self.extension else "In the extended run,"
         if self.nothing_flows():
-            return ["No water enters the network in either run, so there is nothing to compare."]
+            return ["No water enters the network, or none is routed, so there is nothing to compare."]
         if self.peaks_are_equal():
             reason = "" if self.extension else " No friction law or structure was applied."
             return [
                 f"{opening} every peak level, peak flow and flooded volume is the same as in native SWMM.",
                 self.flooding_totals() + reason,
                 *self.structures(),
+                *self.warm_up(),
             ]
         totals = [self.flooding_totals()] if any(map(len, self.found.flooded.values())) else []
         paragraphs = [
@@ -65,6 +67,7 @@ class _Answer:
             " ".join([*totals, *self.flooding_details(), *self.surcharge()]),
             f"{self.levels()} {self.flows()}".strip(),
             *self.structures(),
+            *self.warm_up(),
             self.noise(),
         ]
         return list(filter(None, paragraphs))
@@ -155,8 +158,8 @@ class _Answer:
             if len(moved):
                 size = abs(change[moved[0]])
                 amount, name = f"{fixed(size, 2 if size >= 0.1 else 3)} {unit}", self.nodes.names[moved[0]]
-                several = f"at {len(moved)} nodes, by up to {amount} ({name})"
-                trends.append(f"{verb} {several if len(moved) > 1 else f'by {amount} at {name}'}")
+                several = f"at {len(moved)} nodes, by up to {amount} (node {name})"
+                trends.append(f"{verb} {several if len(moved) > 1 else f'by {amount} at node {name}'}")
         return f"The peak water level {', and '.join(trends)}.{self.spike(int(rows[0]))}"
 
     def spike(self, row: int) -> str:
@@ -166,7 +169,7 @@ class _Answer:
             return ""
         reported = fixed(extended - native, 3, signed=True)
         return (
-            f" The change at {self.nodes.names[row]} is in a peak between report times; the highest "
+            f" The change at node {self.nodes.names[row]} is in a peak between report times; the highest "
             f"reported levels there differ by {reported} {self.units.length_label}."
         )
 
@@ -197,6 +200,14 @@ class _Answer:
             if figures:
                 sentences.append(f"Structure '{name}': {', '.join(figures)}.")
         return sentences
+
+    def warm_up(self) -> list[str]:
+        inp = self.found.differences.network.inp
+        if report_start(inp) <= start_time(inp):
+            return []
+        return [
+            f"The model reports from {report_start(inp):%Y-%m-%d %H:%M}; nothing earlier is counted here."
+        ]
 
     def noise(self) -> str:
         floor = self.found.noise_floor()

@@ -65,6 +65,16 @@ def test_pipes_are_drawn_at_their_offsets_in_either_direction(tmp_path):
     assert layer(figure, "deposit").y[:4] == pytest.approx([2.25, 1.75, 2.15, 2.65])
 
 
+def test_each_runs_line_lies_on_its_own_bed(tmp_path):
+    model = long_pipe(tmp_path / "m.inp", reaches=2, flow=0.002)
+    comparison = compared(model, friction="silted:deposit=0.2", noise=False)
+    figure = comparison.plot_profile("J0")
+    assert layer(figure, "native, peak").y[1] == pytest.approx(
+        comparison.nodes.peak_head_native["J0"], abs=1e-4
+    )
+    assert layer(figure, "native, peak").y[1] < 0.8 + 0.2 < layer(figure, "extended, peak").y[1]
+
+
 def test_a_pump_on_the_profile(tmp_path):
     model = long_pipe(tmp_path / "m.inp", reaches=3, extra="[PUMPS]\nLift J1 J2 * ON\n")
     model = edited(model, "n.inp", ("C1 J1 J2 100.0 0.013 0 0\n", ""), ("C1 CIRCULAR 0.5 0 0 0 1\n", ""))

@@ -51,6 +51,13 @@ def test_a_dry_model_is_not_called_safe(tmp_path):
     assert "No water enters" in str(compared(pipe(tmp_path, flow=0), **manning(0.02)))
 
 
+def test_flooding_before_the_report_starts_is_said_to_be_left_out(tmp_path):
+    late = {"REPORT_START_DATE": "01/01/2024", "REPORT_START_TIME": "00:50:00"}
+    comparison = compared(tree_network(tmp_path / "m.inp", 5, load=3, **late), **manning(0.02))
+    assert "nothing floods" in comparison.answer()[0]
+    assert "reports from 2024-01-01 00:50; nothing earlier is counted" in str(comparison)
+
+
 def test_unmeasured_noise_is_admitted(tmp_path):
     comparison = compared(pipe(tmp_path, flow=0.05), noise=False, **manning(0.015))
     assert "noise was not measured" in comparison.answer()[-1]
@@ -76,13 +83,13 @@ def test_flooding_that_the_nudge_causes_too_is_not_the_headline(tmp_path):
 def test_a_change_in_a_spike_is_called_one(tmp_path):
     comparison = compared(pipe(tmp_path, flow=0.05), **manning(0.015))
     comparison.extended.outcome.nodes["peak_depth"][1] += 0.5
-    assert "The change at J1 is in a peak between report times" in str(comparison)
+    assert "The change at node J1 is in a peak between report times" in str(comparison)
 
 
 def test_levels_are_quoted_in_the_models_units(tmp_path):
     comparison = compared(pipe(tmp_path, units="CFS", depth=30), **manning(0.03))
     change = comparison.nodes.peak_depth_change
-    assert f"by up to {change.max():.2f} ft ({change.idxmax()})" in str(comparison)
+    assert f"by up to {change.max():.2f} ft (node {change.idxmax()})" in str(comparison)
 
 
 def test_terminal_summaries(tmp_path, capsys):

@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 
 import numpy as np
@@ -185,3 +186,17 @@ def test_a_pumps_running_time_is_not_surcharge(tmp_path):
     links = compared(long_pipe(tmp_path / "m.inp", reaches=2, extra=pump), noise=False).native.links
     assert links.peak_flow["P"] == pytest.approx(0.05, rel=1e-3)
     assert links.loc["P", ["hours_surcharged", "peak_fill", "peak_velocity"]].isna().all()
+
+
+def test_a_result_reads_nothing_until_asked_and_its_output_outlives_it(tmp_path, monkeypatch):
+    model = long_pipe(tmp_path / "m.inp", reaches=2)
+    with monkeypatch.context() as patch:
+        patch.setattr(output_module, "read_layout", None)
+        result = swmmext.run(model)
+    output, folder = result.output, result.folder
+    del result
+    gc.collect()
+    assert output.links("flow").iloc[-1, 0] == pytest.approx(0.12, rel=1e-3)
+    del output
+    gc.collect()
+    assert not folder.exists()

@@ -2,13 +2,16 @@
 
 import json
 import re
+import shutil
 import warnings
 
 import numpy as np
 import pytest
+from support.results import compared
 from swmm_api import SwmmReport
 
 import swmmext
+from swmmext.inp.document import InpFile
 
 MODELS = [
     "bellinge-small",
@@ -39,3 +42,16 @@ def test_tables_and_profile(shared, name, tmp_path):
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     layers = json.loads(re.search(r'id="page-data">(.*?)</script>', html)[1])["profile"]["figure"]["data"]
     assert nodes.type[next(layer["text"][-1] for layer in layers if "meta" in layer)] == "outfall"
+
+
+@pytest.mark.parametrize("factor", [0.9995, 1.0003])
+def test_another_nudge_falls_within_the_noise(shared, tmp_path, factor):
+    model = shutil.copyfile(shared / "models" / "user1" / "model.inp", tmp_path / "model.inp")
+    inp = InpFile.read(model)
+    edit = inp.edit()
+    for row in inp.rows("CONDUITS"):
+        edit.set_token(row, 4, row.number(4) * factor)
+    (tmp_path / "other.inp").write_bytes(edit.apply().to_bytes())
+    comparison = compared(model, tmp_path / "other.inp")
+    assert comparison.nodes.peak_depth_change.abs().max() > 0.001
+    assert comparison.nodes.peak_depth_within_noise.mean() > 0.9

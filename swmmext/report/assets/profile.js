@@ -8,7 +8,7 @@
 
   function atTime(envelope, frame) {
     const heads = profile[envelope.meta][frame];
-    const y = profile.nodes.map((node, k) => (heads[node] === null ? null : Math.max(heads[node], profile.floors[k] ?? -Infinity)));
+    const y = profile.nodes.map((node, k) => (heads[node] === null ? null : Math.max(heads[node], profile.floors[envelope.meta][k] ?? -Infinity)));
     return { ...envelope, y, name: envelope.meta };
   }
 
