@@ -7,6 +7,7 @@ from pathlib import Path
 from swmm_api.input_file import sections as swmm
 
 from swmmext.errors import InputError, suggest
+from swmmext.inp import clock
 from swmmext.inp.document import InpFile, fold
 from swmmext.inp.network import LINK_SECTIONS, NODE_SECTIONS
 from swmmext.text import Decoded
@@ -141,9 +142,22 @@ def _write_rest(draft: Draft, rain_step: float) -> None:
     text.set_title(draft.settings.title)
     for option in model_options(draft.settings, description.options, rain_step).items():
         text.row("OPTIONS", option)
+    _check_report_start(draft)
     for table, kind in _KIND_IN_TABLE.items():
         for item in draft.items[table]:
             if item["tag"]:
                 text.add("TAGS", swmm.Tag(_TAGGED[kind], item["name"], item["tag"]))
     for section, lines in ({"REPORT": _REPORT_ALL} | description.verbatim).items():
         text.sections[section] += lines
+
+
+def _check_report_start(draft: Draft) -> None:
+    options = InpFile(Path(), Decoded("\n".join(["[OPTIONS]", *draft.text.sections["OPTIONS"]]), "utf-8"))
+    place = draft.description.place("options", "REPORT_START_DATE")
+    try:
+        wait = (clock.report_start(options) - draft.settings.start).total_seconds()
+    except InputError as error:
+        draft.problems.add(error.cause, place, error.fix)
+        return
+    if wait >= draft.settings.duration:
+        draft.problems.add("the report starts after the simulation ends", place, "Correct or remove it.")

@@ -118,5 +118,5 @@ SHAPE_COLUMNS: dict[str, tuple[str, ...]] = (
         "TRAPEZOIDAL": ("height", "width", "left_slope", "right_slope"),
     }
 )
-SIZE_CODED = ("HORIZ_ELLIPSE", "VERT_ELLIPSE", "ARCH")
+SIZE_CODED = {"HORIZ_ELLIPSE": 23, "VERT_ELLIPSE": 23, "ARCH": 102}  # how many standard sizes SWMM has
 WEIR_SHAPES = {"V-NOTCH": "TRIANGULAR", "TRAPEZOIDAL": "TRAPEZOIDAL"}  # the others are RECT_OPEN

@@ -10,8 +10,14 @@ from .keywords import SECTION_SHAPES, SHAPE_COLUMNS, SIZE_CODED, WEIR_SHAPES
 from .nodes import LEVEL_TOLERANCE, height_above
 
 _SIZES = ("diameter", "height", "width", "deposit", "side_slope", "left_slope", "right_slope")
-_PROFILE_KINDS = {"IRREGULAR": "transect", "STREET": "street", "CUSTOM": "curve"}
-_NEEDS_GEOM = {"FORCE_MAIN": 2, "POWER": 3, "RECT_TRIANGULAR": 3}
+_PROFILE_KINDS = {"IRREGULAR": "transect", "STREET": "street"}
+_POSITIVE = (1e-9, math.inf)
+_GEOM_RANGES: dict[str, dict[str, tuple[float, float]]] = {
+    "FORCE_MAIN": {"geom2": _POSITIVE},
+    "POWER": {"geom3": _POSITIVE},
+    "RECT_TRIANGULAR": {"geom3": _POSITIVE},
+    "RECT_OPEN": {"geom3": (0, 2)},
+}
 # Discharge coefficients of sharp-crested weirs, in metric and in US units.
 _STRAIGHT_WEIR, _NOTCH = (1.84, 3.33), (1.38, 2.5)
 _SHORTEST = 0.1  # m
@@ -172,15 +178,17 @@ def _write_section(draft: Draft, link: Item, shape: str) -> None:
     draft.refuse(link, [column for column in _SIZES if column not in columns], f"the shape {word}")
     draft.refuse(link, [] if coded else [f"geom{i + 1}" for i in range(len(columns))], f"the shape {word}")
     needed = [] if coded else list(columns)
-    needed += [f"geom{_NEEDS_GEOM[shape]}"] if shape in _NEEDS_GEOM else []
-    needed += ["profile"] if shape in _PROFILE_KINDS else []
+    needed += [column for column, (least, _) in _GEOM_RANGES.get(shape, {}).items() if least]
+    needed += ["profile"] if shape in (*_PROFILE_KINDS, "CUSTOM") else []
     if not draft.need(link, *needed, why=f"The shape {word} needs it."):
         return
     named = (*columns, "", "", "", "")[:4]
     sizes = [link[column] or link[f"geom{i}"] or 0 for i, column in enumerate(named, 1)]
     _check_sizes(draft, link, shape, sizes, bool(coded))
     if shape in _PROFILE_KINDS:
-        sizes[shape == "CUSTOM"] = draft.resolve(link, "profile", _PROFILE_KINDS[shape])
+        sizes[0] = draft.resolve(link, "profile", _PROFILE_KINDS[shape])
+    elif shape == "CUSTOM":
+        sizes[1] = draft.curve(link, "profile", "SHAPE")
     else:
         draft.refuse(link, ["profile"], f"the shape {word}")
     link["rise"] = None if coded or not columns else sizes[0]
@@ -199,6 +207,12 @@ def _check_sizes(draft: Draft, link: Item, shape: str, sizes: list[float], coded
     wide = any(sizes[1:]) if shape == "TRAPEZOIDAL" else sizes[1] > 0
     if "width" in SHAPE_COLUMNS[shape] and not (wide or coded):
         draft.fault(link, "width", "the width is 0", "It must be above zero.")
+    codes = {"geom3" if link["geom3"] else "geom1": (1, SIZE_CODED[shape])} if coded else {}
+    for column, (least, most) in (codes | _GEOM_RANGES.get(shape, {})).items():
+        if not least <= (link[column] or 0) <= most:
+            draft.fault(
+                link, column, f"{column} is out of SWMM's range for this shape", "See the SWMM manual."
+            )
     for column in ("barrels", "culvert"):
         if link[column] and not float(link[column]).is_integer():
             draft.fault(link, column, f"{column} is {link[column]:g}", "Give a whole number.")

@@ -98,12 +98,17 @@ def _outfall(draft: Draft, node: Item) -> object:
 def _divider(draft: Draft, node: Item) -> object:
     kind = node["divider"]
     needed = DIVIDER_COLUMNS[kind]
-    if not draft.need(node, *needed):
+    if not draft.need(node, "diverted_link", *needed):
         return None
     data = [
         draft.curve(node, "curve", "DIVERSION") if column == "curve" else node[column] for column in needed
     ]
-    link = draft.resolve(node, "diverted_link", "link") or "*"
+    link = draft.resolve(node, "diverted_link", "link")
+    diverted = draft.find("link", link)
+    if diverted is not None and node["name"] not in (diverted["from"], diverted["to"]):
+        draft.fault(node, "diverted_link", f"'{link}' does not start at '{node['name']}'")
+    if kind == "WEIR" and min(node["geom1"], node["geom2"]) <= 0:
+        draft.fault(node, "geom1", "the weir's height and coefficient must be above zero")
     return swmm.Divider(
         node["name"], node["invert"], link, kind, data=data, **_chamber(node), area_ponded=node["ponded_area"]
     )

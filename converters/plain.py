@@ -1,6 +1,5 @@
 """A study as a model that plain SWMM runs, and how far that run is from the extended one."""
 
-import math
 import warnings
 from dataclasses import dataclass
 
@@ -47,16 +46,18 @@ def plain_model(study: Study, isolate: bool) -> Plain:
 def _with_equivalent_n(network: Network, extended: RunResult) -> tuple[InpFile, list[str], list[str]]:
     plan, outcome, edit = extended.plan, extended.outcome, network.inp.edit()
     equivalent = dict(zip(outcome.link_names, outcome.links["equivalent_n"].tolist(), strict=True))
+    peaks = dict(zip(outcome.link_names, outcome.links["peak_flow"].tolist(), strict=True))
     staged = {conduit.name: conduit for conduit in plan.network.conduits}
     written, dry, own, silted = [], [], [], []
     for conduit in (conduit for conduit in network.conduits if conduit.name in plan.laws):
         n = plan.laws[conduit.name].fixed_n or float(f"{equivalent[conduit.name]:.5g}")
         if conduit.shape in _OWN_N:
             own.append(conduit.name)
-        elif math.isnan(n):
-            dry.append(conduit.name)
         else:
             written.append(n)
+            dry += (
+                [conduit.name] if peaks[conduit.name] == 0 and plan.laws[conduit.name].fixed_n is None else []
+            )
             if n != conduit.n:
                 edit.set_token(conduit.row, 4, n)
         if staged[conduit.name].deposit != conduit.deposit:
@@ -74,7 +75,7 @@ def _with_equivalent_n(network: Network, extended: RunResult) -> tuple[InpFile, 
     if silted:
         notes.append(f"{len(silted)} conduits are FILLED_CIRCULAR, with their deposit: {some(silted)}.")
     if dry:
-        doubts.append(f"These conduits carried no flow, so they keep their own n: {some(dry)}.")
+        doubts.append(f"These conduits carried no flow, so they have the n for running full: {some(dry)}.")
     if own:
         doubts.append(f"These conduits take n from a transect or street, which is unchanged: {some(own)}.")
     return edit.apply(), notes, doubts

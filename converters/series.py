@@ -44,7 +44,7 @@ _CURVE = (
 _NAME = Column("name", required=True)
 PATTERN_LENGTHS = {"MONTHLY": 12, "DAILY": 7, "HOURLY": 24, "WEEKEND": 24}
 # In SI. Above these, a number with no unit is more likely to be in some other unit.
-_BARE_MOST = {"flow": 10.0, "rate": 1e-3, "rain": 0.09}
+_BARE_MOST = {"flow": 10.0, "rate": 1e-4, "rain": 0.009}
 _UNUSED_KINDS = {"flow": "flow", "length": "length", "velocity": "rate"}
 
 
@@ -261,8 +261,8 @@ def write_curves(draft: Draft, curves: Sequence[Points]) -> None:
             place = curve.table.place(curve.rows[0]) if curve.rows else None
             if curve.type == "TIDAL" and max(xs, default=0) > 25:
                 draft.doubt("implausible", str(place), "a tidal curve covers one day, in hours")
-            if curve.type == "STORAGE" and min(ys, default=0) < 0:
-                raise InputError("a storage curve has a negative area", place)
+            if curve.type in ("STORAGE", "SHAPE") and min([*xs, *ys], default=0) < 0:
+                raise InputError(f"a {curve.type.lower()} curve cannot have negative numbers", place)
             for index, point in enumerate(zip(xs, ys, strict=False)):
                 draft.text.row("CURVES", (curve.name, None if index else curve.type, *point))
 

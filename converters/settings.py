@@ -3,14 +3,17 @@
 import re
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from swmmext.declare import Declared, quantity
 from swmmext.errors import InputError, suggest
-from swmmext.inp.document import section_name
-from swmmext.units import DAY, MODEL_UNITS, ModelUnits
+from swmmext.inp.clock import seconds_at
+from swmmext.inp.document import Row, section_name
+from swmmext.text import printable
+from swmmext.units import DAY, HOUR, MODEL_UNITS, ModelUnits
 from swmmext.yamlfile import as_written
 
 from . import keywords as words
@@ -45,6 +48,15 @@ _SWITCHES = """ALLOW_PONDING SLOPE_WEIGHTING SKIP_STEADY_STATE IGNORE_RAINFALL I
 _NUMBERS = """DRY_DAYS VARIABLE_STEP MIN_SURFAREA MIN_SLOPE MAX_TRIALS HEAD_TOLERANCE SYS_FLOW_TOL
     LAT_FLOW_TOL MINIMUM_STEP THREADS COMPATIBILITY"""
 _TIMES = "REPORT_START_TIME WET_STEP DRY_STEP RULE_STEP LENGTHENING_STEP"
+_RANGES = {
+    "VARIABLE_STEP": (0, 2),
+    "MIN_SLOPE": (0, 99.99),
+    "COMPATIBILITY": (3, 5),
+    "WET_STEP": (1, 366 * DAY),
+    "DRY_STEP": (1, 366 * DAY),
+    "RULE_STEP": (0, 366 * DAY),
+    "REPORT_START_TIME": (0, 366 * DAY),
+}
 OPTIONS: dict[str, Keywords | str] = {
     **dict.fromkeys(_SWITCHES.split(), words.YES_NO),
     **dict.fromkeys(_NUMBERS.split(), "a number"),
@@ -65,7 +77,9 @@ def keyword_of(choices: Keywords) -> Callable[[Any], str]:
     def convert(value: Any) -> str:
         keyword = choices.keyword(str(as_written(value)))
         if keyword is None:
-            raise InputError(f"'{value}' is not known here", fix=suggest(value, choices.words.values()))
+            raise InputError(
+                f"'{printable(str(value))}' is not known here", fix=suggest(value, choices.words.values())
+            )
         return keyword
 
     return convert
@@ -153,6 +167,10 @@ def checked_option(name: str, value: Any) -> tuple[str, str]:
         return key, keyword_of(form)(text)
     if not re.fullmatch(_FORMS[form], text):
         raise InputError(f"{key} is '{text[:40]}'", fix=f"Give {form}.")
+    if key in _RANGES:
+        least, most = _RANGES[key]
+        if not least <= seconds_at(Row(Path(), 0, (key, text)), 1, HOUR if key in _TIMES else 1.0) <= most:
+            raise InputError(f"{key} is {text}, out of SWMM's range", fix="See the SWMM manual.")
     return key, text
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from swmmext.errors import InputError
 from swmmext.tables.numerals import Notation
+from swmmext.tables.source import check_size
 
 Cell = str | float | datetime | time | timedelta | None
 
@@ -143,6 +144,7 @@ def from_python(data: Any, label: str) -> Cells:
     if not isinstance(data, list | tuple) or not all(isinstance(row, Mapping) for row in data):
         raise InputError("this is not a table", place=label, fix="Write each row as {column: value, ...}.")
     keys = list(dict.fromkeys(key for row in data for key in row))
+    check_size(len(data), len(keys), label)
     return keyed(label, keys, ([row.get(key) for key in keys] for row in data))
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from swmmext.errors import InputError, SwmmextWarning
 from swmmext.tables.cells import Cell, Cells, to_cell
-from swmmext.tables.source import MAX_CELLS, Source
+from swmmext.tables.source import Source, check_size
 from swmmext.text import Decoded, decode, printable
 
 # In order of trust: commas also stand in numbers and in headers such as "Diameter, mm".
@@ -41,11 +41,11 @@ def read_delimited(data: bytes, label: str, source: Source) -> Cells:
     separator = source.separator or (declared[1] if declared else _detect_separator(text))
     if separator in '"\r\n':
         raise InputError(f"{separator!r} cannot separate values", label, "Use ; or , or a tab.")
-    if text.count(separator) + max(text.count("\n"), text.count("\r")) > MAX_CELLS:
-        raise InputError(f"the table is over the limit of {MAX_CELLS:,} cells", label, "Split the file.")
+    check_size(text.count(separator) + max(text.count("\n"), text.count("\r")), 1, label)
     rows: list[list[Cell]] = []
     numbers: list[int] = []
     for number, values in _records(text, separator, label):
+        check_size(1, len(values), label)
         row = [to_cell(value[1:] if value.startswith(_GUARDED) else value) for value in values]
         if row.count(None) < len(row):
             rows.append(row)

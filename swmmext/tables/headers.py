@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from swmmext.tables.source import Column
-from swmmext.tables.vocabulary import ALIASES
+from swmmext.tables.vocabulary import ALIASES, COUNTERS
 from swmmext.units import dimension_of, factor
 
 _MAX_HEADER = 200
@@ -65,7 +65,7 @@ class HeaderMatcher:
         free = [column for column in columns if column.name not in mapping]
         self._known: dict[str, tuple[Column, int]] = {}
         for column in free:
-            self._known.update({_key(alias): (column, 2) for alias in aliases(column.name)})
+            self._known.update({_key(a): (column, 2 + (a in COUNTERS)) for a in aliases(column.name)})
         for column in free:
             self._known.update({_key(alias): (column, 2) for alias in column.aliases})
         if cut:

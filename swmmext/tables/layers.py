@@ -10,7 +10,7 @@ from pathlib import Path
 from swmmext.errors import InputError, require, suggest
 from swmmext.tables.cells import Cells, from_python
 from swmmext.tables.delimited import table_text
-from swmmext.tables.source import MAX_CELLS, MAX_FILE_BYTES, Source
+from swmmext.tables.source import MAX_FILE_BYTES, Source, check_size
 from swmmext.text import read_bytes
 
 GIS_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json")
@@ -43,10 +43,7 @@ def layers(data: bytes, label: str, source: Source, likely: str | None) -> Itera
             frames = []
             for name in chosen:
                 info = pyogrio.read_info(readable, layer=name, encoding=encoding)
-                if info["features"] * (len(info["fields"]) + 1) > MAX_CELLS:
-                    raise InputError(
-                        f"the layer is over the limit of {MAX_CELLS:,} cells", label, "Split it."
-                    )
+                check_size(info["features"], len(info["fields"]) + 1, label)
                 frames.append(pyogrio.read_dataframe(readable, layer=name, encoding=encoding, force_2d=True))
     except InputError:
         raise
@@ -90,7 +87,9 @@ def _plain_geojson(data: bytes, label: str, encoding: str | None) -> bytes:
     if name and not name.lower().startswith(("urn:ogc:", "epsg:")):
         raise InputError(f"the CRS {name[:60]!r} is not understood", label, "Name it as EPSG:CODE.")
     named = {"crs": {"type": "name", "properties": {"name": name}}} if name else {}
-    return json.dumps({"type": "FeatureCollection", **named, "features": features}).encode()
+    return json.dumps(
+        {"type": "FeatureCollection", "name": "features", **named, "features": features}
+    ).encode()
 
 
 def _shapefile_encoding(source: Source) -> str | None:

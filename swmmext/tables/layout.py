@@ -10,7 +10,7 @@ from swmmext.errors import InputError, SwmmextWarning, suggest
 from swmmext.tables.cells import Cell, Cells, text_of
 from swmmext.tables.headers import HeaderMatcher, Match, is_unit, unit_factor
 from swmmext.tables.problems import Problems
-from swmmext.tables.source import Column
+from swmmext.tables.source import Column, check_size
 from swmmext.tables.table import Field, Table
 
 _HEADER_SEARCH_ROWS = 50
@@ -52,6 +52,7 @@ def build_table(
     place = cells.label if cells.keyed else cells.place(header.row)
     if rows or not cells.keyed:
         _require_columns(header, columns, mapping, titles, place)
+    check_size(len(rows), len(header.matches), cells.label)
     below = _units_row(header, rows)
     rows = rows[1:] if below else rows
     _drop_totals(header, rows)

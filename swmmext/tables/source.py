@@ -9,10 +9,18 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from swmmext.declare import Declared, FilePath
+from swmmext.errors import InputError
 
 MAX_FILE_BYTES = 100 * 2**20
 MAX_EXPANDED_BYTES = 400 * 2**20
 MAX_CELLS = 20_000_000
+MAX_COLUMNS = 16_384
+
+
+def check_size(rows: int, columns: int, place: str) -> None:
+    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        cause = f"the table is over the limit of {MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns"
+        raise InputError(cause, place, "Check that it is the right table, or split it.")
 
 
 @dataclass(frozen=True)

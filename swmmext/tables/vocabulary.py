@@ -48,3 +48,6 @@ ALIASES = {
     "time": "t|datetime|date time|timestamp|час|дата і час|время|дата и время",
     "value": "значення|значение",
 }
+
+# Often just the number of the row: taken for the name only when no other header is one.
+COUNTERS = ("id", "no", "№", "номер")
