@@ -15,6 +15,7 @@ MAX_BYTES = 64 * MEGABYTE
 MAX_NESTING = 40
 MAX_ALIASED_VALUES = 200_000
 
+_TOO_DEEP = f"nesting is deeper than the limit of {MAX_NESTING}"
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -72,6 +73,8 @@ def parse_yaml(text: str, path: Path) -> YamlFile:
         cause = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
         fix = "Indent with spaces, not tabs; put text with : # * or \\ in single quotes."
         place = f"{path}, line {mark.line + 1}" if mark else path
+        if "nesting" in str(cause):  # libyaml looks ahead, and can meet its own limit first
+            raise InputError(_TOO_DEEP, place, "Flatten it.") from None
         raise InputError(f"this is not valid YAML ({cause})", place, fix) from None
     return YamlFile(path, data, builder.lines)
 
@@ -99,7 +102,7 @@ class _Builder:
 
     def reach(self, event: Any, depth: int) -> None:
         if depth > MAX_NESTING:
-            raise self.fault(event, f"nesting is deeper than the limit of {MAX_NESTING}", "Flatten it.")
+            raise self.fault(event, _TOO_DEEP, "Flatten it.")
         self.deepest = max(self.deepest, depth)
 
     def value(self, event: Any, depth: int) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from swmmext.engine.families import LEAST_SPEED, Array, Family
+from swmmext.engine.families import LEAST_SPEED, Array, Family, swmm_radius
 from swmmext.engine.friction import Friction
 from swmmext.engine.outcome import Columns
 from swmmext.errors import SimulationError, some
@@ -42,7 +42,13 @@ class Account:
                 self._add_outside(family, wetted, speed, volume)
             if self._cleansing:
                 n = family.n(wetted, speed, family.values)
-                shear = WATER_DENSITY * GRAVITY * (n * speed) ** 2 / np.cbrt(wetted.radius)
+                shear = (
+                    WATER_DENSITY
+                    * GRAVITY
+                    * wetted.radius
+                    * (n * speed) ** 2
+                    / swmm_radius(wetted) ** (4 / 3)
+                )
                 self._peak_shear[family.members] = np.maximum(
                     self._peak_shear[family.members], shear.max(axis=0)
                 )

@@ -18,6 +18,19 @@ LEAST_FILL, LEAST_SPEED = 0.02, 0.05
 GREATEST_SPEED = 15.24  # m/s: SWMM's own ceiling
 
 
+def swmm_radius(wetted: Wetted) -> Array:
+    """The hydraulic radius that SWMM's friction term uses, and so the one that an equivalent n needs.
+
+    SWMM takes a deposit's width at the fill 2s/(d + s) instead of s/d: up to 7% more friction.
+    """
+    if wetted.shape != "FILLED_CIRCULAR":
+        return wetted.radius
+    fill = wetted.deposit / wetted.height
+    taken = 2 * fill / (1 + fill)
+    extra_width = 2 * wetted.height * (np.sqrt(taken * (1 - taken)) - np.sqrt(fill * (1 - fill)))
+    return wetted.area / (wetted.area / wetted.radius + extra_width)
+
+
 @dataclass(frozen=True)
 class Family:
     """Conduits with one section and one law, but for one `parameter` that has its own `values`."""
@@ -60,7 +73,7 @@ class Family:
             raise self._failure(
                 f"gave the slope {slope[at]:g} at a depth of {depth:.3g} m and {velocity:.3g} m/s"
             )
-        n: Array = np.sqrt(slope) * (wetted.radius ** (2 / 3) / speed)
+        n: Array = np.sqrt(slope) * (swmm_radius(wetted) ** (2 / 3) / speed)
         return n
 
     def _failure(self, what: str) -> SimulationError:

@@ -11,7 +11,7 @@ from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import LinkProperty
 
 from swmmext.engine import geometry, kernel, library, slots
-from swmmext.engine.families import Array, Family, families
+from swmmext.engine.families import Array, Family, families, swmm_radius
 from swmmext.engine.tabulation import ACCEPTED_ERROR, Table, tabulate
 from swmmext.errors import some
 from swmmext.friction import Law
@@ -105,7 +105,7 @@ class Friction:
         roots = full_flows * self.control["flows"] * self.slots["file_n"]
         for family in self.families:
             full = family.wetted(np.array(family.height))
-            roots[family.members] /= full.area * full.radius ** (2 / 3)
+            roots[family.members] /= full.area * swmm_radius(full) ** (2 / 3)
         return roots
 
     def start(self, sample_every: int) -> None:

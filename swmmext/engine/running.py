@@ -114,7 +114,7 @@ def _gather(session: Session) -> dict[str, Any]:
     by_reason: dict[str, list[str]] = {}
     for name, reason in session.left_native.items():
         by_reason.setdefault(reason, []).append(name)
-    fields = {
+    fields: dict[str, Any] = {
         "out_path": session.out_path,
         "rpt_path": session.rpt_path,
         "start": session.start_time,
@@ -129,6 +129,9 @@ def _gather(session: Session) -> dict[str, Any]:
         "structures": structures,
         "notices": plan.notices + session.staged.notices,
     }
+    if session.callback and session.friction:
+        scripted = {"law": "scripted", "parameters": {}, "source": "a roughness callback"}
+        fields["laws"] += [scripted | {"conduits": len(session.friction.conduits)}]
     warnings = session.warnings + [
         f"Structure '{name}': {text}" for name, result in structures.items() for text in result.warnings
     ]

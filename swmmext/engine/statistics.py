@@ -17,7 +17,7 @@ def node_statistics(network: Network) -> Columns:
     """Call before swmm_end."""
     units, nodes = network.inp.units, range(len(network.nodes))
     columns = _read(
-        solver.node_get_stats if network.routing != "NONE" else None,
+        solver.node_get_stats if _has_statistics(network) else None,
         len(nodes),
         peak_depth=("maxDepth", units.length),
         peak_depth_time=("maxDepthDate", None),
@@ -40,7 +40,7 @@ def node_statistics(network: Network) -> Columns:
 def link_statistics(network: Network) -> Columns:
     units = network.inp.units
     return _read(
-        solver.link_get_stats if network.routing != "NONE" else None,
+        solver.link_get_stats if _has_statistics(network) else None,
         len(network.links),
         peak_flow=("maxFlow", units.flow),
         peak_flow_time=("maxFlowDate", None),
@@ -48,6 +48,11 @@ def link_statistics(network: Network) -> Columns:
         peak_depth=("maxDepth", units.length),
         surcharged_seconds=("timeSurcharged", HOUR),
     )
+
+
+def _has_statistics(network: Network) -> bool:
+    """Without links SWMM keeps none, and asking for them crashes it."""
+    return network.routing != "NONE" and bool(network.links)
 
 
 def _read(get: Callable[[int], Any] | None, count: int, **wanted: tuple[str, float | None]) -> Columns:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from swmmext.engine.families import GREATEST_SPEED, LEAST_FILL, LEAST_SPEED, Array, Family
+from swmmext.engine.families import GREATEST_SPEED, LEAST_FILL, LEAST_SPEED, Array, Family, swmm_radius
 from swmmext.engine.kernel import choose_knots
 
 TOLERANCE = 2e-4  # of n, along each axis
@@ -71,7 +71,7 @@ def _tabulate(family: Family, widest: int) -> Table:
     layers = position.astype(np.intp)
     error = _error(family, depths, speeds, n, position)
     return Table(
-        depths, wetted.area.ravel(), wetted.radius.ravel(), speeds, n, layers, position - layers, error
+        depths, wetted.area.ravel(), swmm_radius(wetted).ravel(), speeds, n, layers, position - layers, error
     )
 
 
@@ -103,7 +103,7 @@ def _error(family: Family, depths: Array, speeds: Array, n: NDArray[np.float32],
 def normal_flow(family: Family, fill: Array, root_slopes: Array) -> tuple[Array, Array]:
     """Flow and n of uniform flow, by member and fill."""
     wetted = family.wetted(fill[None, :] * family.height)
-    drive, values = wetted.radius ** (2 / 3) * root_slopes[:, None], family.values[:, None]
+    drive, values = swmm_radius(wetted) ** (2 / 3) * root_slopes[:, None], family.values[:, None]
     n = family.n(wetted, drive / 0.014, values)
     for _ in range(60):
         # n depends so weakly on the velocity that repeating converges.

@@ -10,9 +10,9 @@ from swmmext import report
 from swmmext.engine.outcome import Outcome
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.running import Progress, simulate
-from swmmext.files import jsonable, write_json
+from swmmext.files import jsonable, scratch_folder, write_json
 from swmmext.jobs.isolation import Isolated
-from swmmext.jobs.publishing import RESULT_FILES, Destination, Folder, located, moved, refuse_dry, warn_of
+from swmmext.jobs.publishing import RESULT_FILES, Destination, Folder, located, move, refuse_dry, warn_of
 from swmmext.jobs.running import perform
 from swmmext.jobs.summary import summarise
 from swmmext.results import Comparison, RunResult
@@ -46,33 +46,35 @@ def compare(
     plan = make_plan(load(source, friction, structures, coupling, encoding, set))
     if profile is not None:
         report.check_profile(plan.network, profile)
-    baseline, destination, spare = plan.native(), Destination(out, plan), Destination(None, plan)
+    baseline, destination = plan.native(), Destination(out, plan, RESULT_FILES)
     threads = max((os.cpu_count() or 2) // 2, 1)  # OpenMP crawls when the two runs share a core
-    with destination.writing(RESULT_FILES) as (scratch, staging):
-        with Isolated(partial(_native_runs, plan, scratch, threads, noise), scratch, "native") as child:
+    with scratch_folder() as scratch:
+        with Isolated(partial(_native_runs, baseline, scratch, threads, noise), scratch, "native") as child:
             simulation = partial(simulate, plan, scratch, threads=threads, roughness=roughness)
             extended = perform(simulation, scratch, isolate, progress, [child])
             native, nudged = child.result()
         refuse_dry(plan, extended)
-        native, extended = moved(native, staging), moved(extended, staging)
         summary = summarise(plan, extended, native)
         if not (plan.study.friction or plan.study.structures or roughness):
             summary["notices"].append(
                 "No law and no structure was given, so the runs are alike. Try --friction."
             )
-        noisy = nudged and RunResult(moved(nudged, spare.folder), baseline, summary, spare.folder, spare)
+        noisy = RunResult(nudged, baseline, summary, scratch) if nudged else None  # for its peaks alone
 
         def comparison(folder: Path) -> Comparison:
             before = RunResult(located(native, folder), baseline, summary, folder, destination)
             after = RunResult(located(extended, folder), plan, summary, folder, destination)
             return Comparison(before, after, summary, folder, noisy)
 
-        staged = comparison(staging)
-        summary.update(jsonable(staged.findings()))
-        write_json(staging / "summary.json", summary)
-        if out is not None:
-            staged.write_tables(staging)
-            staged.write_report(staging / "report.html", profile)
+        with destination.publishing() as staging:
+            move(native, staging)
+            move(extended, staging)
+            staged = comparison(staging)
+            summary.update(jsonable(staged.findings()))
+            write_json(staging / "summary.json", summary)
+            if out is not None:
+                staged.write_tables(staging)
+                staged.write_report(staging / "report.html", profile)
     warn_of(summary)
     return comparison(destination.folder)
 
@@ -81,9 +83,11 @@ def _native_runs(
     plan: Plan, folder: Path, threads: int, noise: bool | None, progress: Progress
 ) -> tuple[Outcome, Outcome | None]:
     share = 0.5 if noise else 1.0
-    native = simulate(plan.native(), folder, "native", lambda done: progress(share * done), threads)
+    native = simulate(plan, folder, "native", lambda done: progress(share * done), threads)
     if not (native.seconds <= SHORT_RUN if noise is None else noise):
         return native, None
-    return native, simulate(
-        plan.nudged(), folder, "nudged", lambda done: progress(1 - (1 - share) * (1 - done)), threads
-    )
+
+    def rest(done: float) -> None:
+        progress(1 - (1 - share) * (1 - done))
+
+    return native, simulate(plan.nudged(), folder, "nudged", rest, threads, report={})

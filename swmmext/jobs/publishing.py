@@ -4,15 +4,15 @@ import os
 import shutil
 import warnings
 import weakref
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from swmmext.engine.outcome import Outcome
 from swmmext.errors import InputError, SwmmextWarning
-from swmmext.files import new_scratch_folder, output_folder, refuse_overwrite, remove_folder, scratch_folder
+from swmmext.files import new_scratch_folder, output_folder, refuse_overwrite, remove_folder
 from swmmext.jobs.summary import files_read
 from swmmext.study import Plan
 
@@ -32,40 +32,46 @@ RESULT_FILES = (
 
 
 class Destination:
-    """The output folder. With none given, a temporary one that lasts while a result refers to this."""
+    """The output folder. With none given, a temporary one that lasts while a result refers to this.
 
-    def __init__(self, out: Folder, plan: Plan) -> None:
-        self.folder = new_scratch_folder() if out is None else Path(out).absolute()
+    It is checked at once, so that a long run does not end at a folder that cannot take `names`.
+    """
+
+    def __init__(self, out: Folder, plan: Plan, names: tuple[str, ...]) -> None:
+        self._out = None if out is None else Path(out).absolute()
         self._inputs = [*files_read(plan), *plan.study.files()]
-        self._remove = weakref.finalize(self, remove_folder, self.folder) if out is None else None
-
-    @contextmanager
-    def writing(self, names: tuple[str, ...]) -> Iterator[tuple[Path, Path]]:
-        """A scratch folder, and a staging folder that is published when the block succeeds."""
-        refuse_overwrite((self.folder / name for name in names), self._inputs)
-        # A nodes.csv that no comparison wrote is the user's own table.
-        ours = (self.folder / "native.out").exists()
-        if not ours and "nodes.csv" in names:
-            for path in (self.folder / "nodes.csv", self.folder / "links.csv"):
-                if path.exists() and not (self.folder / "summary.json").exists():
+        self._outdated: tuple[str, ...] = ()
+        if self._out is None:
+            return
+        refuse_overwrite((self._out / name for name in names), self._inputs)
+        if (self._out / "native.out").exists():
+            self._outdated = RESULT_FILES
+        else:
+            for name in sorted({"nodes.csv", "links.csv"} & set(names)):
+                if (self._out / name).exists():
                     cause = "this file is not an earlier result, and would be overwritten"
-                    raise InputError(cause, path, "Choose another output folder with -o.")
-        with ExitStack() as stack:
-            if self._remove:
-                stack.push(lambda failure, *_: failure and self._remove and self._remove())
-            staging = stack.enter_context(
-                output_folder(self.folder, self._inputs, RESULT_FILES if ours else ())
-            )
-            yield stack.enter_context(scratch_folder()), staging
+                    raise InputError(cause, self._out / name, "Choose another output folder with -o.")
+        with output_folder(self._out):
+            pass
+
+    @cached_property
+    def folder(self) -> Path:
+        if self._out is not None:
+            return self._out
+        folder = new_scratch_folder()
+        weakref.finalize(self, remove_folder, folder)
+        return folder
+
+    def publishing(self) -> AbstractContextManager[Path]:
+        """A staging folder, whose files become the results when the block succeeds."""
+        return output_folder(self.folder, self._inputs, self._outdated)
 
 
-def moved(outcome: Outcome, folder: Path) -> Outcome:
+def move(outcome: Outcome, folder: Path) -> None:
     """Move a run's files into `folder`."""
-    after = located(outcome, folder)
-    for source, target in zip(_files(outcome), _files(after), strict=True):
+    for source, target in zip(_files(outcome), _files(located(outcome, folder)), strict=True):
         target.parent.mkdir(exist_ok=True)
         shutil.move(source, target)
-    return after
 
 
 def located(outcome: Outcome, folder: Path) -> Outcome:
@@ -85,6 +91,8 @@ def refuse_dry(plan: Plan, outcome: Outcome) -> None:
         or outcome.nodes["peak_inflow"].any()
         or plan.network.routing == "NONE"
     ):
+        return
+    if not plan.network.links:  # runoff alone
         return
     fix = "Check its inflows, its rain, and that their dates fall within the run."
     if not plan.inp.rows("SUBCATCHMENTS"):

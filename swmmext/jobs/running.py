@@ -8,9 +8,9 @@ from typing import Any
 from swmmext.engine.outcome import Outcome
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.running import Progress, simulate
-from swmmext.files import write_json
+from swmmext.files import scratch_folder, write_json
 from swmmext.jobs.isolation import Isolated
-from swmmext.jobs.publishing import Destination, Folder, located, moved, refuse_dry, warn_of
+from swmmext.jobs.publishing import Destination, Folder, located, move, refuse_dry, warn_of
 from swmmext.jobs.summary import summarise
 from swmmext.results import RunResult
 from swmmext.study import load, make_plan
@@ -42,13 +42,14 @@ def run(
     isolate: simulate in another process, so that a crash of the engine is only an error here.
     """
     plan = make_plan(load(source, friction, structures, coupling, encoding, set))
-    destination = Destination(out, plan)
-    with destination.writing(("extended.out", "extended.rpt", "summary.json")) as (scratch, staging):
+    destination = Destination(out, plan, ("extended.out", "extended.rpt", "summary.json"))
+    with scratch_folder() as scratch:
         outcome = perform(partial(simulate, plan, scratch, roughness=roughness), scratch, isolate, progress)
         refuse_dry(plan, outcome)
-        outcome = moved(outcome, staging)
         summary = summarise(plan, outcome)
-        write_json(staging / "summary.json", summary)
+        with destination.publishing() as staging:
+            move(outcome, staging)
+            write_json(staging / "summary.json", summary)
     warn_of(summary)
     return RunResult(located(outcome, destination.folder), plan, summary, destination.folder, destination)
 

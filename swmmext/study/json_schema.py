@@ -45,6 +45,8 @@ def study_schema() -> Schema:
     for definition in definitions.values():
         for field in definition.get("properties", {}).values():
             _as_users_write(field)
+            if "$ref" in field and field.get("default"):  # a group given in part keeps its other defaults
+                definitions[field["$ref"].rpartition("/")[2]].pop("required", None)
     study, shared = take(Study), definitions.pop("Rule")["properties"]
     definitions["Rule"] = _by_name("law", {name: take(cls) for name, cls in LAWS.items()}, shared)
     definitions["Structure"] = _by_name("type", {name: take(cls) for name, cls in STRUCTURES.items()}, {})

@@ -66,11 +66,16 @@ def is_registered(law: Law) -> bool:
 
 
 def _laws_from_table(law: Law, source: Source, network: Network, notices: list[str]) -> dict[str, Law]:
-    from swmmext.tables import read_table
+    from swmmext.tables import aliases, read_table
 
-    declared = parameters(type(law))
-    columns = [Column(item.name, _dimension(item.unit)) for item in declared if item.unit or item.choices]
-    table = read_table(source, [Column("name", aliases=("conduit", "link", "pipe"), required=True), *columns])
+    declared = [item for item in parameters(type(law)) if item.unit or item.choices]
+    also = {"n": ("roughness", *aliases("roughness")), "roughness": ("k", "ks", "roughness height")}
+    columns = [Column(item.name, _dimension(item.unit), also.get(item.name, ())) for item in declared]
+    others = [Column("name", aliases=("conduit", "link", "pipe"), required=True)]
+    if "roughness" in type(law).model_fields and "n" not in type(law).model_fields:
+        # Claimed, or a column of Manning's n would be taken for a roughness height.
+        others.append(Column("n", "any", ("manning", "manning n", "manning's n")))
+    table = read_table(source, columns + others)
     present = [column for column in columns if table.has(column.name)]
     if not present:
         fix = f"Name a column after one of: {', '.join(column.name for column in columns)}."

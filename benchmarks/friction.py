@@ -1,0 +1,114 @@
+"""Time of a warm `swmmext.run` over that of native SWMM writing the same output; memory; start-up.
+
+    python benchmarks/friction.py [MODEL.inp ...] [--repeats N]
+
+With no model it takes user3 and user4 from a `shared` folder beside the checkout, if there is one.
+It always adds a generated network of 2,000 conduits. Every figure is the best of the repeats.
+"""
+
+import argparse
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import pyswmm
+
+import swmmext
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+from support.models import run_native, tree_network  # noqa: E402
+
+PEAK_MEMORY = """
+import sys, psutil, swmmext
+process, seen = psutil.Process(), []
+swmmext.run(sys.argv[1], "power-law", progress=lambda _: seen.append(process.memory_info().rss))
+print(max(seen + [process.memory_info().rss]))
+"""
+
+
+def pyswmm_loop(model):
+    """What a script does without swmmext: set a loss coefficient on each conduit before each step."""
+    with pyswmm.Simulation(str(model)) as simulation:
+        conduits = [link for link in pyswmm.Links(simulation) if link.is_conduit()]
+        for _ in simulation:
+            for conduit in conduits:
+                conduit.average_head_loss = 0.1 * conduit.depth
+
+
+def best_times(jobs, repeats):
+    """The jobs take turns, so that a slow spell of the machine falls on all of them."""
+    best = dict.fromkeys(jobs, float("inf"))
+    for turn in range(repeats):
+        for name, job in jobs.items():
+            if turn == 0 or name != "pyswmm loop":
+                began = time.perf_counter()
+                job()
+                best[name] = min(best[name], time.perf_counter() - began)
+    return best
+
+
+def time_model(name, model, folder, repeats, more=None):
+    copy = Path(shutil.copytree(model.parent, folder / name, copy_function=shutil.copyfile))
+    copy.chmod(0o755)
+    everything = copy / "everything.inp"
+    everything.write_bytes(model.read_bytes() + b"\n[REPORT]\nNODES ALL\nLINKS ALL\n")
+    out = folder / "results"
+    jobs = {
+        "native": lambda: run_native(everything),
+        "exact": lambda: swmmext.run(model, "power-law", out=out, coupling="exact"),
+        "portable": lambda: swmmext.run(model, "power-law", out=out, coupling="portable"),
+        **{
+            label: lambda rule=rule: swmmext.run(model, rule, out=out) for label, rule in (more or {}).items()
+        },
+        "pyswmm loop": lambda: pyswmm_loop(everything),
+    }
+    best = best_times(jobs, repeats)
+    native = best.pop("native")
+    ratios = ", ".join(f"{label} {seconds / native:.2f}" for label, seconds in best.items())
+    print(f"{name}: native {native:.2f} s; over native: {ratios}", flush=True)
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True).stdout
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("models", nargs="*", type=Path)
+    parser.add_argument("--repeats", type=int, default=5)
+    arguments = parser.parse_args()
+    public = [ROOT.parent / "shared" / "models" / name / "model.inp" for name in ("user3", "user4")]
+    warnings.simplefilter("ignore", swmmext.SwmmextWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        small = tree_network(folder / "small" / "model.inp")
+        swmmext.run(small, "power-law")
+        for model in arguments.models or filter(Path.exists, public):
+            time_model(model.parent.name, model, folder, arguments.repeats)
+
+        large, table = tree_network(folder / "tree" / "model.inp", 2000, hours=3), folder / "roughness.csv"
+        rng = random.Random(1)
+        rows = [f"P{i},{0.1 * 50 ** rng.random():.6f}\n" for i in range(1, 2001)]
+        table.write_text('name,"roughness, mm"\n' + "".join(rows), encoding="utf-8")
+        colebrook = {"colebrook with 2,000 roughnesses": {"law": "colebrook", "table": table}}
+        time_model("2,000 conduits", large, folder, arguments.repeats, colebrook)
+
+        short, long = (tree_network(folder / f"{hours}.inp", 200, hours=hours) for hours in (12, 240))
+        low, high = (int(python("-c", PEAK_MEMORY, model)) for model in (short, long))
+        print(f"peak memory, 240 h over 12 h of 200 conduits: {high / low:.3f} ({low / 2**20:.0f} MB)")
+        jobs = {
+            "swmmext --help": lambda: python("-m", "swmmext", "--help"),
+            "a new process that runs 20 conduits": lambda: python("-c", PEAK_MEMORY, small),
+        }
+        for name, seconds in best_times(jobs, arguments.repeats).items():
+            print(f"{name}: {seconds:.2f} s")
+
+
+if __name__ == "__main__":
+    main()

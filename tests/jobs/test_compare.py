@@ -1,0 +1,116 @@
+import csv
+import gc
+import hashlib
+import json
+import subprocess
+import sys
+
+import pytest
+from support.models import long_pipe, run_native, tree_network
+from support.runs import edited, series, snapshot
+from swmm_api import SwmmReport
+
+import swmmext
+from swmmext import InputError
+from swmmext.jobs.summary import summarise
+
+
+@pytest.fixture(scope="module")
+def compared(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compare")
+    model = tree_network(folder / "project" / "town.inp", 30, load=1.5, units="LPS")
+    return model, swmmext.compare(model, "power-law", out=folder / "out")
+
+
+def test_the_folder_holds_both_runs_and_the_model_is_alone(compared, tmp_path):
+    model, comparison = compared
+    names = "extended.out extended.rpt links.csv native.out native.rpt nodes.csv report.html summary.json"
+    assert sorted(path.name for path in comparison.folder.iterdir()) == names.split()
+    assert list(model.parent.iterdir()) == [model]
+    assert (comparison.folder / "native.out").read_bytes() == run_native(model, tmp_path / "n.out")[
+        0
+    ].read_bytes()
+    assert series(comparison.folder / "extended.out", "node", "depth").shape == (60, 31)
+
+
+def test_the_summary_and_tables_agree_with_swmms_own_reports(compared):
+    model, comparison = compared
+    summary = json.loads((comparison.folder / "summary.json").read_text(encoding="utf-8"))
+    assert (summary["version"], summary["coupling"]) == (1, "exact")
+    assert summary["inputs"] == {"town.inp": hashlib.sha256(model.read_bytes()).hexdigest()}
+    for run in ("native", "extended"):
+        report = SwmmReport(str(comparison.folder / f"{run}.rpt"))
+        continuity = report.flow_routing_continuity
+        assert summary["continuity_error_pct"][run] == pytest.approx(
+            continuity["Continuity Error (%)"], abs=1e-3
+        )
+        assert summary["flooded_volume"][run] == pytest.approx(
+            1000 * continuity["Flooding Loss"]["Volume_10^6 ltr"], abs=1
+        )
+    assert summary["flooded_volume"]["extended"] > summary["flooded_volume"]["native"]
+    with (comparison.folder / "nodes.csv").open(encoding="utf-8-sig", newline="") as stream:
+        assert len(list(csv.reader(stream))) == 32
+
+
+@pytest.mark.parametrize(
+    ("native", "extended", "warned"), [(0.2, -1.3, True), (0.2, 1.1, False), (-3, 0.5, False)]
+)
+def test_continuity_that_gets_worse_by_a_point_is_warned_of(compared, native, extended, warned):
+    from dataclasses import replace
+
+    run = compared[1].extended
+    before, after = (replace(run.outcome, continuity_error_pct=value) for value in (native, extended))
+    assert (
+        any("continuity error worse" in text for text in summarise(run.plan, after, before)["warnings"])
+        == warned
+    )
+
+
+def test_a_run_replaces_all_of_an_earlier_comparison(tmp_path):
+    model = long_pipe(tmp_path / "m.inp", hours=0.2)
+    swmmext.compare(model, "power-law", out=tmp_path / "o", noise=False)
+    swmmext.run(model, out=tmp_path / "o")
+    assert sorted(path.name for path in (tmp_path / "o").iterdir()) == [
+        "extended.out",
+        "extended.rpt",
+        "summary.json",
+    ]
+
+
+def test_the_users_own_table_and_inputs_are_not_overwritten(tmp_path):
+    model = long_pipe(tmp_path / "m.inp")
+    (tmp_path / "nodes.csv").write_bytes(b"name,invert")
+    swmmext.run(model, out=tmp_path)
+    (tmp_path / "extended.out").write_bytes(b"0 0.1\n1 0.1\n")
+    reading = edited(model, "r.inp", ("[REPORT]", "[TIMESERIES]\nq FILE extended.out\n[REPORT]"))
+    before = snapshot(tmp_path)
+    with pytest.raises(InputError, match=r"nodes\.csv: .*would be overwritten"):
+        swmmext.compare(model, out=tmp_path)
+    with pytest.raises(InputError, match="would overwrite an input"):
+        swmmext.run(reading, out=tmp_path)
+    assert snapshot(tmp_path) == before
+
+
+def test_temporary_results_last_as_long_as_something_reads_them(tmp_path, scratch):
+    output = swmmext.run(long_pipe(tmp_path / "m.inp")).output
+    gc.collect()
+    assert output.links("flow").iloc[-1, 0] == pytest.approx(0.12, rel=1e-3)
+    del output
+    gc.collect()
+    assert snapshot(scratch) == {}
+
+
+def test_a_script_needs_no_main_guard_and_a_run_no_heavy_import(tmp_path):
+    long_pipe(tmp_path / "m.inp", hours=0.2)
+    lines = [
+        "import sys, swmmext",
+        "swmmext.run('m.inp', 'power-law')",
+        "print([name for name in ('pandas', 'plotly', 'swmm_api') if name in sys.modules])",
+        "law = lambda d, h, q: 0.003 * q**2 / d**5.3 * (d / h) ** 3",
+        "print(swmmext.compare('m.inp', law, isolate=True).summary['laws'][0]['conduits'])",
+    ]
+    (tmp_path / "script.py").write_text("\n".join(lines), encoding="utf-8")
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert done.stdout.split() == ["[]", "10"]
