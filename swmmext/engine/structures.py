@@ -10,6 +10,7 @@ from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import LinkPollutant, LinkResult, NodeProperty, NodeResult
 
 from swmmext.errors import SimulationError, suggest
+from swmmext.inp.clock import rule_step
 from swmmext.structures.attach import Attached, Attachment
 from swmmext.structures.faults import describe
 from swmmext.structures.live import Reading, Setter
@@ -37,7 +38,7 @@ class _Live:
         self._amounts = [amount for _, amount in attachment.pollutants.values()]
         self.series = dict(attached.structure.series)
         self.pollutants = {name: unit for name, (unit, _) in attachment.pollutants.items()}
-        self.routing_step = attachment.routing_step
+        self.routing_step, self.rule_step = attachment.routing_step, rule_step(attachment.inp)
 
     def invert(self, node: str) -> float:
         index = _index(self._nodes, node, "node")

@@ -31,6 +31,12 @@ def routing_step(inp: InpFile) -> float:
     return seconds_at(rows[-1], 1, 1.0) if rows else 20.0
 
 
+def rule_step(inp: InpFile) -> float:
+    """Seconds between evaluations of the control rules; 0 when that is every routing step."""
+    rows = inp.option_rows("RULE_STEP")
+    return round(seconds_at(rows[-1], 1, HOUR)) if rows else 0.0
+
+
 def report_start(inp: InpFile) -> datetime:
     """SWMM starts reporting late only when both the date and the time are given."""
     given = inp.option_rows("REPORT_START_DATE") and inp.option_rows("REPORT_START_TIME")

@@ -18,6 +18,7 @@ class Live(Protocol):
     series: dict[str, str]  # the structure's series; `control` may add to them
     pollutants: dict[str, str]  # name -> the unit of its amount, "kg" or "count"
     routing_step: float  # the longest step of this run, s
+    rule_step: float  # SWMM cuts a step short at each multiple of this, unless it is 0
 
     def invert(self, node: str) -> float:
         """The elevation of a node's floor."""

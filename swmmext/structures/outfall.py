@@ -168,17 +168,17 @@ class SeaOutfall(Structure):
         limit = self.wall if level is None else level
 
         def peak(size: float) -> float:
-            trial = self.changed(**change(size))
-            highest = trial._peak_level(inflow, duration)
-            if duration is None and isinstance(inflow, int | float):
-                # An endless inflow reaches its steady level, however long a large shaft takes to fill.
-                return max(highest, trial.steady_level(inflow))
-            return highest
+            return self.changed(**change(size))._peak_level(inflow, duration)
 
         return smallest_size(peak, limit, within, name=name, goal=f"a level of at most {limit:g} m")
 
     def _peak_level(self, inflow: Signal, duration: float | None) -> float:
-        return self.changed(wall=OUT_OF_REACH).solve(inflow, duration).figure("peak_level")
+        result = self.changed(wall=OUT_OF_REACH).solve(inflow, duration)
+        if duration is not None or not isinstance(inflow, int | float):
+            return result.figure("peak_level")
+        # An endless inflow meets the highest sea at its steady level, however long the shaft takes to fill.
+        sea = max(self.sea.amplitude, result.figure("peak_sea_level"))
+        return max(result.figure("peak_level"), sea + self.steady_level(inflow))
 
     def _sea_alone(self, duration: float) -> Callable[[float], float]:
         measured = self.sea.measured(None, duration)

@@ -14,10 +14,9 @@ from swmmext.errors import InputError
 from swmmext.inp import clock
 from swmmext.structures.base import Step
 from swmmext.structures.live import Live, Reading, Setter
-from swmmext.structures.pipes import Pipe
+from swmmext.structures.pipes import root_rating, smallest_knee
 from swmmext.structures.site import Site
 from swmmext.structures.stages import Stages, outfall_stages
-from swmmext.units import GRAVITY
 
 if TYPE_CHECKING:
     from swmmext.structures.outfall import SeaOutfall
@@ -28,7 +27,6 @@ STEPS_PER_SWING = 40
 SEALED_RISE = 100.0  # m: the feeders are closed pipes, so the manholes upstream flood before they do
 FREE_FALL = 10.0  # m from the last manhole down to the sea in the paper
 NEARLY_DRY = 1.0  # m above the floor
-MOST_BARRELS = 100
 
 
 def build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
@@ -61,9 +59,7 @@ def build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
     shaft_period = 2 * math.pi * math.sqrt(outfall.area / outfall.columns[1][0])
     site.limit_step(min(outfall.feeder_period, shaft_period) / STEPS_PER_SWING)
     if native:
-        _add_conduit(site, "feeders", "at", "shaft", outfall.feeders, outfall.feeders.count, False)
-        _add_conduit(site, "outfall", "shaft", "outlet", outfall.outfall, 1, gated)
-        site.notices.append("its pipes are plain conduits, which keep the steady levels but miss the surge.")
+        _add_ratings(outfall, site, rim - floor)
         return outfall
     site.add_flow("feeders", "at", "shaft")
     site.add_flow("feeders-back", "shaft", "at")
@@ -112,18 +108,18 @@ def _route(site: Site) -> tuple[str | float, ...]:
     return site.node.boundary[2 if free else 3 :][:1]
 
 
-def _add_conduit(site: Site, name: str, start: str, end: str, pipe: Pipe, count: int, gated: bool) -> None:
-    metres = site.inp.units.length
-    # The Manning n of the same friction in a full pipe; SWMM refuses an n of 0.
-    n = max(math.sqrt(pipe.friction_factor / (8 * GRAVITY)) * (pipe.diameter / 4) ** (1 / 6), 1e-4)
-    for first in range(0, count, MOST_BARRELS):
-        short = f"{name}-{first // MOST_BARRELS + 1}" if first else name
-        site.add_link(
-            "CONDUITS", short, start, end, [pipe.length / metres, n, site.height(start), site.height(end)]
-        )
-        full, barrels = site.links[short].name, min(count - first, MOST_BARRELS)
-        site.add_row("XSECTIONS", [full, "CIRCULAR", pipe.diameter / metres, 0, 0, 0, barrels])
-        site.add_row("LOSSES", [full, 0, 0, pipe.loss, "YES" if gated else "NO"])
+def _add_ratings(outfall: "SeaOutfall", site: Site, highest: float) -> None:
+    """The pipes without their inertia. As conduits they would lend the tanks surface that is not there."""
+    step = min(site.longest_step, clock.routing_step(site.inp))
+    (_, feeder_loss), (_, outfall_loss) = outfall.columns
+    # SWMM's iterations keep a plain rating stable at twice the step that its knee is made for.
+    knee = smallest_knee(feeder_loss, step / 2, outfall.feeder_surface, outfall.area)
+    site.add_rating("feeders", "at", "shaft", root_rating(feeder_loss, knee, highest))
+    rating = root_rating(outfall_loss, smallest_knee(outfall_loss, step, outfall.area), highest)
+    site.add_rating("outfall", "shaft", "outlet", rating, one_way=bool(outfall.flap_gate))
+    site.notices.append(
+        "its pipes have no inertia, so they keep the shaft's steady level but miss the surge."
+    )
 
 
 def control(outfall: "SeaOutfall", live: Live) -> Step:
@@ -137,6 +133,7 @@ def control(outfall: "SeaOutfall", live: Live) -> Step:
     read_feeders, set_feeders = _both_ways(live, "feeders", gated=False)
     read_outfall, set_outfall = _both_ways(live, "outfall", gated)
     feeders, pipe = (_column(pull, loss) for pull, loss in outfall.columns)
+    foresee = _step_forecast(live) if live.rule_step else None
     tide = outfall.sea.tide_function() if outfall.sea.amplitude else None
     datum, wall, surface, area = outfall.sea.level or 0.0, outfall.wall, outfall.feeder_surface, outfall.area
     brim, low, power = wall - 1e-6, live.invert("shaft") - datum + NEARLY_DRY, outfall.pumping_power(1.0, 1.0)
@@ -154,7 +151,8 @@ def control(outfall: "SeaOutfall", live: Live) -> Step:
         spilt = shaft_overflow() + upper_overflow() if level > brim or upper > brim else 0.0
         saved = power * leaving * lift if leaving > 0.0 and lift > 0.0 else 0.0
         values = (upper, level, sea, gain + fed, fed, leaving, spilt, saved)
-        half_rise = 0.5 * length * (fed - leaving) / area
+        ahead = foresee(time, length) if foresee else length
+        half_rise = 0.5 * ahead * (fed - leaving) / area
         if level + half_rise > wall:
             half_rise = wall - level
         # The user's pipe adds its own surface to the feeders', so see how fast they really rose.
@@ -167,14 +165,14 @@ def control(outfall: "SeaOutfall", live: Live) -> Step:
             leaving = pipe(old_leaving, 0.5 * (old_lift + lift), length)
             if gated and leaving < 0.0:
                 leaving = 0.0
-        before = (fed, leaving, drop, lift, length, upper, gain)
+        before = (fed, leaving, drop, lift, ahead, upper, gain)
         if tide:
-            coming = tide(time + length)
+            coming = tide(time + ahead)
             set_stage(datum + coming)
             lift -= 0.5 * (coming - sea)
         # The heads are those half a step ahead; with today's, the feeders' swing would grow.
-        fed = feeders(fed, drop + 0.5 * length * share * gain / surface - half_rise, length)
-        leaving = pipe(leaving, lift + half_rise, length)
+        fed = feeders(fed, drop + 0.5 * ahead * share * gain / surface - half_rise, ahead)
+        leaving = pipe(leaving, lift + half_rise, ahead)
         if gated and leaving < 0.0:
             leaving = 0.0
         imposed = (fed, leaving)
@@ -183,6 +181,20 @@ def control(outfall: "SeaOutfall", live: Live) -> Step:
         return values
 
     return step
+
+
+def _step_forecast(live: Live) -> Callable[[float, float], float]:
+    """The coming step, from the time and the last step, in a model whose RULE_STEP cuts steps short."""
+    interval, usual = live.rule_step, live.routing_step
+
+    def foresee(time: float, length: float) -> float:
+        nonlocal usual
+        since = (time + 5e-4) % interval - 5e-4  # SWMM's clock runs in milliseconds
+        if since > 5e-4:
+            usual = length
+        return min(usual, interval - since)
+
+    return foresee
 
 
 def _both_ways(live: Live, link: str, gated: bool) -> tuple[Reading, Setter]:

@@ -51,6 +51,11 @@ def pipe_flow(head: float, resistance: float, knee: float) -> float:
     return head / math.sqrt(resistance * (size if size > knee else knee))
 
 
+def smallest_knee(resistance: float, step: float, *areas: float) -> float:
+    """The head below which one step's flow would carry the levels of tanks of these areas past each other."""
+    return (step * sum(1 / area for area in areas)) ** 2 / resistance
+
+
 def root_rating(resistance: float, knee: float, highest: float) -> list[tuple[float, float]]:
     """`pipe_flow` as a table, within 0.03% between its points."""
     heads = [0.0, *rising(knee, highest)]

@@ -9,7 +9,7 @@ from swmmext.inp.clock import routing_step
 from swmmext.inp.document import fold
 from swmmext.structures.base import Step
 from swmmext.structures.live import Live
-from swmmext.structures.pipes import Pipe, pipe_flow, rising, root_rating
+from swmmext.structures.pipes import pipe_flow, rising, root_rating, smallest_knee
 from swmmext.structures.site import Site
 from swmmext.structures.stages import outfall_stages
 
@@ -98,11 +98,6 @@ def _treated(plant: "BypassPlant") -> dict[str, float]:
     return {name: share for name, share in shares.items() if share > 0}
 
 
-def _knee(pipe: Pipe, step: float, *areas: float) -> float:
-    """The head below which one step's flow would carry the two levels past each other."""
-    return (step * sum(1 / area for area in areas)) ** 2 / pipe.resistance
-
-
 def _add_pipes(plant: "BypassPlant", site: Site, native: bool) -> None:
     area = {name: node.area or math.inf for name, node in site.nodes.items()}
     pipes = {
@@ -111,8 +106,11 @@ def _add_pipes(plant: "BypassPlant", site: Site, native: bool) -> None:
         "return": (plant.return_pipe, "second-chamber", "control-well"),
         "bypass": (plant.bypass, "at", "control-well"),
     }
-    knees = {name: _knee(pipe, 1.0, area[start], area[end]) for name, (pipe, start, end) in pipes.items()}
-    steepest = max(*knees.values(), _knee(plant.outlet, 1.0, area["control-well"]))
+    knees = {
+        name: smallest_knee(pipe.resistance, 1.0, area[start], area[end])
+        for name, (pipe, start, end) in pipes.items()
+    }
+    steepest = max(*knees.values(), smallest_knee(plant.outlet.resistance, 1.0, area["control-well"]))
     site.limit_step(math.sqrt(LARGEST_KNEE / steepest))
     step = min(site.longest_step, routing_step(site.inp))
     for name, (pipe, start, end) in pipes.items():
@@ -147,8 +145,12 @@ def control(plant: "BypassPlant", live: Live) -> Step:
     open_bypass, open_outlet = live.opening_setter("bypass"), live.opening_setter("outflow")
     floor, sill, bore, brim = live.invert("at"), plant.sill, plant.bypass.diameter, plant.wall - 1e-6
     _, first_area, second_area, control_area = plant.areas
-    share = drowning(plant, _knee(plant.outlet, live.routing_step, control_area, control_area))
-    drive = _pumped_passage(plant, live, _knee(plant.passage, live.routing_step, first_area, second_area))
+    share = drowning(
+        plant, smallest_knee(plant.outlet.resistance, live.routing_step, control_area, control_area)
+    )
+    drive = _pumped_passage(
+        plant, live, smallest_knee(plant.passage.resistance, live.routing_step, first_area, second_area)
+    )
     loads = _loads(plant, live)
 
     def step(time: float, length: float) -> tuple[float, ...]:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from typing import Literal, Self
 
 import numpy as np
@@ -14,8 +14,8 @@ from swmmext.errors import InputError, SwmmextWarning
 from swmmext.structures.result import Array
 from swmmext.structures.stages import Stages
 from swmmext.tables import Column, Source, Table, read_table
-from swmmext.tables.times import Stamp, dated_times, read_stamp
-from swmmext.units import HOUR
+from swmmext.tables.times import EXCEL_DAYS, EXCEL_EPOCH, Stamp, dated_times, read_stamp
+from swmmext.units import DAY, HOUR
 
 __all__ = ["Sea"]
 
@@ -87,7 +87,11 @@ class Sea(Declared):
     def _times(self, table: Table, start: datetime | None, duration: float, notices: list[str]) -> Array:
         cells = table.cells("time")
         if read_stamp(cells[0]) is None:
-            return read_table(self.file, [Column("time", "time", required=True), _LEVEL]).numbers("time")
+            plain = read_table(self.file, [Column("time", "time", required=True), _LEVEL])
+            numbers = plain.numbers("time")
+            if plain.unit(0, "time") or not EXCEL_DAYS[0] < numbers.min() <= numbers.max() < EXCEL_DAYS[1]:
+                return numbers
+            cells = [EXCEL_EPOCH + timedelta(seconds=round(days * DAY)) for days in numbers.tolist()]
         stamps: list[Stamp] = []
         for row, (cell, date) in enumerate(zip(cells, table.cells("date"), strict=True)):
             stamp = read_stamp(cell)

@@ -162,6 +162,7 @@ def test_the_outfall_design_questions_invert_its_solution():
     outfall = SeaOutfall()
     assert outfall.wall_for(0.4241, freeboard=0.5) == pytest.approx(1.2726, rel=1e-3)
     assert outfall.changed(wall=0.6).wall_for(0.4241) == pytest.approx(0.7726, rel=1e-3)
+    assert outfall.changed(area=2000, sea={"amplitude": 1}).wall_for(0.57276) == pytest.approx(2, rel=1e-4)
     assert outfall.area_for(0.4241, level=0.7726) == pytest.approx(100, rel=5e-3)
     assert outfall.diameter_for(0.4241, level=0.7726) == pytest.approx(1.2, rel=5e-3)
     with pytest.raises(InputError, match=r"no shaft area.*0\.548"):

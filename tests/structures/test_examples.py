@@ -21,7 +21,7 @@ def figures(folder):
 
 def test_the_plant_demo_is_the_papers_case(tmp_path):
     assert invoke("demo", "plant", "-o", tmp_path).status == 0
-    plant = figures(tmp_path / "results")["plant"]
+    plant = figures(tmp_path)["plant"]
     assert plant["peak_treated_flow"] == pytest.approx(0.03096, rel=0.01)
     assert plant["treated_volume"] + plant["bypassed_volume"] == pytest.approx(204.3, rel=0.01)
     narrower = "structures.plant.bypass.diameter=0.18"
@@ -35,13 +35,13 @@ def test_the_plant_demo_is_the_papers_case(tmp_path):
 
 def test_the_outfall_demo_is_the_papers_case(tmp_path):
     assert invoke("demo", "outfall", "-o", tmp_path).status == 0
-    collector = figures(tmp_path / "results")["collector"]
+    collector = figures(tmp_path)["collector"]
     assert (collector["peak_level"], collector["peak_outflow"]) == pytest.approx((0.7726, 0.4772), rel=0.01)
 
 
 def test_the_drain_demo_starts_and_ends_at_full_drawdown(tmp_path):
     assert invoke("demo", "drain", "-o", tmp_path).status == 0
-    drains = figures(tmp_path / "results")["drains"]
+    drains = figures(tmp_path)["drains"]
     alone = RadialDrain(count=4, friction="altshul:roughness=1mm").solve(2.0).summary
     assert drains["final_inflow"] == pytest.approx(alone["inflow"], rel=0.01)
     assert drains["peak_well_level"] > 1

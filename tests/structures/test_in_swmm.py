@@ -119,7 +119,7 @@ def test_the_papers_collectors(tmp_path, rate, units):
     )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 30, 34])
 def test_collectors_of_random_size(tmp_path, seed):
     near, settings = around(seed)
     outfall = SeaOutfall(
@@ -158,6 +158,12 @@ def test_tides_from_any_source(tmp_path, source, gated):
     assert_agrees(ran, tidal.solve(0.02, 7200))
     assert (ran.results["s"].summary["backflow_volume"] > 20) != gated
     assert np.ptp(Output(ran.out).nodes("head")["s.outlet"]) == pytest.approx(1.6 / 0.3048, rel=0.01)
+
+
+def test_a_shaft_that_swings_dry_says_so_and_keeps_the_balance(tmp_path):
+    burst = ([0, 10, 300, 301], [0, 1.5, 1.5, 0])
+    ran = run_attached(fed_outfall(tmp_path / "m.inp", burst), s=SeaOutfall(at="OUT", depth=0.2))
+    assert "draw air" in ran.results["s"].warnings[-1] and abs(ran.flow_error) < 0.5
 
 
 def test_pollutants_pass_the_collector_and_the_sea_brings_none(tmp_path):
@@ -241,10 +247,10 @@ def test_the_exported_plant_runs_in_plain_swmm(tmp_path):
 
 
 def test_the_exported_collector_keeps_the_steady_level(tmp_path):
-    model = fed_outfall(tmp_path / "m.inp", 0.6362, units="CFS", hours=24, report=3600)
-    output, _, notices = exported(model, SeaOutfall(at="OUT"))
+    model = fed_outfall(tmp_path / "m.inp", 0.6362, units="CFS", hours=3)
+    output, error, notices = exported(model, SeaOutfall(at="OUT"))
     assert output.nodes("head")["s.shaft"].iloc[-1] * 0.3048 == pytest.approx(1.2337, rel=0.01)
-    assert any("miss the surge" in notice for notice in notices)
+    assert abs(error) < 0.5 and any("miss the surge" in notice for notice in notices)
 
 
 @pytest.mark.parametrize("structure", [InfiltrationBasin(at="J"), RadialDrain(at="J")], ids=lambda s: s.type)

@@ -28,6 +28,7 @@ def outfall_with(tmp_path, lines, encoding="utf-8", **sea):
         (["time,level", *rows("{t:%m/%d/%Y %I:%M %p},{z}")[::-1]], "utf-8-sig"),
         (["Tide gauge 7", "", "Date,Time,Sea level", *rows("{t:%d-%b-%Y},{t:%H:%M},{z}")], "utf-16"),
         (["Час, хв;Рівень, см", *rows("{m};{cm:.0f},0")], "utf-8"),
+        (["time,level", *(f"{45292 + m / 1440:.6f},{z}" for m, z in LEVELS.items())], "utf-8"),
         (["TIME\tSTAGE", *rows("{t:%H:%M}\t{z}")], "utf-8"),
     ],
 )
