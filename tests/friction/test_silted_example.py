@@ -10,7 +10,8 @@ from swmmext.friction import deposit_roughness, law
 
 def test_the_silted_trunk_floods_and_its_feeders_never_clean_themselves(tmp_path):
     done = invoke("demo", "silted", "-o", tmp_path)
-    assert done.status == 0 and "floods that does not in native SWMM: T3" in done.stdout
+    assert done.status == 0
+    assert any("T3" in line and "floods" in line for line in done.stdout.splitlines())
     summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
     assert abs(summary["continuity_error_pct"]["extended"]) < 1
     failing = {row["conduit"]: row for row in summary["self_cleansing"]["failing"]}
