@@ -9,7 +9,7 @@ routing_step: 2 s
 report_step: 30 s
 options: {SURCHARGE_METHOD: SLOT}
 
-nodes: nodes.csv
+nodes: manholes.csv
 pipes: pipes.csv
 defaults:
   pipes: {roughness: 0.013}
