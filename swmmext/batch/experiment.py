@@ -14,7 +14,6 @@ from swmmext.batch.period import Period, read_period
 from swmmext.batch.shipping import ShippedStudy
 from swmmext.declare import Declared, validated
 from swmmext.errors import InputError, SwmmextWarning
-from swmmext.files import sha256
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import Conduit, read_network
 from swmmext.study import Plan, Rule, Study, make_plan
@@ -74,7 +73,6 @@ class Experiment:
             # Planning each run once finds bad input now, and not in every worker.
             self.plans = [[self._plan(variant, storm) for storm in self.storms] for variant in self.variants]
             self.shipped = ShippedStudy(study)
-        self.hashes = {str(path): sha256(path) for path in self.inputs}
 
     def warn(self, message: str) -> None:
         """Tell the user now, and again in the summary and the report."""

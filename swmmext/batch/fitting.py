@@ -42,7 +42,6 @@ class Fit:
     after: list[Run]
     history: list[tuple[dict[str, float], float]]  # each set's values and loss
     converged: bool
-    noise: float
     doubts: list[str]
 
     @property
@@ -111,7 +110,7 @@ def fit(runner: Runner, index: int, objective: Objective, settings: CalibrationS
     ((_, loss_before),) = trials.run_sets([as_it_is])
     before = trials.runs(as_it_is, every_storm)
     _check_magnitudes(runner, before)
-    found = Found(start, loss_before, None, 0.0, True)
+    found = Found(start, loss_before, None, erratic=False, converged=True)
     if trials.knobs:
         found = Search(trials, objective, start, settings.budget, settings.step, settings.seed).run(
             settings.method
@@ -132,7 +131,7 @@ def fit(runner: Runner, index: int, objective: Objective, settings: CalibrationS
     if found.loss > loss_before:
         doubts.append("The model fitted better as it was. Its own values lie outside the ranges, or differ.")
     history = [(dict(values), loss) for values, loss in trials.losses.items()]
-    return Fit(variant, estimates, correlation, before, after, history, found.converged, found.noise, doubts)
+    return Fit(variant, estimates, correlation, before, after, history, found.converged, doubts)
 
 
 def _check_magnitudes(runner: Runner, runs: Sequence[Run]) -> None:
@@ -154,7 +153,12 @@ def _estimates(
     doubts: list[str] = []
     errors, correlation = np.full(len(knobs), math.nan), np.full((len(knobs), len(knobs)), math.nan)
     remarks: list[list[str]] = [[] for _ in knobs]
-    if found.slopes is not None:
+    if found.erratic:
+        doubts.append(
+            "Near the result, the fit jumps when the parameters hardly change, so the search may have stopped "
+            "short and no uncertainty can be given. Try a `warmup`, or a shorter routing step."
+        )
+    elif found.slopes is not None:
         acting = found.slopes.above_noise
         result = spread(objective, series, found.slopes.residuals * acting, seed)
         errors, correlation = result.errors, result.correlation

@@ -1,17 +1,18 @@
-"""Finds the times and the values in a logger's file."""
+"""Reads the times and the values of a logger's file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
+from swmmext.batch.logger_layout import NUMERAL, Layout, are_days
 from swmmext.batch.period import Period
 from swmmext.errors import InputError, some, suggest
 from swmmext.study.batch import Observed
-from swmmext.tables import Cell, Cells, aliases, split_header
+from swmmext.tables import Cells, aliases, split_header
 from swmmext.tables.times import Stamp, clock_times, dated_times, excel_stamp, read_stamp
 from swmmext.units import dimension_of, factor
 
@@ -20,7 +21,6 @@ Array = NDArray[np.float64]
 DIMENSIONS = {"flow": "flow", "depth": "length", "head": "length", "velocity": "velocity"}
 _NO_READING = re.compile(r"|[-\u2013\u2014.?*]+|#?n\.?/?[ad]\.?|-?nan|null|none|missing|#н/д|н/д")
 _CODE = re.compile(r"-99+(\.9+)?|999+(\.9+)?|-?(6999|7999|32767|32768)")
-_SAMPLE = 200
 
 
 @dataclass
@@ -38,99 +38,11 @@ def read_logger(cells: Cells, series: Observed, period: Period) -> Readings:
     return _Logger(cells, series).read(period)
 
 
-class _Logger:
+class _Logger(Layout):
     def __init__(self, cells: Cells, series: Observed) -> None:
-        self.cells, self.series = cells, series
+        super().__init__(cells)
+        self.series = series
         self.notices: list[str] = []
-        width = max(map(len, cells.rows))
-        sample = range(0, len(cells.rows), len(cells.rows) // _SAMPLE + 1)
-        self.columns = {
-            column: [self.cell(row, column) for row in sample] for column in range(min(width, 2000))
-        }
-        self.time_columns = self.find_time_columns()
-        self.rows, self.first = self.find_rows()
-
-    def cell(self, row: int, column: int) -> Cell:
-        cells = self.cells.rows[row]
-        return cells[column] if column < len(cells) else None
-
-    def number(self, cell: Cell) -> float | None:
-        try:
-            return self.cells.number(cell)
-        except ValueError:
-            return None
-
-    def headings(self, column: int) -> list[str]:
-        """The texts just above a column's first value, where loggers put its name and its unit."""
-        above = (self.cell(row, column) for row in range(max(self.first - 3, 0), self.first))
-        return [cell for cell in above if isinstance(cell, str)]
-
-    def find_time_columns(self) -> list[int]:
-        """One column, or a date's and a clock's."""
-        stamps = {
-            column: [stamp for stamp in map(read_stamp, cells) if stamp]
-            for column, cells in self.columns.items()
-        }
-        numbers = {
-            column: [number for number in map(self.number, cells) if number is not None]
-            for column, cells in self.columns.items()
-        }
-        most = max(max(len(stamps[column]), len(numbers[column])) for column in self.columns)
-        timed = [column for column, found in stamps.items() if len(found) > most / 2]
-        if not timed:
-            timed = [column for column, found in numbers.items() if len(found) > most / 2]
-            timed = [column for column in timed if _are_days(numbers[column])] or timed
-        if not timed:
-            fix = "It needs a column of times, such as 2024-06-01 12:05 or 12:05, and one of values."
-            raise InputError("found no times in the file", self.cells.label, fix)
-        main = timed[0]
-        found = stamps[main] or [stamp for stamp in map(excel_stamp, numbers[main]) if stamp]
-        if not any(stamp.day for stamp in found):  # its date may be written only when it changes
-            for other in (main - 1, main + 1):
-                cells = [self.cell(row, other) for row in range(len(self.cells.rows))] if other >= 0 else []
-                if any((stamp := read_stamp(cell)) and stamp.day for cell in cells) or (
-                    other < main and _are_days(numbers.get(other, []))
-                ):
-                    return [main, other]
-        elif not any(stamp.clock for stamp in found) and main + 1 in stamps:
-            repeated = len({stamp.day for stamp in found}) < len(found)
-            fractions = bool(numbers[main + 1]) and all(0 <= each <= 1 for each in numbers[main + 1])
-            if stamps[main + 1] or (repeated and fractions):
-                return [main + 1, main]
-        self.counted = not stamps[main]
-        return [main]
-
-    counted = False  # whether the times are plain numbers
-
-    def find_rows(self) -> tuple[list[int], int]:
-        """The rows of readings: not the title and header above, nor a footer below."""
-        main = self.time_columns[0]
-
-        def timed(row: int) -> bool:
-            cell = self.cell(row, main)
-            return bool(read_stamp(cell)) or self.number(cell) is not None
-
-        everything = range(len(self.cells.rows))
-        usual = max(len(row) for row in self.cells.rows[len(everything) // 2 :][:_SAMPLE])
-        first = next(
-            (row for row in everything if timed(row) and self.is_data(row, usual)), len(self.cells.rows)
-        )
-        last = next(row for row in reversed(everything) if timed(row) or self.looks_timed(row))
-        heads = self.cells.rows[:first]
-        rows = [row for row in everything[first : last + 1] if self.cells.rows[row] not in heads[-3:]]
-        if not rows:
-            raise InputError("found no values beside the times", self.cells.label, "Check its separator.")
-        return [row for row in rows if not str(self.cells.rows[row][0]).startswith("#")], first
-
-    def is_data(self, row: int, usual: int) -> bool:
-        """False for a title that happens to hold a date."""
-        others = [cell for column, cell in enumerate(self.cells.rows[row]) if column not in self.time_columns]
-        return any(re.match(r"[-+\u2212]?[.,]?\d", str(cell)) for cell in others) and (
-            len(self.cells.rows[row]) > usual / 2
-        )
-
-    def looks_timed(self, row: int) -> bool:
-        return bool(re.match(r"\d+[-/.:]", str(self.cell(row, self.time_columns[0]))))
 
     def read(self, period: Period) -> Readings:
         column = self.find_value_column()
@@ -202,7 +114,7 @@ class _Logger:
         column = self.time_columns[0]
         if unit := self.series.time_unit or _unit_in(self.headings(column), "time"):
             return self.factor(unit, "time")
-        if _are_days([self.count(self.rows[0]), self.count(self.rows[-1])]):
+        if are_days([self.count(self.rows[0]), self.count(self.rows[-1])]):
             return None
         fix = "If they count from the model's start, add `time_unit: min` (or s, h, d) to this series."
         raise InputError("the times are plain numbers", self.cells.place(self.rows[0], column), fix)
@@ -229,7 +141,7 @@ class _Logger:
         by_variable = _named(names, words)
         by_place = _named(names, [self.series.link or self.series.node or ""])
         for chosen in (by_variable, by_place, filled):
-            if len(chosen) == 1:
+            if len(chosen) == 1:  # even if it is empty: a dead sensor is not to be replaced by its neighbour
                 return chosen[0]
         if not filled:
             raise InputError("found no values beside the times", self.cells.label, "Check its separator.")
@@ -242,7 +154,7 @@ class _Logger:
     def holds_values(self, column: int) -> bool:
         """False for a column of flags, or one that numbers the rows."""
         cells = (self.cell(row, column) for row in self.rows)
-        if not any(re.match(r"[-+\u2212]?[.,]?\d", str(cell)) and not read_stamp(cell) for cell in cells):
+        if not any(NUMERAL.match(str(cell)) and not read_stamp(cell) for cell in cells):
             return False
         start = [self.number(self.cell(row, column)) for row in self.rows[:20]]
         counts = len(start) > 2 and start == [(start[0] or 0) + index for index in range(len(start))]
@@ -300,16 +212,11 @@ class _Logger:
         return numbers * factors, unit
 
 
-def _are_days(numbers: Sequence[float]) -> bool:
-    return bool(numbers) and all(number > 1 and excel_stamp(number) for number in numbers)
-
-
 def _named(headings: dict[int, list[str]], words: Sequence[str]) -> list[int]:
     """The columns whose header is one of the words, or else has one among its own."""
     wanted = {word.casefold() for word in words}
 
-    def having(spellings: object) -> list[int]:
-        assert callable(spellings)
+    def having(spellings: Callable[[str], Sequence[str]]) -> list[int]:
         return [
             c for c, texts in headings.items() if any(wanted & set(spellings(t.casefold())) for t in texts)
         ]

@@ -21,6 +21,7 @@ from swmmext.batch.store import LOCK_NAME, STORE_NAME, Run, RunStore, open_store
 from swmmext.batch.task import Bench, Request, Setup, simulate
 from swmmext.errors import InputError, SimulationError, SwmmextError
 from swmmext.files import refuse_overwrite
+from swmmext.jobs.summary import provenance
 
 Folder = str | os.PathLike[str] | None
 
@@ -60,11 +61,18 @@ class Tally:
 
 class Runner:
     def __init__(
-        self, experiment: Experiment, bench: Bench, executor: Executor, store: RunStore, meter: Meter
+        self,
+        experiment: Experiment,
+        bench: Bench,
+        executor: Executor,
+        store: RunStore,
+        meter: Meter,
+        folder: Path,
     ) -> None:
         self.experiment, self.meter = experiment, meter
         self._bench, self._executor, self._store = bench, executor, store
         self._prefixes = {key: self._prefix(key[1], setup) for key, setup in bench.setups.items()}
+        self._provenance = provenance(experiment.inputs, folder)  # now, before anything can be edited
         self._met: set[bytes] = set()
         self._failures = Tally()
         self._only_bad_input = True
@@ -125,8 +133,7 @@ class Runner:
             },
             "warnings": self.experiment.warnings,
             "notices": self.experiment.notices,
-            "versions": _versions(),
-            "inputs": self.experiment.hashes,
+            **self._provenance,
         }
 
     def _count(self, key: str, run: Run, reused: bool) -> None:
@@ -149,8 +156,9 @@ class Runner:
         if setup.friction is not None:
             simulated["friction"] = setup.friction
         model = (study.events[storm].model if study.events else None) or study.model
+        engine = swmmext.__version__, version("swmm-toolkit")
         measured = [vars(each) for each in (*setup.gauges, *setup.statistics)]
-        return fingerprint(_versions(), model, simulated, measured, self._bench.keep_series)
+        return fingerprint(engine, model, simulated, measured, self._bench.keep_series)
 
 
 @contextmanager
@@ -171,7 +179,7 @@ def open_runner(
     meter = Meter(execution.progress, total)
     try:
         with Executor(execution.jobs, execution.scheduler, timeout) as executor, open_store(folder) as store:
-            yield Runner(experiment, bench, executor, store, meter)
+            yield Runner(experiment, bench, executor, store, meter, folder or Path())
     finally:
         meter.end_line()
 
@@ -188,8 +196,3 @@ def _setups(experiment: Experiment, outputs: Sequence[str]) -> Iterator[tuple[tu
 
 def _short(key: str) -> bytes:
     return bytes.fromhex(key[:24])
-
-
-def _versions() -> dict[str, str]:
-    libraries = ("swmm-toolkit", "pyswmm", "numpy", "scipy")
-    return {"swmmext": swmmext.__version__} | {name: version(name) for name in libraries}

@@ -24,6 +24,7 @@ Array = NDArray[np.float64]
 _NUDGE = 1e-4  # of the range: too little to matter, so what it changes is noise
 _ABOVE_NOISE = 5.0
 _LARGEST_STEP = 0.25
+_FIRST_REACH = 0.25  # of the range: how far the first move may go
 _POLISH_SHARE = 0.25  # of a global search's budget
 _FRUITLESS_RESTARTS = 2
 
@@ -54,7 +55,7 @@ class Found:
     point: Array
     loss: float
     slopes: Slopes | None  # None when the budget left no room
-    noise: float  # in the units of the residuals' norm
+    erratic: bool  # whether the fit jumps between points that hardly differ
     converged: bool
 
 
@@ -63,8 +64,12 @@ class _OutOfBudget(Exception):
 
 
 def least_budget(parameters: int) -> int:
-    """The model as it is, the start, the noise, one step, and the slopes before and after it."""
-    return 2 * parameters + 4
+    """The model as it is, the start, one move, and the noise and slopes before and after it."""
+    return 2 * parameters + 5
+
+
+def _nudged(point: Array) -> Array:
+    return point + np.where(point > 0.5, -_NUDGE, _NUDGE)
 
 
 class Search:
@@ -79,10 +84,11 @@ class Search:
         self._best, self._least = start, math.inf
         self._slopes: Slopes | None = None
         self._noise = 0.0
+        self._misfits: list[tuple[Array, float]] = []  # each point tried, and its residuals' norm
 
     def run(self, method: str) -> Found:
         self._measure_noise()
-        self._limit = self._budget - self._size  # the slopes at the result give its uncertainty
+        self._limit = self._budget - self._size - 1  # kept for judging the result
         if method == "global":
             self._evolve()
         converged = self._descend(self._best if method == "global" else self._start)
@@ -94,7 +100,24 @@ class Search:
             with contextlib.suppress(_OutOfBudget):
                 self._differences(point)
         slopes = self._slopes if self._has_slopes_near(self._best) else None
-        return Found(self._best, self._least, slopes, self._noise, converged)
+        point, loss = self._best, self._least
+        return Found(point, loss, slopes, slopes is not None and self._is_erratic(slopes), converged)
+
+    def _is_erratic(self, slopes: Slopes) -> bool:
+        """Whether the misfit close to the best point differs by far more than the slopes explain."""
+        best = self._best
+        (residuals,) = self._residuals([best])
+        assert residuals is not None
+        with contextlib.suppress(_OutOfBudget):
+            self._residuals([_nudged(best)])
+        misfit = float(np.linalg.norm(residuals))
+        jump = max(
+            abs(other - misfit) - 2 * float(np.linalg.norm(slopes.residuals @ (point - best)))
+            for point, other in self._misfits
+            if np.all(np.abs(point - best) <= self._steps / 4)
+        )
+        one_step = (np.linalg.norm(slopes.residuals, axis=0) * self._steps).max()
+        return bool(jump > max(misfit, one_step) / 4)
 
     def _has_slopes_near(self, point: Array) -> bool:
         return self._slopes is not None and bool(
@@ -111,6 +134,8 @@ class Search:
         for point, (series, loss) in zip(points, self._model.run(points), strict=True):
             if loss < self._least:
                 self._best, self._least = point, loss
+            if series is not None:
+                self._misfits.append((point, float(np.linalg.norm(self._objective.residuals(series)))))
             yield series, loss
 
     def _residuals(self, points: Sequence[Array], limit: int | None = None) -> list[Array | None]:
@@ -121,8 +146,7 @@ class Search:
         return next(self._evaluate([point]))[1]
 
     def _measure_noise(self) -> None:
-        nudged = self._start + np.where(self._start > 0.5, -_NUDGE, _NUDGE)
-        here, there = self._residuals([self._start, nudged])
+        here, there = self._residuals([self._start, _nudged(self._start)])
         if here is not None and there is not None:
             self._noise = float(np.linalg.norm(there - here))
 
@@ -160,6 +184,8 @@ class Search:
                     steps[i] = min(4 * steps[i], _LARGEST_STEP)
                     signs[i] = -1.0 if point[i] + steps[i] > 1 else 1.0
                     again.append(i)
+                elif not clear[i]:
+                    columns[:, i] = 0  # or the search would follow the noise
             wanted = again
         if not self._has_slopes_near(self._best) or np.all(np.abs(point - self._best) <= 1.01 * self._steps):
             self._slopes = Slopes(point, columns, clear)
@@ -193,8 +219,8 @@ class Search:
             np.zeros(self._size),
             lambda offset: self._slopes_at(np.clip(start + offset, 0, 1)),
             bounds=(-start, 1 - start),
-            method=METHOD,
-            x_scale=XSCALE,
+            method="dogbox",
+            x_scale=_FIRST_REACH,
             ftol=1e-4,
             xtol=1e-3,
             gtol=1e-14,
@@ -246,6 +272,3 @@ class Search:
                 vectorized=True,
                 rng=self._seed,
             )
-
-
-METHOD, XSCALE = "dogbox", 0.5

@@ -1,5 +1,6 @@
 """The reports of a sweep and of a sensitivity analysis."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from swmmext.batch.experiment import Experiment
+from swmmext.batch.objectives import LABELS
 from swmmext.batch.table import heading
 from swmmext.report.page import Page
 from swmmext.report.style import COLOURS, Figure
@@ -16,6 +18,7 @@ from swmmext.study.batch import SweepSettings
 _MOST_ROWS = 2000
 _MOST_PLOTS = 8
 _PANELS_ACROSS = 3
+_SYMBOLS = ("circle", "square-open", "diamond", "triangle-up-open", "x")  # equal results stay visible
 _METHODS = {"grid": "a grid", "list": "a list", "lhs": "a Latin hypercube", "sobol": "a Sobol sample"}
 
 
@@ -59,18 +62,27 @@ def sweep_page(
         page.section("Results", (spread if len(names) > 1 else "") + part)
     logarithmic = {knob.name for variant in experiment.variants for knob in variant.knobs if knob.log}
     for name in changing:
-        page.heading(heading(table, name))
+        page.heading(_spoken(name))
         page.figure(_panels(plotted, name, names, logarithmic) if names else _bars(plotted, name))
     _runs(page, table, "sweep.csv")
     page.provenance(summary)
     return page
 
 
+def _spoken(output: str) -> str:
+    """
+    >>> _spoken("nse"), _spoken("nodes.M4.peak_depth"), _spoken("L8.flow.volume_error")
+    ('NSE', 'Peak depth at M4', 'Volume error at L8.flow')
+    """
+    where, _, what = re.sub(r"(?i)^(nodes|links|structures)\.", "", output).rpartition(".")
+    return LABELS.get(what, what.replace("_", " ").capitalize()) + (f" at {where}" if where else "")
+
+
 def _span(done: pd.DataFrame, name: str) -> str:
     unit = done.attrs["units"].get(name, "")
     low, high = done.loc[done[name].idxmin()], done.loc[done[name].idxmax()]
     return (
-        f"{name} ranges from {number(low[name], 4)} (set {low['set']}) "
+        f"{_spoken(name)} ranges from {number(low[name], 4)} (set {low['set']}) "
         f"to {f'{number(high[name], 4)} {unit}'.strip()} (set {high['set']})."
     )
 
@@ -91,7 +103,7 @@ def _panels(table: pd.DataFrame, output: str, names: list[str], logarithmic: set
     traces = []
     for panel, name in enumerate(names):
         axis = str(panel + 1) if panel else ""
-        scale = {"type": "log", "dtick": "D2"} if name in logarithmic else {}
+        scale = {"type": "log", "dtick": "D2", "tickformat": "~g"} if name in logarithmic else {}
         layout[f"xaxis{axis}"] = {"title": {"text": heading(table, name)}, **scale}
         title = "" if panel % across else heading(table, output).rpartition(".")[2]
         layout[f"yaxis{axis}"] = {"title": {"text": title}, "matches": "y" if panel else None}
@@ -105,7 +117,10 @@ def _panels(table: pd.DataFrame, output: str, names: list[str], logarithmic: set
             if np.isnan(x).all() and len(y) == 1:  # this law has no such parameter: a level line
                 x, y = np.array([table[name].min(), table[name].max()]), np.repeat(y, 2)
                 look = {"mode": "lines"}
-            style = {"marker": {"color": colour, "size": 6, "opacity": 0.8}, "line": {"color": colour}}
+            style = {
+                "marker": {"color": colour, "size": 7, "symbol": _SYMBOLS[index % len(_SYMBOLS)]},
+                "line": {"color": colour},
+            }
             legend = {"name": label, "legendgroup": label, "showlegend": bool(label) and not panel}
             traces.append({"x": x, "y": y, "xaxis": f"x{axis}", "yaxis": f"y{axis}"} | look | style | legend)
     return {"data": traces, "layout": layout}
@@ -149,8 +164,10 @@ def sensitivity_page(
     findings = []
     for (event, output), rows in indices.groupby(["event", "output"], sort=False):
         rows = rows.sort_values(main)
-        where = f" in {event}" if len(experiment.storms) > 1 else ""
-        findings.append(_finding(f"{output}{where}", list(rows["parameter"])[::-1], list(rows[main])[::-1]))
+        where = f" ({event})" if len(experiment.storms) > 1 else ""
+        findings.append(
+            _finding(f"{_spoken(str(output))}{where}", list(rows["parameter"])[::-1], list(rows[main])[::-1])
+        )
         traces = [
             {"type": "bar", "orientation": "h", "name": label, "y": list(rows["parameter"])}
             | {"x": rows[index].to_numpy(), "marker": {"color": colour}}
@@ -163,7 +180,7 @@ def sensitivity_page(
             "yaxis": {"type": "category"},
             "legend": {"traceorder": "reversed"},
         }
-        page.heading(f"{output}{where}")
+        page.heading(f"{_spoken(str(output))}{where}")
         page.figure({"data": traces, "layout": layout}, height=130 + 45 * len(rows))
     method = f"{'Morris' if morris else 'Sobol'}'s method, {counted(len(table), 'run')}."
     page.answer(*(findings[:4] or ["No parameter changes the results."]), method)

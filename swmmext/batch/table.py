@@ -68,7 +68,7 @@ def run_design(runner: Runner, design: Design, wanted: Sequence[str]) -> tuple[p
         raise runner.total_failure("every run failed")
     runner.report_failures()
     for count, text in doubts.lines():
-        experiment.warn(f"In {count:,} of {rows:,} runs: {text}")
+        experiment.warn(f"In {count:,} of {rows:,} runs{', for example' * (count > 1)}: {text}")
 
     sets = np.arange(rows) // storms
     columns: dict[str, object] = {"set": sets + 1}

@@ -32,7 +32,7 @@ def spread(objective: Objective, series: Array, slopes: Array, seed: int) -> Spr
     sizes = np.linalg.norm(slopes, axis=0)
     acting = np.flatnonzero(sizes > 0)
     errors, correlation = np.full(len(sizes), math.inf), np.full((len(sizes), len(sizes)), math.nan)
-    if not len(acting):
+    if not 0 < len(acting) < len(series):
         return Spread(errors, correlation, [])
     directions = slopes[:, acting] / sizes[acting]
     inverse = np.linalg.inv(directions.T @ directions + 1e-10 * np.eye(len(acting)))
@@ -41,7 +41,7 @@ def spread(objective: Objective, series: Array, slopes: Array, seed: int) -> Spr
 
     random, base = np.random.default_rng(seed), objective.residuals(series)
     pairs = zip(split(series, objective.gauges), objective.gauges, strict=True)
-    misfits = [_Misfit(simulated, gauge.values) for simulated, gauge in pairs]
+    misfits = [_Misfit(simulated, gauge.values, len(acting) / len(series)) for simulated, gauge in pairs]
     shifts = np.empty((_DRAWS, len(acting)))
     for draw in range(_DRAWS):
         disturbed = series + np.concatenate([misfit.draw(random) for misfit in misfits])
@@ -62,15 +62,17 @@ def spread(objective: Objective, series: Array, slopes: Array, seed: int) -> Spr
 class _Misfit:
     """One gauge's errors as a first-order autoregressive process, which may grow with the value."""
 
-    def __init__(self, simulated: Array, observed: Array) -> None:
+    def __init__(self, simulated: Array, observed: Array, fitted: float) -> None:
+        """`fitted` is parameters per reading: a fit absorbs that share of the errors' size and memory."""
         errors = simulated - observed
         shape = np.column_stack([np.ones(len(errors)), simulated - simulated.min()])
         self._sizes = shape @ nnls(shape, np.abs(errors))[0]
         self._memory = 0.0
         if errors.any():
-            self._sizes *= np.linalg.norm(errors) / np.linalg.norm(self._sizes)
+            self._sizes *= np.linalg.norm(errors) / np.linalg.norm(self._sizes) / math.sqrt(1 - fitted)
             # Not centred: an error that never changes is the most persistent of all.
-            self._memory = max(float(errors[1:] @ errors[:-1] / (errors @ errors)), 0.0)
+            seen = float(errors[1:] @ errors[:-1] / (errors @ errors))
+            self._memory = float(np.clip(seen + fitted * (1 + seen) + 3 * seen / len(errors), 0, 1))
 
     def draw(self, random: np.random.Generator) -> Array:
         shocks = random.standard_normal(len(self._sizes))

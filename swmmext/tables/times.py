@@ -27,7 +27,8 @@ _CLOCK = re.compile(
 )
 _NUMERIC_DAY = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
 _NAMED_DAY = re.compile(
-    r"(?:[A-Z]+,? )??(?:(\d{1,4})(?:ST|ND|RD|TH)?[-/. ]*([A-Z]{3,9})|([A-Z]{3,9})[-/. ]+(\d\d?)(?:ST|ND|RD|TH)?)"
+    r"(?:[A-Z]+,? )??"  # a weekday
+    r"(?:(\d{1,4})(?:ST|ND|RD|TH)?[-/. ]*([A-Z]{3,9})|([A-Z]{3,9})[-/. ]+(\d\d?)(?:ST|ND|RD|TH)?)"
     r"[-/., ]+(\d{1,4})",
     re.ASCII,
 )
@@ -50,6 +51,8 @@ class Stamp(NamedTuple):
 
 def read_stamp(cell: Cell) -> Stamp | None:
     """The date and the time of day in a cell, or None if it holds neither."""
+    if isinstance(cell, datetime) and cell.year == 1900:  # how a workbook holds 24:00 and later
+        return Stamp(None, (cell - datetime(1899, 12, 31)).total_seconds())
     if isinstance(cell, datetime):
         return Stamp(Day(cell.year, cell.month, cell.day), _after_midnight(cell.time()))
     if isinstance(cell, time):

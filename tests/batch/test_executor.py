@@ -4,26 +4,16 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 import warnings
 
 import psutil
 import pytest
-from support.batch import wait_until
+from support.batch import alive, wait_until
 
 from swmmext.batch.executor import Executor
 from swmmext.errors import InputError, SimulationError, SwmmextWarning
-
-
-@pytest.fixture
-def scratch(tmp_path, monkeypatch):
-    folder = tmp_path / "scratch"
-    folder.mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(folder))
-    monkeypatch.setenv("TMPDIR", str(folder))
-    return folder
 
 
 def misbehaving():
@@ -133,10 +123,3 @@ def test_nothing_outlives_a_script_without_a_main_guard(tmp_path, scratch, how):
             parent.kill()
     assert len(children) == 3  # two workers and their guardian
     wait_until(lambda: not list(scratch.iterdir()) and not any(map(alive, children)))
-
-
-def alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
