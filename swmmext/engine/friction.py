@@ -23,9 +23,8 @@ _SAMPLES_HELD = 1 << 18
 
 def end_node(link: int, end: int, units: ModelUnits) -> tuple[int, float]:
     """The node and offset at the engine's upstream (0) or downstream (1) end: it turns adverse conduits."""
-    turned = solver.link_get_direction(link) < 0
     offset = solver.link_get_parameter(link, (LinkProperty.OFFSET_1, LinkProperty.OFFSET_2)[end])
-    return solver.link_get_connections(link)[end ^ turned], offset * units.length
+    return solver.link_get_connections(link)[end], offset * units.length
 
 
 class Friction:

@@ -98,7 +98,7 @@ def _sweep(conduits: Sequence[Conduit], inp: InpFile) -> list[Tabulated]:
     for fill in FILLS:
         for node in range(2 * len(conduits)):
             # A hair over the crown, so that rounding cannot leave a full section open.
-            depth = heights[node // 2] * (fill if fill < 1 else 1.001)
+            depth = heights[node // 2] * (fill if fill < 1 else 1.001) + conduits[node // 2].deposit / metres
             solver.node_set_parameter(node, NodeProperty.INITIAL_DEPTH, depth)
         solver.swmm_start(False)
         try:

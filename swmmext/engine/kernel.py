@@ -160,7 +160,7 @@ def _set_losses(
         radius = radius1 + (radius - radius1) * min(max(2 * (1 - _load(control.scratch)), 0.0), 1.0)
     extra = 2 * GRAVITY * own.length * max(n * n - slot.file_n**2, 0.0) / radius ** (4 / 3)
     limit = own.limit
-    if flow > 0 and y1 < height and n1 > slot.file_n:
+    if flow > 0 and y1 < height and n1 > slot.file_n * (1 + 1e-6):
         i = slot.depth_at[1]
         width = (knots[i + DEPTH_KNOT + 2] - knots[i + 2]) * knots[i + 1] * math.sqrt(shallow)
         if (own.by_slope and y1 < y2) or (own.by_froude and flow * flow * width >= GRAVITY * area1**3):

@@ -1,8 +1,8 @@
 """Kinematic wave and steady flow, where a conduit is at its normal depth or else floods."""
 
 import pytest
-from support.models import long_pipe, tree_network
-from support.runs import series
+from support.models import long_pipe, run_native, tree_network
+from support.runs import edited, series
 
 import swmmext
 
@@ -24,11 +24,11 @@ def test_normal_depth(tmp_path, routing, units, share):
 def test_a_pipe_floods_at_the_laws_capacity_and_not_before(tmp_path, routing, share):
     model = long_pipe(tmp_path / "m.inp", routing=routing, flow=share * CAPACITY, reaches=1, hours=4)
     outcome = swmmext.run(model, LAW, out=tmp_path / "o").outcome
+    full_n = LAW.equivalent_n(diameter=0.5, flow=CAPACITY)
+    native = series(run_native(edited(model, "n.inp", (" 0.013 ", f" {full_n} ")))[0], "link", "flow")[-1, 0]
     expected = max(share - 1, 0) * CAPACITY * 4 * 3600
     assert outcome.nodes["flooded_volume"][0] == pytest.approx(expected, rel=0.01)
-    assert series(outcome.out_path, "link", "flow")[-1, 0] == pytest.approx(
-        min(share, 1) * CAPACITY, rel=0.002
-    )
+    assert series(outcome.out_path, "link", "flow")[-1, 0] == pytest.approx(native, rel=0.002)
 
 
 @pytest.mark.parametrize("law", ["power-law", "colebrook"])
