@@ -135,10 +135,10 @@ def plain_map(
     dots = {"color": SLATE, "size": 0.6 * drawing.node_size}
     layers += [drawing.markers(node_rows.values(), dots, hovertext=list(node_rows)), drawing.outfalls()]
     marked: list[int] = []
-    looks = cycle((("diamond", INK), ("circle", BLUE), ("square", GREEN)))
-    for (label, names), (symbol, colour) in zip((node_groups or {}).items(), looks, strict=False):
+    symbols = cycle(("diamond", "circle", "square"))
+    for (label, names), symbol in zip((node_groups or {}).items(), symbols, strict=False):
         nodes = [node_rows[node.name] for name in names if (node := network.node(name))]
-        layers.append(drawing.rings(nodes, label, symbol, colour))
+        layers.append(drawing.rings(nodes, label, symbol, INK))
         marked += nodes
     figure = drawing.figure([*layers, drawing.labels(marked)])
     if drawing.places.note:

@@ -19,6 +19,7 @@ def chromium():
 def open_page(chromium):
     """Opens a file with the network blocked. The test fails on any request, dialog or console error."""
     context = chromium.new_context(offline=True, viewport={"width": 1100, "height": 900})
+    context.set_default_timeout(120_000)  # a busy machine is no fault of the page
     faults = []
 
     def refuse(route):
@@ -30,7 +31,7 @@ def open_page(chromium):
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
-        page.goto(path.as_uri(), timeout=120_000)
+        page.goto(path.as_uri())
         return page
 
     context.route(lambda url: not url.startswith("file:"), refuse)

@@ -5,7 +5,7 @@ import pytest
 from support.models import long_pipe, tree_network
 from support.results import compared, edited
 
-from swmmext.report import hydrographs
+from swmmext.report import Page, hydrographs
 
 NAME = "<script>alert(1)</script>"
 LINK = "<b>P&lt%{x}"
@@ -91,6 +91,16 @@ def test_click_slide_sort_and_print(storm, open_page):
     page.emulate_media(media="print")
     widths = page.evaluate("[...document.querySelectorAll('.main-svg, table')].map((e) => e.clientWidth)")
     assert 0 < max(widths) <= 680  # 180 mm: A4 less its margins
+
+
+def test_a_wide_table_fits_the_paper(tmp_path, open_page):
+    report = Page("Sweep")
+    report.table([{f"peak_outflow_{column}": 1234.5 for column in range(16)}])
+    page = open_page(report.write(tmp_path / "report.html"))
+    assert page.locator("table").bounding_box()["width"] > 1100
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    assert page.locator("table").bounding_box()["width"] <= 680
 
 
 def test_thinned_and_omitted_series(tmp_path, open_page, monkeypatch):

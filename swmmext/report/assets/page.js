@@ -3,6 +3,9 @@
 
 const page = JSON.parse(document.getElementById("page-data").textContent);
 
+// On a log axis, write 0.2 and 0.5 rather than 2 and 5. Older plotly.py would refuse this in the template.
+for (const axis of ["xaxis", "yaxis"]) page.template.layout[axis].minorloglabels = "complete";
+
 function draw(element, figure) {
   const layout = { ...figure.layout, template: page.template, height: element.clientHeight, width: element.clientWidth };
   return Plotly.react(element, figure.data, layout, page.config);
@@ -77,6 +80,12 @@ function activateTable(element) {
 function setPrinting(printing) {
   document.body.classList.toggle("printing", printing);
   fitFigures();
+  // Paper cannot scroll, so a table that is too wide is made smaller.
+  for (const table of document.querySelectorAll("table")) {
+    table.style.zoom = "";
+    const fit = table.parentElement.clientWidth / table.offsetWidth;
+    if (printing && fit < 1) table.style.zoom = 0.97 * fit;
+  }
 }
 
 document.querySelectorAll("[data-table]").forEach(activateTable);
