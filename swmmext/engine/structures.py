@@ -69,6 +69,9 @@ class _Live:
     def concentrations(self, link: str) -> Callable[[], Sequence[float]]:
         get, index = solver.link_get_pollutant, _index(self._links, link, "link")
         code, amounts = _Code(LinkPollutant.QUALITY), self._amounts
+        if len(amounts) == 1:  # the usual case, at half the cost
+            amount = amounts[0]
+            return lambda: (get(index, code)[0] * amount,)
         return lambda: [*map(mul, get(index, code), amounts)]
 
     def flow_setter(self, link: str) -> Setter:
@@ -94,11 +97,15 @@ class _Live:
 
     def _link_setter(self, link: str, what: str, most: float, scale: float) -> Setter:
         put, index = solver.link_set_target_setting, _index(self._links, link, "link")
+        last = math.nan
 
         def set_value(value: float) -> None:
-            if not 0.0 <= value <= most:
-                raise ValueError(f"the {what} of '{link}' was set to {value}, outside 0 to {most:g}")
-            put(index, value * scale)
+            nonlocal last
+            if value != last:
+                if not 0.0 <= value <= most:
+                    raise ValueError(f"the {what} of '{link}' was set to {value}, outside 0 to {most:g}")
+                put(index, value * scale)
+                last = value
 
         return set_value
 

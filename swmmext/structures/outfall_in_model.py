@@ -203,14 +203,10 @@ def _both_ways(live: Live, link: str, gated: bool) -> tuple[Reading, Setter]:
     if gated:
         return forward, set_forward
     back, set_back = live.flow(f"{link}-back"), live.flow_setter(f"{link}-back")
-    reversed_before = True
 
     def set_flow(flow: float) -> None:
-        nonlocal reversed_before
         set_forward(0.0 if flow < 0.0 else flow)
-        if flow < 0.0 or reversed_before:
-            reversed_before = flow < 0.0
-            set_back(-flow if reversed_before else 0.0)
+        set_back(-flow if flow < 0.0 else 0.0)
 
     return lambda: forward() - back(), set_flow
 

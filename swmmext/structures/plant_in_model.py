@@ -194,13 +194,15 @@ def _loads(plant: "BypassPlant", live: Live) -> Callable[[float, float, float], 
     for name, unit in live.pollutants.items():
         for path in ("treated", "removed", "bypassed", "discharged"):
             live.series[f"{path}_load.{name}"] = f"{unit}/s"
-    shares = [_treated(plant).get(name, 0.0) for name in live.pollutants]
+    shares = list(enumerate(_treated(plant).get(name, 0.0) for name in live.pollutants))
     in_passage, in_bypass, in_outlet = map(live.concentrations, ("passage", "bypass", "outflow"))
 
     def loads(treated: float, bypassed: float, leaving: float) -> tuple[float, ...]:
         values: tuple[float, ...] = ()
-        for share, raw, around, out in zip(shares, in_passage(), in_bypass(), in_outlet(), strict=False):
-            values += (treated * raw, treated * raw * share, bypassed * around, leaving * out)
+        raw, around, out = in_passage(), in_bypass(), in_outlet()
+        for index, share in shares:
+            load = treated * raw[index]
+            values += (load, load * share, bypassed * around[index], leaving * out[index])
         return values
 
     return loads
