@@ -26,7 +26,7 @@ from swmmext.units import dimension_of, factor, parse_quantity
 from swmmext.yamlfile import as_written
 
 Where = tuple[str | int, ...]
-Place = str | Path | Callable[..., str] | None
+Place = str | Path | Callable[..., str | None] | None
 Model = TypeVar("Model", bound=BaseModel)
 Entry = TypeVar("Entry")
 

@@ -140,6 +140,7 @@ class _Builder:
     def sequence(self, depth: int) -> list[Any]:
         items: list[Any] = []
         lines = self.lines[id(items)] = {}
+        event: Any
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             lines[len(items)] = event.start_mark.line + 1
             items.append(self.value(event, depth))

@@ -2,7 +2,6 @@
 
 import importlib
 import importlib.metadata
-import importlib.util
 import io
 import signal
 import sys
@@ -44,8 +43,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in _COMMAND_MODULES:
-        if importlib.util.find_spec(f"swmmext.cli.{name}"):
-            importlib.import_module(f"swmmext.cli.{name}").register(app)
+        importlib.import_module(f"swmmext.cli.{name}").register(app)
     for entry in importlib.metadata.entry_points(group="swmmext.commands"):
         try:
             entry.load()(app)

@@ -6,7 +6,7 @@ import typer
 
 import swmmext
 from swmmext.cli import options
-from swmmext.cli.console import progress_bar, tell
+from swmmext.cli.console import progress_bar, say, tell
 
 
 def register(app: typer.Typer) -> None:
@@ -38,6 +38,7 @@ def run(
         )
     _tell_notices(result.summary)
     print_run(result)
+    say(f"Results: {result.folder}")
 
 
 def compare(
@@ -72,6 +73,7 @@ def compare(
         )
     _tell_notices(comparison.summary)
     print_comparison(comparison)
+    say(f"Report: {comparison.folder / 'report.html'}")
 
 
 def _tell_notices(summary: dict[str, Any]) -> None:

@@ -51,7 +51,8 @@ def stage(
 def _redirect_side_files(inp: InpFile, edit: Edit, folder: Path) -> tuple[dict[Path, str], list[str]]:
     # Copies, since SWMM opens some inputs for writing, and cannot open every path.
     copies: dict[Path | str, Path] = {}
-    saved, notices = {}, []
+    saved: dict[Path, str] = {}
+    notices: list[str] = []
     for file in side_files(inp):
         key = file.path or file.row.tokens[file.index]
         if key not in copies:

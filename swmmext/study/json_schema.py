@@ -33,9 +33,10 @@ class _Generator(GenerateJsonSchema):
 
 
 def study_schema() -> Schema:
-    components: list[type[BaseModel]] = [cls for _, cls in (*LAWS.items(), *STRUCTURES.items())]
+    components: list[type[BaseModel]] = [Study]
+    components += [law for _, law in LAWS.items()] + [structure for _, structure in STRUCTURES.items()]
     references, found = models_json_schema(
-        [(cls, "validation") for cls in (Study, *components)], schema_generator=_Generator
+        [(cls, "validation") for cls in components], schema_generator=_Generator
     )
     definitions = found["$defs"]
 

@@ -39,7 +39,7 @@ def load(
                 f"the model {study.model} does not exist", study.place("model"), "Correct the path."
             )
     else:
-        study = validated(Study, {"model": Path(source)}, source)
+        study = validated(Study, {"model": Path(source)}, Path(source))
     if friction is not None:
         study = study.with_friction(friction)
     if structures:

@@ -44,10 +44,10 @@ def expand(node: Any, keys: tuple[str, ...]) -> list[tuple[str, ...]]:
             raise fault
         return found
     alike = (name for name in known if name.lower() == key.lower().replace("-", "_"))
-    name = key if key in known else next(alike, None)
-    if name is None:
+    meant = key if key in known else next(alike, None)
+    if meant is None:
         raise InputError(f"there is no '{key}'", fix=suggest(key, known))
-    return [(name, *rest) for rest in expand(known[name], keys[1:])]
+    return [(meant, *rest) for rest in expand(known[meant], keys[1:])]
 
 
 def value_at(node: Any, keys: tuple[str, ...]) -> Any:

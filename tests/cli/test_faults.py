@@ -1,4 +1,4 @@
-"""A crash, a full disk or Ctrl-C ends with a message, no stray process or folder, and earlier results intact."""
+"""A crash, a full disk or Ctrl-C: a message, no stray process or folder, and earlier results intact."""
 
 import os
 import signal

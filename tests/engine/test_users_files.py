@@ -10,7 +10,13 @@ from swmmext.units import MODEL_UNITS
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
 ROUTINGS = ["DYNWAVE", "KINWAVE", "STEADY"]
-RULE = "[CONTROLS]\nRULE shut\nIF SIMULATION TIME > 0.3\nAND SIMULATION TIME < 0.4\nTHEN CONDUIT P3 STATUS = CLOSED\nELSE CONDUIT P3 STATUS = OPEN\n"
+RULE = """[CONTROLS]
+RULE shut
+IF SIMULATION TIME > 0.3
+AND SIMULATION TIME < 0.4
+THEN CONDUIT P3 STATUS = CLOSED
+ELSE CONDUIT P3 STATUS = OPEN
+"""
 
 
 def written(result):

@@ -58,7 +58,8 @@ def test_additions_come_last_and_short_lines_are_padded():
     edit = inp.edit()
     edit.set_token(inp.rows("CONDUITS")[0], 3, 0.1 + 0.2)
     edit.set_option("THREADS", 1)
-    expected = b"[OPTIONS]\r\nFLOW_UNITS cms\r\n[CONDUITS]\r\na b 0 0.30000000000000004 ;c\r\n[OPTIONS]\r\nTHREADS 1\r\n"
+    expected = b"[OPTIONS]\r\nFLOW_UNITS cms\r\n[CONDUITS]\r\na b 0 0.30000000000000004 ;c\r\n"
+    expected += b"[OPTIONS]\r\nTHREADS 1\r\n"
     assert edit.apply().to_bytes() == expected
     assert inp.units.name == "CMS"
 

@@ -48,8 +48,7 @@ def test_fidelity(shared, reference, tmp_path, name):
             assert errors["exact"][model] <= noise, model
     for coupling, found in errors.items():
         worst = max(found, key=found.get)
-        print(
-            f"{name}, {coupling}: median {statistics.median(found.values())}%, worst {found[worst]}% ({worst.parent.name})"
-        )
+        median = statistics.median(found.values())
+        print(f"{name}, {coupling}: median {median}%, worst {found[worst]}% ({worst.parent.name})")
     assert statistics.median(errors["exact"].values()) <= 0.1
     assert statistics.median(errors["portable"].values()) <= 1

@@ -141,7 +141,8 @@ def test_other_kinds_of_yaml(tmp_path, text, said):
 
 def test_set_reaches_rules_structures_and_the_model(study):
     path = study(
-        "friction: [colebrook, {law: silted, deposit: 0.1, conduits: C0}]\nstructures: {plant: {type: bypass-plant, at: OUT}}"
+        "friction: [colebrook, {law: silted, deposit: 0.1, conduits: C0}]\n"
+        "structures: {plant: {type: bypass-plant, at: OUT}}"
     )
     changes = {
         "friction.roughness": "3 mm",

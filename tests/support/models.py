@@ -61,7 +61,7 @@ def long_pipe(path, *, units="CMS", diameter=0.5, slope=0.004, flow=0.12, reache
 
 
 def tree_network(path, conduits=20, *, units="CMS", seed=1, load=0.9, extra="", **settings):
-    """A seeded branching sewer (N0 is the outfall; P1 leaves N1) under a storm that fills it to about `load`."""
+    """A seeded branching sewer under a storm that loads it to about `load`. N0 is the outfall."""
     unit, rng = MODEL_UNITS[units], random.Random(seed)
     m, inflow = unit.length, 0.02
     below = {i: rng.randrange(max(1, i // 2), i) if i > 1 else 0 for i in range(1, conduits + 1)}
