@@ -94,9 +94,7 @@ def endurance(folder: Path, runs: int) -> bool:
     finally:
         tempfile.tempdir = usual
     for done, (memory, handles, disk) in marks.items():
-        print(
-            f"After {done:>6,} runs: {memory:.1f} MB in all processes, {handles} open files, {disk:,} B of scratch"
-        )
+        print(f"After {done:>6,} runs: {memory:.1f} MB in all, {handles} open files, {disk:,} B of scratch")
     left = len(list(scratch.iterdir())) + len(psutil.Process().children())
     print(f"The run store takes {store / runs:.0f} B a run. Folders and processes left: {left}")
     first, last = marks[runs // 10], marks[runs]

@@ -212,7 +212,11 @@ def _rank(experiment: Experiment, fits: list[Fit], goals: Mapping[str, Objective
     rows = [
         {"rank": rank, "law": found.variant.law or "as in the study"}
         | {role: goal.score(_loss(experiment, found, goals, role)) for role, goal in goals.items()}
-        | {"sets": len(found.history), "parameters": fit_tables.described(found)}
+        | {
+            "sets": len(found.history),
+            "parameters": fit_tables.described(found),
+            "remarks": fit_tables.remarks(found),
+        }
         for rank, found in enumerate(fits, 1)
     ]
     return pd.DataFrame(rows)

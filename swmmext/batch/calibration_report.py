@@ -15,6 +15,7 @@ from swmmext.report.page import Page
 from swmmext.report.style import EXTENDED, GREY, INK, NATIVE, Figure
 from swmmext.report.thinning import thin
 from swmmext.results.formatting import counted, fixed, number
+from swmmext.results.quantities import typeset
 
 _MOST_PLOTS = 40
 _SEARCH_POINTS = 3000
@@ -131,7 +132,9 @@ def _scores(page: Page, scores: pd.DataFrame) -> None:
             " → ".join("none" if np.isnan(value) else format(value, form) for value in pair) for pair in pairs
         ]
 
-    rmse = [f"{text} {unit}" for text, unit in zip(change("rmse", ".4g"), scores["unit"], strict=True)]
+    rmse = [
+        f"{text} {typeset(unit)}" for text, unit in zip(change("rmse", ".4g"), scores["unit"], strict=True)
+    ]
     columns = {name.capitalize(): list(scores[name]) for name in ("event", "role", "gauge", "readings")}
     columns |= {"NSE": change("nse", ".3f"), "KGE": change("kge", ".3f"), "RMSE": rmse}
     page.table(
@@ -159,7 +162,9 @@ def _hydrograph(rows: pd.DataFrame, variable: str) -> Figure:
         traces.append({"x": x, "y": y} | look)
     return {
         "data": traces,
-        "layout": {"yaxis": {"title": {"text": f"{variable.capitalize()} ({rows['unit'].iloc[0]})"}}},
+        "layout": {
+            "yaxis": {"title": {"text": f"{variable.capitalize()} ({typeset(rows['unit'].iloc[0])})"}}
+        },
     }
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from swmmext.batch.knobs import Knob, KnobReader, TunableModel, changed_study
 from swmmext.batch.objectives import SCORES
 from swmmext.batch.observations import Gauge, read_gauge
+from swmmext.batch.outputs import TOTALS
 from swmmext.batch.period import Period, read_period
 from swmmext.batch.shipping import ShippedStudy
 from swmmext.declare import Declared, validated
@@ -22,6 +23,7 @@ from swmmext.study.values import given
 
 Settings = TypeVar("Settings", bound=Declared)
 NATIVE = "native"
+_COLUMNS = ("set", "law", "event", "status", "cause", "score", *SCORES, *TOTALS)
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,10 @@ class Experiment:
         readers = {}
         for name, parameter in parameters.items():
             place = study.place(*(entry if own and name in own else ()), "parameters", name)
+            if name in _COLUMNS:
+                raise InputError(
+                    f"'{name}' is the name of a column of results", place, "Rename the parameter."
+                )
             readers[name] = KnobReader(name, parameter, study, models, place)
         return Variant(law, study, parameters, readers)
 

@@ -22,6 +22,10 @@ def described(fit: Fit) -> str:
     )
 
 
+def remarks(fit: Fit) -> str:
+    return "; ".join(f"{each.knob.name}: {each.remark}" for each in fit.estimates if each.remark)
+
+
 def tables(experiment: Experiment, fits: Sequence[Fit], objective: Objective) -> dict[str, pd.DataFrame]:
     best = fits[0]
     events = list(zip(experiment.storms, best.before, best.after, strict=True))

@@ -155,8 +155,8 @@ def _estimates(
     remarks: list[list[str]] = [[] for _ in knobs]
     if found.erratic:
         doubts.append(
-            "Near the result, the fit jumps when the parameters hardly change, so the search may have stopped "
-            "short and no uncertainty can be given. Try a `warmup`, or a shorter routing step."
+            "Near the result, the fit jumps when the parameters hardly change, so the search may have "
+            "stopped short and no uncertainty can be given. Try a `warmup`, or a shorter routing step."
         )
     elif found.slopes is not None:
         acting = found.slopes.above_noise

@@ -84,6 +84,8 @@ class Layout:
             (row for row in everything if self.is_timed(row, main) and self.is_data(row, usual)),
             len(self.cells.rows),
         )
+        while 0 < first < len(everything) and self.time_form(first - 1) == self.time_form(first):
+            first -= 1  # the first readings may be missing
         last = next(
             (row for row in reversed(everything) if self.is_timed(row, main) or self.looks_timed(row)), -1
         )
@@ -92,6 +94,12 @@ class Layout:
         if not rows:
             raise InputError("found no values beside the times", self.cells.label, "Check its separator.")
         return [row for row in rows if not str(self.cells.rows[row][0]).startswith("#")], first
+
+    def time_form(self, row: int) -> tuple[bool, ...]:
+        """Whether the row's time is a number, a date, or a bare clock."""
+        cell = self.cell(row, self.time_columns[0])
+        day, clock, _ = read_stamp(cell) or (None, None, None)
+        return self.number(cell) is not None, day is not None, day is None and clock is not None
 
     def is_timed(self, row: int, column: int) -> bool:
         cell = self.cell(row, column)

@@ -19,7 +19,9 @@ from swmmext.units import dimension_of, factor
 Array = NDArray[np.float64]
 
 DIMENSIONS = {"flow": "flow", "depth": "length", "head": "length", "velocity": "velocity"}
-_NO_READING = re.compile(r"|[-\u2013\u2014.?*]+|#?n\.?/?[ad]\.?|-?nan|null|none|missing|#н/д|н/д")
+_NO_READING = re.compile(
+    r"|[-\u2013\u2014.?*]+|#?n\.?/?[ad]\.?|-?nan|null|none|missing|#(value!|div/0!|num!|ref!)|#н/д|н/д"
+)
 _CODE = re.compile(r"-99+(\.9+)?|999+(\.9+)?|-?(6999|7999|32767|32768)")
 
 

@@ -15,7 +15,14 @@ from swmmext.units import ModelUnits
 
 Outputs = dict[str, tuple[float | None, str]]  # name -> value in SI, unit
 
-TOTALS = ("peak_outflow", "outflow_volume", "flooded_volume", "flooded_nodes", "surcharged_nodes")
+TOTALS = (
+    "peak_outflow",
+    "outflow_volume",
+    "flooded_volume",
+    "flooded_nodes",
+    "surcharged_nodes",
+    "continuity_error_pct",
+)
 STATISTICS = {
     "nodes": {
         "peak_depth": "m",

@@ -26,6 +26,8 @@ from swmmext.files import new_scratch_folder, remove_folder
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 _BOOT = "import sys; sys.path[:] = sys.argv[1:]; from swmmext.batch.worker import serve; serve()"
 _LOAD_SECONDS = 600.0
+# SWMM and its bindings leak a little for each object in each run, so a worker is replaced in time.
+_LIFE_TASKS, _LIFE_SECONDS = 1000, 600.0
 _OUTSIDE_KILLS = {-signal.SIGTERM, -getattr(signal, "SIGKILL", signal.SIGTERM)}
 
 
@@ -62,6 +64,7 @@ class _Worker:
         self.folder = Path(tempfile.mkdtemp(dir=scratch, prefix="worker-"))
         self.loaded = ""
         self.timed_out = False
+        self._tasks, self._seconds = 0, 0.0
         environment = os.environ | {f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD}
         environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self.folder))
         with (self.folder / "log").open("ab") as log:
@@ -81,7 +84,13 @@ class _Worker:
                 cause = f"a worker could not load the study: {done.cause}"
                 return Done(None, "crash" if killed else "fatal", cause)
             self.loaded = job.key
-        return self._ask(b"T" + task, timeout)
+        done = self._ask(b"T" + task, timeout)
+        self._tasks, self._seconds = self._tasks + 1, self._seconds + done.seconds
+        return done
+
+    @property
+    def usable(self) -> bool:
+        return self.process.poll() is None and self._tasks < _LIFE_TASKS and self._seconds < _LIFE_SECONDS
 
     def _ask(self, request: bytes, timeout: float) -> Done[Any]:
         assert self.process.stdin and self.process.stdout
@@ -169,7 +178,7 @@ class WorkerPool:
         with self._changed:
             if self._closed:
                 raise OSError("the pool is closed")
-            while self._idle and self._idle[-1].process.poll() is not None:
+            while self._idle and not self._idle[-1].usable:
                 self._retire(self._idle.pop())
             if self._idle:
                 worker = self._idle.pop()

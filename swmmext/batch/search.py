@@ -27,6 +27,7 @@ _LARGEST_STEP = 0.25
 _FIRST_REACH = 0.25  # of the range: how far the first move may go
 _POLISH_SHARE = 0.25  # of a global search's budget
 _FRUITLESS_RESTARTS = 2
+_FAILING_STARTS = 12
 
 
 class Model(Protocol):
@@ -241,6 +242,8 @@ class Search:
         starts, fruitless = qmc.Halton(self._size, rng=self._seed), 0
         while self._model.spent < self._limit and fruitless < _FRUITLESS_RESTARTS:
             failing = math.isinf(self._least)
+            if failing and starts.num_generated >= _FAILING_STARTS:
+                return
             if not failing and self._limit - self._model.spent < 3 * (self._size + 1):
                 return
             before = self._least

@@ -7,7 +7,7 @@ keys, and so can never be answered from an old run.
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -90,7 +90,9 @@ def _text(text: Any) -> Any:
 def open_store(folder: Path | None) -> Iterator[RunStore]:
     """The store in `folder`, which no other study can use meanwhile; or a temporary one."""
     place = str(folder / STORE_NAME) if folder else "the temporary run store"
+    created = [path for path in (folder, *folder.parents) if not path.exists()] if folder else []
     with ExitStack() as stack:
+        undo = stack.enter_context(ExitStack())
         if folder is not None:
             stack.enter_context(_locked(folder))
         with _explained(place):
@@ -98,7 +100,20 @@ def open_store(folder: Path | None) -> Iterator[RunStore]:
             connection = sqlite3.connect(place if folder else "", timeout=600, isolation_level=None)
             stack.enter_context(closing(connection))
             _prepare(connection, place)
-        yield RunStore(connection, place)
+        try:
+            yield RunStore(connection, place)
+        except InputError:
+            if created and not connection.execute("SELECT 1 FROM runs WHERE status = 'ok'").fetchone():
+                undo.callback(_remove, created)  # bad input leaves nothing behind
+            raise
+
+
+def _remove(folders: list[Path]) -> None:
+    with suppress(OSError):
+        for name in (STORE_NAME, LOCK_NAME):
+            (folders[0] / name).unlink()
+        for folder in folders:
+            folder.rmdir()
 
 
 def _prepare(connection: sqlite3.Connection, place: str) -> None:

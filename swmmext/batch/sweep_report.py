@@ -9,10 +9,10 @@ import pandas as pd
 
 from swmmext.batch.experiment import Experiment
 from swmmext.batch.objectives import LABELS
-from swmmext.batch.table import heading
 from swmmext.report.page import Page
 from swmmext.report.style import COLOURS, Figure
 from swmmext.results.formatting import counted, listed, number
+from swmmext.results.quantities import typeset
 from swmmext.study.batch import SweepSettings
 
 _MOST_ROWS = 2000
@@ -69,6 +69,11 @@ def sweep_page(
     return page
 
 
+def _heading(table: pd.DataFrame, column: str) -> str:
+    unit = table.attrs["units"].get(column)
+    return f"{column} ({typeset(unit)})" if unit else column
+
+
 def _spoken(output: str) -> str:
     """
     >>> _spoken("nse"), _spoken("nodes.M4.peak_depth"), _spoken("L8.flow.volume_error")
@@ -79,7 +84,7 @@ def _spoken(output: str) -> str:
 
 
 def _span(done: pd.DataFrame, name: str) -> str:
-    unit = done.attrs["units"].get(name, "")
+    unit = typeset(done.attrs["units"].get(name, ""))
     low, high = done.loc[done[name].idxmin()], done.loc[done[name].idxmax()]
     return (
         f"{_spoken(name)} ranges from {number(low[name], 4)} (set {low['set']}) "
@@ -104,8 +109,8 @@ def _panels(table: pd.DataFrame, output: str, names: list[str], logarithmic: set
     for panel, name in enumerate(names):
         axis = str(panel + 1) if panel else ""
         scale = {"type": "log", "dtick": "D2", "tickformat": "~g"} if name in logarithmic else {}
-        layout[f"xaxis{axis}"] = {"title": {"text": heading(table, name)}, **scale}
-        title = "" if panel % across else heading(table, output).rpartition(".")[2]
+        layout[f"xaxis{axis}"] = {"title": {"text": _heading(table, name)}, **scale}
+        title = "" if panel % across else _heading(table, output).rpartition(".")[2]
         layout[f"yaxis{axis}"] = {"title": {"text": title}, "matches": "y" if panel else None}
         for index, (label, rows) in enumerate(_groups(table)):
             rows, colour = rows.sort_values(name), COLOURS[index % len(COLOURS)]
@@ -133,7 +138,7 @@ def _bars(table: pd.DataFrame, output: str) -> Figure:
         {"type": "bar", "name": name, "x": list(rows[key]), "y": rows[output].to_numpy()}
         for name, rows in groups
     ]
-    layout = {"xaxis": {"type": "category"}, "yaxis": {"title": {"text": heading(table, output)}}}
+    layout = {"xaxis": {"type": "category"}, "yaxis": {"title": {"text": _heading(table, output)}}}
     return {"data": traces, "layout": layout}
 
 
@@ -143,7 +148,7 @@ def _runs(page: Page, table: pd.DataFrame, file: str) -> None:
     shown = table.head(_MOST_ROWS)
     if (table["status"] == "ok").all():
         shown = shown.drop(columns=["status", "cause"])
-    page.table(shown.rename(columns={name: heading(table, name) for name in shown}), shown=10)
+    page.table(shown.rename(columns={name: _heading(table, name) for name in shown}), shown=10)
 
 
 def sensitivity_page(
@@ -174,7 +179,7 @@ def sensitivity_page(
             | ({"error_x": {"array": rows[f"{index}_conf"].to_numpy()}} if f"{index}_conf" in rows else {})
             for index, label, colour in ((second, labels[1], COLOURS[5]), (main, labels[0], COLOURS[0]))
         ]
-        axis = f"Change of {heading(table, str(output))}" if morris else "Share of the variance"
+        axis = f"Change of {_heading(table, str(output))}" if morris else "Share of the variance"
         layout = {
             "xaxis": {"title": {"text": axis}},
             "yaxis": {"type": "category"},

@@ -19,8 +19,6 @@ from swmmext.files import write_csv
 
 Array = NDArray[np.float64]
 
-_OWN_COLUMNS = ("set", "law", "event", "status", "cause")
-
 
 @dataclass(frozen=True)
 class Design:
@@ -94,10 +92,6 @@ def _check_names(experiment: Experiment, outputs: Outputs, wanted: Sequence[str]
         if name not in known:
             place = experiment.study.place(experiment.section, "outputs")
             raise InputError(f"'{name}' is not a result", place, suggest(name, known))
-    for name in experiment.study.parameters:
-        if name in known or name in _OWN_COLUMNS:
-            place = experiment.study.place("parameters", name)
-            raise InputError(f"'{name}' is the name of a column of results", place, "Rename the parameter.")
 
 
 def heading(table: pd.DataFrame, column: str) -> str:

@@ -115,7 +115,7 @@ def _attempt(action: Callable[[bytes], object], message: bytes, home: Path) -> D
 
 
 def _explain(error: BaseException, home: Path) -> tuple[Failure, str]:
-    # SWMM reports a full disk as one of several file errors, so look at the disk as well.
+    # A run that the disk spoilt must never be stored as the model's own failure.
     if is_full_disk(error) or shutil.disk_usage(home).free < _FULL_DISK_BYTES:
         return "fatal", full_disk(home.parent.parent)
     if isinstance(error, InputError):
@@ -127,9 +127,11 @@ def _explain(error: BaseException, home: Path) -> tuple[Failure, str]:
 
 
 def is_full_disk(error: BaseException | None) -> bool:
-    """Whether this error, or one that led to it, is a lack of disk space."""
+    """Whether this error, or one that led to it, blames the disk."""
     while error is not None:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return True
+        if isinstance(error, SimulationError) and "disk" in (error.fix or ""):
             return True
         error = error.__cause__ or error.__context__
     return False
@@ -137,4 +139,4 @@ def is_full_disk(error: BaseException | None) -> bool:
 
 def full_disk(folder: Path) -> str:
     """The message for a full scratch disk."""
-    return f"the disk holding {folder} is full; free some space, or set TMPDIR to a larger disk"
+    return f"the disk holding {folder} is full or cannot be written; free some space, or set TMPDIR to a larger disk"

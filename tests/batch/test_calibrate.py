@@ -200,6 +200,7 @@ def test_the_example_recovers_what_its_readme_says(tmp_path):
         ({"events": []}, "no event to calibrate on"),
         ({"events": [{}]}, "no measurements"),
         ({"parameters": {}}, "nothing to calibrate"),
+        ({"parameters": {"score": ROUGHNESS}}, "name of a column"),
         ({"calibration": {"budget": 5}}, "at least 9"),
         ({"calibration": {"objective": "os.system"}}, "should be 'nse'"),
         ({"parameters": {"n": {"path": "conduits.*.roughness"}}}, "line 3.*has no bounds"),

@@ -70,6 +70,12 @@ def test_workers_stay_warm_with_one_thread_and_an_empty_folder():
     assert not psutil.pid_exists(pid)
 
 
+def test_a_worker_is_replaced_before_its_leaks_add_up():
+    with Executor(jobs=1) as pool:
+        pids = [done.value for done in pool.map(lambda *_: os.getpid(), range(1001), None)]
+    assert len(set(pids[:1000])) == 1 and pids[1000] != pids[0]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 def test_a_worker_killed_while_busy_or_idle_costs_no_task(tmp_path):
     task, mark = misbehaving(), tmp_path / "mark"

@@ -110,6 +110,13 @@ def test_missing_values_are_left_out(read, code):
     )
 
 
+def test_missing_values_at_the_top_do_not_hide_the_header(read):
+    gap = "".join(f"23:0{minute},NaN\n" for minute in range(1, 6))
+    assert_is_the_storm(read(lines("{t:%H:%M},{q}", "Time,Flow (L/s)\n" + gap), unit=None))
+    with pytest.raises(InputError, match=r"row 2.*not a number"):
+        read(FILES["iso"].replace("12.5", "about 12.5"))
+
+
 def test_a_reading_that_looks_like_a_code_is_kept_among_its_like(read):
     assert read("23:10,950\n23:50,999\n00:30,-99\n00:50,-120\n").values == pytest.approx(
         [0.95, 0.999, -0.099, -0.12]

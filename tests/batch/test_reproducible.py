@@ -163,6 +163,18 @@ def test_a_script_without_a_main_guard_and_with_its_own_law_and_objective(tmp_pa
     )
 
 
+@posix
+def test_a_disk_that_fills_stops_the_study_and_spoils_no_stored_run(tmp_path, scratch):
+    stormy_pipe(tmp_path, hours=24, report=10)  # its .out file is the only one over the limit
+    study = write_study(tmp_path, parameters={"n": ROUGHNESS})
+    limited = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))"
+    limited += "; from swmmext.cli.app import main; main()"
+    command = [sys.executable, "-c", limited, "sweep", study, "-o", tmp_path / "out", "--jobs", "1"]
+    ended = subprocess.run(command, capture_output=True, text=True)
+    assert ended.returncode == 1 and "is full" in ended.stderr and "Traceback" not in ended.stderr
+    assert not stored_runs(tmp_path / "out") and not list(scratch.iterdir())
+
+
 def test_a_run_that_hangs_is_stopped_and_tried_again_at_the_next_start(tmp_path):
     stormy_pipe(tmp_path, hours=24, report=3600, step=60)
     sweep = {"values": {"step": [0.001, 30]}, "timeout": "2 s"}

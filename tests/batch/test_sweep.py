@@ -128,7 +128,7 @@ def test_a_model_that_swmm_refuses_is_bad_input_and_leaves_nothing(tmp_path):
         "sweep", write_study(tmp_path, parameters={"n": ROUGHNESS}), "-o", tmp_path / "out", "--jobs", 1
     )
     assert ended.status == 2 and "every run failed" in ended.stderr and "NOWHERE" in ended.stderr
-    assert not (tmp_path / "out" / "summary.json").exists()
+    assert not (tmp_path / "out").exists()
 
 
 def additive_study(folder, **sensitivity):
