@@ -15,8 +15,9 @@ from swmmext.sizing.catalogue import NOMINAL_FORMULA, Catalogue
 from swmmext.sizing.causes import Causes
 from swmmext.sizing.search import Found
 from swmmext.sizing.trials import Trial, Trials
+from swmmext.structures import hotstart
 from swmmext.study.selection import SAME_SIZE
-from swmmext.units import INCH
+from swmmext.units import FOOT, INCH
 
 VERSION = 1
 
@@ -127,6 +128,18 @@ class Account:
             )
         if others := [conduit.name for conduit in self.network.conduits if conduit.shape not in CIRCLES]:
             texts.append(f"Only circular gravity pipes are sized. Left as they are: {some(others)}.")
+        limits = {"freeboard": "ft", "cover": "ft", "min_velocity": "ft/s", "max_velocity": "ft/s"}
+        given = [
+            f"{key} {value / FOOT:.3g} {unit}"
+            for key, unit in limits.items()
+            if key in self.settings.model_fields_set and (value := getattr(self.settings, key))
+        ]
+        if given and not self.units.metric:
+            texts.append(f"A number with no unit is SI. In the model's units: {', '.join(given)}.")
+        if self.changes and hotstart.used_rows(self.network.inp):
+            texts.append(
+                "Every design starts from the model's hot-start file, which was saved with the old sizes."
+            )
         if narrow := self._narrowings():
             texts.append(
                 f"Smaller than a pipe that feeds them: {some(narrow)}."

@@ -53,6 +53,8 @@ class Causes:
         nodes, route = self._network.nodes, self._way.route(row)
         if self._limits[row] <= nodes[row].invert:
             return "It is no deeper than the freeboard."
+        if self._network.routing != "DYNWAVE" and not self._peaks.flooded[row]:
+            return "Under this routing it has the level of its fullest conduit, which lies too high."
         end = self._way.lower[route[-1]] if route else row
         if nodes[end].kind != "outfall":
             return "No link leads from it to an outfall."

@@ -34,7 +34,6 @@ class Estimate:
 
     drainage: Drainage
     heads: Floats  # by node, as simulated
-    limits: Floats  # by node
     free: Floats
     loss: Floats
     top: Floats  # the highest level allowed at the upper end
@@ -91,7 +90,7 @@ class Estimator:
         columns = [np.where(detached, above, free), np.where(detached, DETACHED, loss), limits[way.upper]]
         columns += [np.full(len(loss), np.inf), np.zeros(len(loss))]
         tables = [np.repeat(column[:, None], self._options.diameters.shape[1], axis=1) for column in columns]
-        estimate = Estimate(way, peaks.head, limits, *tables)
+        estimate = Estimate(way, peaks.head, *tables)
 
         lost = way.accumulated(peaks.overflow)
         flows = np.minimum(peaks.flow + lost, np.maximum(1.05 * peaks.flow, self._design_flows))

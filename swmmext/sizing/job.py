@@ -47,6 +47,7 @@ FILES = (
     "basins.csv",
     STUDY_FILE,
 )
+_RUN_KEYS = ("encoding", "coupling", "friction", "self_cleansing", "structures")
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,17 +193,12 @@ def _write_model(account: Account, study: Study, network: Network, staging: Path
     )
     study = designed(study, inp, basins)
     if study.friction or study.structures:
-        kept = {
-            key: value
-            for key, value in given(study).items()
-            if key in ("encoding", "coupling", "self_cleansing")
-        }
-        own = {"friction": study.friction, "structures": study.structures, "model": folder / study.model.name}
-        needs = " and ".join(
-            filter(None, [study.friction and "friction law", study.structures and "structures"])
-        )
+        kept = {key: value for key, value in given(study).items() if key in _RUN_KEYS}
+        runner = Study.model_construct(**kept | {"model": folder / study.model.name})
+        parts = {"friction law": study.friction, "structures": study.structures}
+        needs = " and ".join(name for name, part in parts.items() if part)
         try:
-            write_atomic(staging / STUDY_FILE, Study.model_construct(**kept, **own).to_yaml(folder))
+            write_atomic(staging / STUDY_FILE, runner.to_yaml(folder))
             how = f"Run {STUDY_FILE} instead."
         except InputError as error:
             how = f"No study was written: {error.cause}."

@@ -13,6 +13,7 @@ from swmmext.study.selection import SAME_SIZE
 MOST_LISTED = 200_000  # designs
 MOST_CELLS = 2_000_000  # designs times links
 MOST_REFERENCES = 100
+DOUBT = 0.1  # m
 
 
 class Neighbours:
@@ -36,6 +37,9 @@ class Neighbours:
         self._sizes[:, estimator.links] = self._points[:, :pipes]
         self._distance = np.full(len(self._points), np.inf)
         self._shortfall = np.zeros(len(self._points))
+        # Where not all can be tried, a pipe that has failed when smaller waits for the others' turn.
+        self._centre, self._doubt = np.array(best.design.sizes), np.zeros(len(self._points))
+        self._to_beat = best.rank
         self._seen = max(len(trials.history) - MOST_REFERENCES, 0)
         self._learn(best)
 
@@ -44,7 +48,10 @@ class Neighbours:
         for trial in self._trials.history[self._seen :]:
             self._learn(trial)
         self._seen, pipes = len(self._trials.history), len(self._options.pipes)
-        ranked = (self._points[row].tolist() for row in np.lexsort((self._costs, self._shortfall.clip(0))))
+        ranked = (
+            self._points[row].tolist()
+            for row in np.lexsort((self._costs, (self._shortfall + self._doubt).clip(0)))
+        )
         designs = (Design(tuple(point[:pipes]), tuple(point[pipes:])) for point in ranked)
         return list(
             itertools.islice((design for design in designs if design not in self._trials.tried), count)
@@ -57,6 +64,9 @@ class Neighbours:
         # The estimate knows nothing of a basin's volume, so a trial with the same one is much nearer.
         pipes = len(self._options.pipes)
         distance = steps[:, :pipes].sum(axis=1) + 3 * steps[:, pipes:].sum(axis=1) + 0.5 * (not trial.meets)
+        reduced = np.flatnonzero(trial.design.sizes < self._centre)
+        if not self.complete and len(reduced) == 1 and trial.rank[:2] > self._to_beat[:2]:
+            self._doubt += DOUBT * (self._points[:, reduced[0]] < self._centre[reduced[0]])
         if (nearer := distance < self._distance).any():
             self._distance[nearer] = distance[nearer]
             self._shortfall[nearer] = self._estimator.fit(trial).shortfalls(self._sizes[nearer])

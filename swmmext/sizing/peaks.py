@@ -8,13 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swmmext.batch.shipping import ShippedStudy
-from swmmext.errors import SwmmextError
+from swmmext.engine.outcome import Outcome
+from swmmext.errors import SwmmextError, some
 from swmmext.inp.document import InpFile, fold
 from swmmext.inp.network import read_network
 from swmmext.results import Output
 from swmmext.sizing.options import Floats, resized
 from swmmext.structures import Structure
 from swmmext.study import Study, make_plan
+
+LAST_PART = 0.1  # of a run
+STILL_RISING = 0.02  # m over that part
 
 
 class Shared(NamedTuple):
@@ -102,8 +106,8 @@ def _simulate(shared: Shared, task: Task, folder: Path) -> Peaks:
     passed = np.zeros(len(links))
     for block in output.blocks("link", "flow", links):
         passed += block.sum(axis=0, dtype=np.float64) * units.flow * output.report_step
-    inflows = [(output.report_step, output.array("node", "inflow", shared.watched) * units.flow)]
-    at, own = outcome.nodes, set(nodes)
+    inflows = [(float(output.report_step), output.array("node", "inflow", shared.watched) * units.flow)]
+    at, own, warnings = outcome.nodes, set(nodes), outcome.warnings + _unfinished(outcome, output, inp)
     volumes = enumerate(at["flooded_volume"].tolist())
     return Peaks(
         head=(at["invert"] + at["peak_depth"])[nodes],
@@ -120,9 +124,24 @@ def _simulate(shared: Shared, task: Task, folder: Path) -> Peaks:
         continuity_error_pct=outcome.continuity_error_pct,
         coupling=outcome.coupling,
         laws=outcome.laws,
-        warnings=[shared.study.naming_originals(text) for text in outcome.warnings],
+        warnings=[shared.study.naming_originals(text) for text in warnings],
         notices=[shared.study.naming_originals(text) for text in outcome.notices],
     )
+
+
+def _unfinished(outcome: Outcome, output: Output, inp: InpFile) -> list[str]:
+    """Large pipes can store the water until the run ends, and so seem to cope with it."""
+    late = np.flatnonzero(outcome.nodes["peak_depth_time"] >= (1 - LAST_PART / 10) * outcome.duration)
+    names = [outcome.node_names[row] for row in late]
+    depths = output.array("node", "depth", names) * inp.units.length
+    if not depths.size:
+        return []
+    rises = depths[-1] - depths[int((1 - LAST_PART) * (len(depths) - 1))]
+    rising = [name for name, rise in zip(names, rises, strict=True) if rise > STILL_RISING]
+    text = (
+        f"The water at {some(rising)} is still rising when {inp.path.name} ends, so its peak is not checked."
+    )
+    return [f"{text} Simulate for longer."] if rising else []
 
 
 def _positions(names: list[str], wanted: list[str]) -> list[int]:
