@@ -7,7 +7,6 @@ would flatter the ratios. Exits with status 1 if a ratio is over 12, or the larg
 """
 
 import argparse
-import json
 import math
 import random
 import subprocess
@@ -17,7 +16,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
-MOST_RATIO, MOST_SECONDS, REPEATS = 12, 30, 3
+MOST_RATIO, MOST_SECONDS = 12, 30
 
 
 def write_tables(folder: Path, pipes: int) -> None:
@@ -45,13 +44,15 @@ def measure_here(folder: Path, what: str) -> None:
     build(folder.parent / "warm" / "d.yaml", folder / "warm.inp")
     if what == "memory":
         tracemalloc.start()
+        build(folder / "d.yaml", folder / "model.inp")
+        print(tracemalloc.get_traced_memory()[1] / 1e6)
+        return
+    # Both sizes are timed over the same number of pipes, so that other load on the machine hits them alike.
+    repeats = 20 if folder.name == "small" else 2
     began = time.process_time()
-    build(folder / "d.yaml", folder / "model.inp")
-    print(
-        json.dumps(
-            tracemalloc.get_traced_memory()[1] / 1e6 if what == "memory" else time.process_time() - began
-        )
-    )
+    for _ in range(repeats):
+        build(folder / "d.yaml", folder / "model.inp")
+    print((time.process_time() - began) / repeats)
 
 
 def measure(folder: Path) -> dict[str, float]:
@@ -71,8 +72,11 @@ def measure(folder: Path) -> dict[str, float]:
     ]
     subprocess.run(command, check=True, capture_output=True)
     whole = time.perf_counter() - began
-    net = min(child("time") for _ in range(REPEATS))
-    return {"whole command, s": whole, "net CPU time, s": net, "net peak memory, MB": child("memory")}
+    return {
+        "whole command, s": whole,
+        "net CPU time, s": child("time"),
+        "net peak memory, MB": child("memory"),
+    }
 
 
 def main() -> int:

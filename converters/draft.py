@@ -13,26 +13,29 @@ from .description import Description
 from .text import ModelText
 
 _WARNINGS_OF_A_KIND = 5
+_NO_DEFAULTS: Mapping[str, Any] = {}
 _SUGGESTIONS = 10  # each one searches every name
 
 
 class Item(dict[str, Any]):
-    """A row of a table, with numbers in the model's units. An empty cell reads as None."""
+    """A row of a table, with numbers in the model's units. An empty cell reads as its default, or None."""
 
-    __slots__ = ("row", "table")
+    __slots__ = ("defaults", "row", "table")
 
     def __init__(self, table: Table, row: int) -> None:
         self.table, self.row = table, row
+        self.defaults: Mapping[str, Any] = _NO_DEFAULTS
 
     def __missing__(self, key: str) -> Any:
-        return None
+        return self.defaults.get(key)
 
     def place(self, column: str | None = None) -> str:
         return self.table.place(self.row, column)
 
     def faulty(self, *columns: str) -> bool:
         """Whether one of these cells has been reported already."""
-        return any((self.row, column) in self.table.faulty for column in columns)
+        faulty = self.table.faulty
+        return bool(faulty) and any((self.row, column) in faulty for column in columns)
 
 
 class Draft:

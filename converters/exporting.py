@@ -12,8 +12,7 @@ from swmmext.files import output_folder, refuse_overwrite, write_atomic, write_c
 from swmmext.inp.sidefiles import relative_path, relocate
 from swmmext.inp.vetting import vet
 from swmmext.study import Study, load, values
-from swmmext.text import printable
-from swmmext.yamlfile import dump_yaml
+from swmmext.yamlfile import MAX_BYTES
 
 from .columns import TABLES
 from .compiling import compile_description
@@ -23,6 +22,7 @@ from .geometry import parse_crs
 from .result_columns import add_results, find_results
 from .settings import Check
 from .study_file import study_keys
+from .yaml_text import description_yaml, short
 
 _SUFFIXES = (".inp", ".yaml", ".yml", ".xlsx", ".gpkg")
 _MARK = "# Written by `swmmext export`; the next export to this folder replaces it and its tables.\n"
@@ -118,9 +118,10 @@ def _export_tables(
         grids = {name: described.grid(name) for name in described.tables}
         write_workbook(out, described.settings | extra, grids, described.verbatim)
     elif suffix:
-        write_atomic(
-            out, _yaml(described, extra, {name: _inline(described, name) for name in described.tables})
-        )
+        text = description_yaml(described, extra).encode()
+        if len(text) > MAX_BYTES:
+            raise InputError("the model is too large for one YAML file", out, "Export to a folder of CSV.")
+        write_atomic(out, text)
     else:
         _write_folder(described, extra, out, inputs)
     return Exported(out, tuple(notes), tuple(doubts))
@@ -148,30 +149,6 @@ def _try_building(described: Described, home: Path) -> list[str]:
     return []
 
 
-def _inline(described: Described, table: str) -> list[dict[str, Any]]:
-    """Rows for YAML, where a unit reads better beside its number than in every key."""
-    units = described.columns(table)
-    return [
-        {
-            key: f"{_short(record[key])} {unit}" if unit else _short(record[key])
-            for key, unit in units.items()
-            if record.get(key) is not None
-        }
-        for record in described.tables[table]
-    ]
-
-
-def _short(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
-
-
-def _yaml(described: Described, extra: Mapping[str, Any], tables: Mapping[str, Any]) -> str:
-    verbatim = {
-        section: "".join(f"{line}\n" for line in lines) for section, lines in described.verbatim.items()
-    }
-    return printable(dump_yaml({**described.settings, **extra, **tables, "verbatim": verbatim}))
-
-
 def _write_folder(described: Described, extra: Mapping[str, Any], out: Path, inputs: list[Path]) -> None:
     names = {name: f"{name}.csv" for name in described.tables}
     # A comparison has a nodes.csv too, and a designer's folder has tables that no model can give back.
@@ -186,6 +163,6 @@ def _write_folder(described: Described, extra: Mapping[str, Any], out: Path, inp
         for name, file in names.items():
             grid = described.grid(name)
             write_csv(
-                staging / file, list(grid), ([*map(_short, row)] for row in zip(*grid.values(), strict=True))
+                staging / file, list(grid), ([*map(short, row)] for row in zip(*grid.values(), strict=True))
             )
-        write_atomic(staging / FOLDER_FILE, _MARK + _yaml(described, extra, names))
+        write_atomic(staging / FOLDER_FILE, _MARK + description_yaml(described, extra, names))

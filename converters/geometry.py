@@ -237,6 +237,6 @@ def trace(draft: Draft) -> None:
                 owner.setdefault(key, []).append((point["x"], point["y"]))
     for link in (link for name in LINK_TABLES for link in draft.items[name] if link["line"]):
         start = draft.find("node", link["from"])
-        line, point = link["line"], start["point"] if start else None
-        backwards = point and math.dist(line[-1], point) < math.dist(line[0], point)
+        line, origin = link["line"], start["point"] if start else None
+        backwards = origin and math.dist(line[-1], origin) < math.dist(line[0], origin)
         link["bends"] = line[-2:0:-1] if backwards else line[1:-1]

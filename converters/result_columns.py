@@ -23,6 +23,7 @@ def find_results(study: Study) -> Path | None:
     """A comparison of exactly these inputs, in one of the places where commands put one."""
     source = study.file or study.model
     folders = [
+        source.parent,
         source.parent / "results",
         *(base / f"{source.stem}-results" for base in (Path(), source.parent)),
     ]
@@ -30,15 +31,15 @@ def find_results(study: Study) -> Path | None:
         from swmmext.jobs.summary import files_read  # loads the engine
 
         with suppress(InputError):
-            if _hashes(folder) == {sha256(path) for path in files_read(make_plan(study))}:
+            if _hashes(folder, study) == {sha256(path) for path in files_read(make_plan(study))}:
                 return folder
     return None
 
 
 def add_results(described: Described, study: Study, folder: Path) -> list[Path]:
     """Returns the files that were read."""
-    if sha256(study.model) not in _hashes(folder):
-        cause = f"these results are not from {study.model.name} as it is now"
+    if sha256(study.model) not in _hashes(folder, study):
+        cause = f"these results are not from {study.model.name} as it is now, with the same --set values"
         raise InputError(cause, folder, "Run `swmmext compare` again.")
     for file, tables in _FILES.items():
         cells = read_cells(Source(file=folder / file))
@@ -62,11 +63,13 @@ def _typed(cells: list[Any]) -> list[Any]:
         return cells
 
 
-def _hashes(folder: Path) -> set[str]:
+def _hashes(folder: Path, study: Study) -> set[str]:
+    """Of the comparison's inputs; none, if it changed the model otherwise than the study does."""
     if not all((folder / name).is_file() for name in (*_FILES, "summary.json")):
         raise InputError("this is not the folder of a comparison", folder, "Make one with `swmmext compare`.")
     try:
-        return set(json.loads(read_bytes(folder / "summary.json", 256 * MEGABYTE))["inputs"].values())
+        summary = json.loads(read_bytes(folder / "summary.json", 256 * MEGABYTE))
+        return set(summary["inputs"].values()) if summary.get("set", {}) == study.set else set()
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
             "the summary is damaged", folder / "summary.json", "Run `swmmext compare` again."

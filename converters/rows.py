@@ -64,22 +64,24 @@ def load_items(draft: Draft, name: str) -> list[Item]:
     table = open_table(draft, value, (name,), [spec.column for spec in specs])
     items = _items(draft, table, specs)
     _apply_defaults(draft, name, items)
-    for item in items if name == "nodes" else ():
+    typed = [spec for spec in specs if spec.only and table.has(spec.name)]
+    for item in items if typed else ():
         kind = item["type"] or "JUNCTIONS"
-        foreign = [s.name for s in specs if s.only and kind not in s.only and item[s.name] != s.default]
+        foreign = [s.name for s in typed if kind not in s.only and item[s.name] != s.default]
         if not item.faulty("type"):
             draft.refuse(item, foreign, f"a node of type {NODE_TYPES.words[kind]}")
     return items
 
 
 def fill_defaults(draft: Draft, name: str, items: list[Item]) -> None:
-    for spec in TABLES[name]:
-        default = spec.default
-        if default is not None:
-            if not isinstance(default, str):
-                default = float(f"{default / draft.size(str(spec.kind)):.12g}")
-            for item in items:
-                item.setdefault(spec.name, default)
+    defaults = {
+        spec.name: float(f"{spec.default / draft.size(str(spec.kind)):.12g}")
+        if isinstance(spec.default, int | float)
+        else spec.default
+        for spec in TABLES[name]
+    }
+    for item in items:
+        item.defaults = defaults
 
 
 def _apply_defaults(draft: Draft, name: str, items: list[Item]) -> None:

@@ -15,7 +15,7 @@ from swmmext.inp.document import fold
 from swmmext.tables import Column, Table, aliases
 from swmmext.tables.cells import quantity_in
 from swmmext.tables.table import convert
-from swmmext.tables.times import read_stamp
+from swmmext.tables.times import EXCEL_DAYS, read_stamp
 from swmmext.units import HOUR, dimension_of
 
 from .columns import KINDS, unit_label
@@ -164,6 +164,8 @@ def _values(draft: Draft, points: Points, column: str, units: Sequence[str], kin
                     f"Name its unit in the header or beside it, as in '{number:g} {label}'."
                 )
             values.append(convert(number, unit, KINDS[known][0], sizes[known]))
+            if abs(values[-1]) > 1e30:
+                raise ValueError(f"{number:g} is too large")
         except ValueError as error:
             if (row, column) in table.faulty:
                 return []
@@ -196,6 +198,11 @@ def read_timeline(draft: Draft, points: Points, quiet: bool = False) -> Timeline
             else:
                 number, unit = quantity_in(time, table.notation)
                 unit = unit or table.unit(row, "time")
+                if unit is None and row == rows[0] and EXCEL_DAYS[0] < number < EXCEL_DAYS[1]:
+                    raise ValueError(
+                        f"{number:g} may be seconds or a spreadsheet's day number; "
+                        "format it as a date, or name its unit"
+                    )
                 unitless |= unit is None and number != 0
                 seconds = convert(number, unit, "time")
                 hours = number if unit and convert(1, unit, "time") == HOUR else None
@@ -208,7 +215,7 @@ def read_timeline(draft: Draft, points: Points, quiet: bool = False) -> Timeline
         )
         timeline.tokens.append((swmm_date(day), token) if stamp and day else (token,))
         timeline.seconds.append(seconds + ((day - draft.settings.start).total_seconds() if day else 0))
-    _require_rising(points, "time", timeline.seconds)
+    _require_rising(points, "time", timeline.seconds, by=1e-4)  # SWMM's dates resolve no finer
     if not quiet:
         _warn_of_times(draft, points, timeline, unitless)
     return timeline
@@ -226,9 +233,9 @@ def _warn_of_times(draft: Draft, points: Points, timeline: Timeline, unitless: b
         draft.warn("outside", f"{place}: {message} Check `start` and `duration`.")
 
 
-def _require_rising(points: Points, column: str, values: Sequence[float]) -> None:
+def _require_rising(points: Points, column: str, values: Sequence[float], by: float = 0.0) -> None:
     for row, (before, value) in zip(points.rows[1:], pairwise(values), strict=False):
-        if value <= before:
+        if value <= before + by:
             cause = f"each {column} of '{points.name}' must be greater than the one before"
             raise InputError(cause, points.table.place(row, column), "Sort the rows and remove repeats.")
 

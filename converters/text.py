@@ -79,11 +79,14 @@ def _wrapped(text: str) -> list[str]:
 
 def _tokens(values: Iterable[Any]) -> Iterator[str]:
     for value in values:
-        if isinstance(value, list | tuple):
+        if isinstance(value, float):
+            if not math.isnan(value):
+                yield format_token(value)
+        elif isinstance(value, list | tuple):
             yield from _tokens(value)
         elif isinstance(value, bool):
             yield "YES" if value else "NO"
         elif value == '""':
             yield value
-        elif isinstance(value, str) or (value is not None and not math.isnan(value)):
+        elif value is not None:
             yield format_token(value)

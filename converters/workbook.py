@@ -18,6 +18,7 @@ from swmmext.yamlfile import parse_yaml
 from .columns import TABLES
 
 SETTINGS, VERBATIM = "description", "verbatim"
+_TITLES = {SETTINGS: ("key", "entry", "value"), VERBATIM: ("section", "line")}
 _TABLE_SHEETS = (*TABLES, "series", "curves")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _YAML_STARTS = ("{", "[", '"')
@@ -32,10 +33,10 @@ def write_workbook(
 ) -> None:
     import openpyxl
 
-    sheets: dict[str, list[Any]] = {SETTINGS: [("key", "entry", "value"), *_setting_rows(settings)]}
+    sheets: dict[str, list[Any]] = {SETTINGS: [_TITLES[SETTINGS], *_setting_rows(settings)]}
     sheets |= {name: [list(grid), *zip(*grid.values(), strict=True)] for name, grid in grids.items()}
     lines = [(section, line) for section, text in verbatim.items() for line in text or [""]]
-    sheets[VERBATIM] = [("section", "line"), *lines]
+    sheets[VERBATIM] = [_TITLES[VERBATIM], *lines]
     for name, rows in sheets.items():
         longest = max(len(value) for row in rows for value in row if isinstance(value, str))
         if len(rows) > MAX_ROWS or longest > _LONGEST_CELL:
@@ -104,32 +105,33 @@ def read_workbook(path: Path) -> tuple[dict[str, Any], Callable[..., str]]:
         name: {"file": path.name, "sheet": names[name]} for name in _TABLE_SHEETS if name in names
     }
     places: dict[tuple[Any, ...], str] = {}
-    for place, (key, entry, value) in _rows(path, SETTINGS, "key", 3):
+    for place, (key, entry, value) in _rows(path, SETTINGS):
         keys = (text_of(key).lower(), *([text_of(entry)] if entry is not None else []))
         group = data.setdefault(keys[0], {}) if entry is not None else data
         if not isinstance(group, dict) or keys[-1] in group:
             raise InputError(f"'{keys[-1]}' is given twice", place, "Keep one.")
         group[keys[-1]] = _setting(value, place, plain=keys[0] == "title")
         places[keys] = place
-    for place, (section, line) in _rows(path, VERBATIM, "section", 2) if VERBATIM in names else ():
+        places.setdefault(keys[:1], place)
+    for place, (section, line) in _rows(path, VERBATIM) if VERBATIM in names else ():
         data.setdefault(VERBATIM, {}).setdefault(text_of(section), []).append(text_of(line))
         places.setdefault((VERBATIM, text_of(section)), place)
     return data, lambda *keys: places.get(keys[:2]) or places.get(keys[:1]) or str(path)
 
 
-def _rows(path: Path, sheet: str, first_title: str, width: int) -> Iterator[tuple[str, list[Cell]]]:
+def _rows(path: Path, sheet: str) -> Iterator[tuple[str, list[Cell]]]:
+    """Each row's place, and its cells in the order of the sheet's usual titles."""
     cells = read_cells(Source(file=path, sheet=sheet))
-    headers = [
-        (i, j)
-        for i, row in enumerate(cells.rows)
-        for j, cell in enumerate(row)
-        if text_of(cell).lower() == first_title
-    ]
-    if not headers:
-        raise InputError(f"there is no column '{first_title}'", cells.label, "Restore the header row.")
-    top, left = headers[0]
-    for index in range(top + 1, len(cells.rows)):
-        yield cells.place(index), [*cells.rows[index][left:], *[None] * width][:width]
+    for top, row in enumerate(cells.rows):
+        titles = [text_of(cell).lower() for cell in row]
+        if set(_TITLES[sheet]) <= set(titles):
+            columns = [titles.index(title) for title in _TITLES[sheet]]
+            for index, values in enumerate(cells.rows[top + 1 :], top + 1):
+                yield cells.place(index), [values[i] if i < len(values) else None for i in columns]
+            return
+    raise InputError(
+        f"the columns {', '.join(_TITLES[sheet])} are not all there", cells.label, "Restore them."
+    )
 
 
 def _setting(value: Cell, place: str, plain: bool) -> Any:

@@ -75,7 +75,8 @@ def test_one_workbook_and_dataframes_build_the_same_model(tmp_path):
 
 def test_names_in_yaml_stay_as_written(tmp_path):
     description = """duration: 1h
-nodes: [{name: 007, invert: 3}, {name: 1E3, invert: 2}, {name: NO, invert: 1.5}, {name: 1.50, invert: 1, type: outfall}]
+nodes: [{name: 007, invert: 3}, {name: 1E3, invert: 2}, {name: NO, invert: 1.5},
+        {name: 1.50, invert: 1, type: outfall}]
 pipes: [{from: 007, to: 1E3}, {from: 1E3, to: NO}, {name: 1:30, from: NO, to: 1.50}]
 defaults: {pipes: {length: 50, diameter: 300 mm}}
 """

@@ -45,6 +45,8 @@ FAULTS = {
     "there is no pattern 'day'": sewer({"A": {"pattern": "day"}}),
     "has 24 factors, not 3": sewer(patterns={"day": [1, 2, 3]}),
     "must be greater than the one before": sewer(series={"s": [["2h", 0], ["1h", 0]]}),
+    "each time of 's' must be greater": sewer(series={"s": [[0, 0], ["1e-9 s", 0]]}),
+    "1e+308 is too large": sewer(curves={"c": {"type": "shape", "points": [[0, 1e308]]}}),
     "as in '120 L/s'": sewer({"B": {"inflow_series": "s"}}, series={"s": [[0, 0], ["1h", 120]]}),
     "day first or month first": sewer(start="01/02/2024"),
     "the duration is only 2 s": sewer(duration=2),
@@ -81,7 +83,8 @@ def test_each_fault_is_reported_once_and_nothing_is_written(tmp_path, message):
 
 def test_faults_in_all_files_come_at_once_with_file_row_and_column(tmp_path):
     files = {
-        "d.yaml": "duration: 1h\nnodes: n.csv\npipes: p.csv\nrain:\n  r: {type: block, intensity: 36, duration: 1h}\n",
+        "d.yaml": "duration: 1h\nnodes: n.csv\npipes: p.csv\n"
+        "rain:\n  r: {type: block, intensity: 36, duration: 1h}\n",
         "n.csv": "name,invert,ground\nA,12,11\na,x,14\nB,10,13\n",
         "p.csv": "Pipes\nname,from,to,length,Dia\nP1,A,B,50,600\nP2,B,C,50,0.3\n",
     }

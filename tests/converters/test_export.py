@@ -136,6 +136,8 @@ def test_a_comparison_is_found_added_as_columns_and_refused_once_stale(tmp_path)
     assert built(tmp_path / "d.xlsx", tmp_path / "again")[1] == []
 
     assert export(model, tmp_path / "d.yaml").notes == ()  # the model alone is not what was compared
+    with pytest.raises(InputError, match="same --set values"):
+        export(model, tmp_path / "d.yaml", results=tmp_path / "results", set={"conduits.P1.length": 9})
     model.write_bytes(model.read_bytes().replace(b"80.5", b"90.5"))
     assert export(tmp_path / "study.yaml", tmp_path / "d.yaml").notes == ()
     with pytest.raises(InputError, match=r"not from model\.inp as it is now"):

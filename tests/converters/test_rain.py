@@ -100,6 +100,7 @@ def test_rain_from_a_pandas_series(tmp_path):
         ("time,rain\n0:00,0\n0:10,0.0002\n", "has no unit"),
         ("time,rain (mm)\n01/02/2020 0:00,1\n01/02/2020 0:10,2\n", "day first or month first"),
         ("time,rain (mm)\n0:00,1\n0:10,-999\n", "row 3, column 'rain .mm.': rain cannot be negative"),
+        ("time,rain (mm)\n45365.5,1\n45365.6,2\n", "a spreadsheet's day number"),
         ("time,rain (L/s)\n0:00,1\n0:10,2\n", "not a unit of velocity"),
     ],
 )
