@@ -97,7 +97,8 @@ def endurance(folder: Path, runs: int) -> bool:
         print(f"After {done:>6,} runs: {memory:.1f} MB in all, {handles} open files, {disk:,} B of scratch")
     left = len(list(scratch.iterdir())) + len(psutil.Process().children())
     print(f"The run store takes {store / runs:.0f} B a run. Folders and processes left: {left}")
-    first, last = marks[runs // 10], marks[runs]
+    # The least of the earlier marks: a first worker that compiled the step loop is larger.
+    first, last = min(marks[runs // 10], marks[runs // 2]), marks[runs]
     return last[0] - first[0] < MOST_GROWTH_MB and last[1] <= first[1] and last[2] <= first[2] and not left
 
 

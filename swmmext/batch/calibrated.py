@@ -52,7 +52,7 @@ class CalibratedFiles:
         if best.variant.study.friction or best.variant.study.structures:
             notices.append(
                 f"Friction laws and structures are in {_STUDY}, not in calibrated.inp: "
-                "the scores are those of `swmmext run` on the study."
+                "the scores are those of running that study."
             )
         return notices
 

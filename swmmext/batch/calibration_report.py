@@ -73,6 +73,8 @@ def _headline(own: Mapping[str, Any], label: str) -> list[str]:
     sets = counted(own["runs"], "parameter set")
     change = f"from {_score(own['score_before'])} to {_score(own['score'])}"
     lines = [f"{label[:1].upper()}{label[1:]} went {change}{law}, in {sets}."]
+    if len(own.get("laws", ())) > 1:
+        lines.insert(0, f"Of {len(own['laws'])} friction laws, {own['law']} fits best.")
     checked = [event for event in own["events"] if event["role"] == "validation"]
     changes = [
         f"from {_score(event['nse_before'])} to {_score(event['nse'])} on {event['name']}"

@@ -7,6 +7,7 @@ the engine allows one simulation per process.
 
 from __future__ import annotations
 
+import logging
 import threading
 import time
 import uuid
@@ -142,6 +143,9 @@ class Cluster:
 
     def close(self) -> None:
         """End this study's processes on the workers, and disconnect."""
+        # Closing a client that is trying to reconnect makes dask log a traceback.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
         try:
             if self._client.status == "running":
                 self._client.cancel(list(self._sent.values()))  # and every run that needs it
@@ -150,6 +154,7 @@ class Cluster:
             pass  # they end by themselves once idle
         finally:
             self._client.close()
+            log.disabled = was_disabled
 
     def _result(self, future: Any) -> Done[Any]:
         try:

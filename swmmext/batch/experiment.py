@@ -1,5 +1,7 @@
 """A study, read and checked once, before any run starts."""
 
+import inspect
+import traceback
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -80,7 +82,7 @@ class Experiment:
         """Tell the user now, and again in the summary and the report."""
         if message not in self.warnings:
             self.warnings.append(message)
-            warnings.warn(message, SwmmextWarning, stacklevel=3)
+            warnings.warn(message, SwmmextWarning, stacklevel=_callers_level())
 
     def score_names(self) -> list[str]:
         """The results that say how well an event's measurements are met."""
@@ -187,6 +189,13 @@ def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     """A section of the study file with the arguments that were given in its place."""
     changes = {key: value for key, value in changes.items() if value is not None}
     return validated(type(settings), given(settings) | changes) if changes else settings
+
+
+def _callers_level() -> int:
+    """The `stacklevel` of the user's own line, for a warning."""
+    frames = enumerate(traceback.walk_stack(inspect.currentframe()))
+    modules = ((level, str(frame.f_globals.get("__name__"))) for level, (frame, _) in frames)
+    return next((level for level, name in modules if not name.startswith(("swmmext.", "contextlib"))), 1)
 
 
 def _applies(parameter: Parameter, study: Study) -> bool:

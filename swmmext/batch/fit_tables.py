@@ -18,7 +18,8 @@ from swmmext.study.batch import CalibrationSettings
 def described(fit: Fit) -> str:
     """The values in one line."""
     return ", ".join(
-        f"{each.knob.name} = {each.value:.4g} {each.knob.unit}".strip() for each in fit.estimates
+        f"{each.knob.name} {'×' if each.knob.scale else '='} {each.value:.4g} {each.knob.unit}".strip()
+        for each in fit.estimates
     )
 
 

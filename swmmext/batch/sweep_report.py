@@ -64,7 +64,8 @@ def sweep_page(
     for name in changing:
         page.heading(_spoken(name))
         page.figure(_panels(plotted, name, names, logarithmic) if names else _bars(plotted, name))
-    _runs(page, table, "sweep.csv")
+    first = [name for name in table if name not in (*outputs, "status", "cause")] + wanted
+    _runs(page, table[first + [name for name in table if name not in first]], "sweep.csv")
     page.provenance(summary)
     return page
 

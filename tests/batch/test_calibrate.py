@@ -167,6 +167,7 @@ def test_doubtful_parameters_are_named(tmp_path):
     said = [str(each.message) for each in caught]
     assert any("cannot tell n and again apart" in text for text in said)
     assert said == result.summary["warnings"]
+    assert {each.filename for each in caught} == {__file__}
 
 
 def test_head_velocity_and_us_units(tmp_path):

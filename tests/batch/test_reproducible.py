@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import pandas as pd
 import psutil
 import pytest
-from support.batch import alive, known_study, stored_runs, stormy_pipe, wait_until, write_study
+from support.batch import ROUGHNESS, alive, known_study, stored_runs, stormy_pipe, wait_until, write_study
 
 import swmmext
 from swmmext.errors import InputError
