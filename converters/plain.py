@@ -15,6 +15,7 @@ from swmmext.jobs import run
 from swmmext.results import RunResult
 from swmmext.structures.attach import as_native
 from swmmext.study import Study
+from swmmext.units import ModelUnits
 
 _OWN_N = ("IRREGULAR", "STREET")
 _SMALL_FLOW = 0.01  # of the largest peak: below it, a percentage says nothing
@@ -39,7 +40,7 @@ def plain_model(study: Study, isolate: bool) -> Plain:
         path.write_bytes(relocate(inp, folder).to_bytes())
         plain = run(path, encoding=inp.encoding, isolate=isolate)
     doubts += [f"In plain SWMM: {text}" for text in plain.summary["warnings"]]
-    difference, findings, floods = _distance(original, extended.outcome, plain.outcome)
+    difference, findings, floods = _distance(inp.units, extended.outcome, plain.outcome)
     return Plain(inp, difference, notes + notices + findings, doubts + floods)
 
 
@@ -82,12 +83,11 @@ def _with_equivalent_n(network: Network, extended: RunResult) -> tuple[InpFile, 
 
 
 def _distance(
-    network: Network, extended: Outcome, plain: Outcome
+    units: ModelUnits, extended: Outcome, plain: Outcome
 ) -> tuple[dict[str, float], list[str], list[str]]:
-    """Plain minus extended, at the user's own nodes and links."""
-    units = network.inp.units
-    nodes = _shared([node.name for node in network.nodes], extended.node_names, plain.node_names)
-    links = _shared([link.name for link in network.links], extended.link_names, plain.link_names)
+    """Plain minus extended, at every node and link that both have, the structures' own included."""
+    nodes = _shared(extended.node_names, plain.node_names)
+    links = _shared(extended.link_names, plain.link_names)
 
     def both(key: str, of_links: bool = False) -> list[np.ndarray]:
         return [
@@ -125,8 +125,8 @@ def _distance(
     return difference, [*lines, f"  continuity error: {errors}"], doubts
 
 
-def _shared(own: list[str], first: list[str], second: list[str]) -> tuple[list[str], list[int], list[int]]:
-    """The user's names that both runs have, and their rows in each."""
-    a, b = ({name: row for row, name in enumerate(names)} for names in (first, second))
-    names = [name for name in own if name in a and name in b]
-    return names, [a[name] for name in names], [b[name] for name in names]
+def _shared(first: list[str], second: list[str]) -> tuple[list[str], list[int], list[int]]:
+    """The names that both runs have, and their rows in each."""
+    rows = {name: row for row, name in enumerate(second)}
+    both = [row for row, name in enumerate(first) if name in rows]
+    return [first[row] for row in both], both, [rows[first[row]] for row in both]
