@@ -98,7 +98,7 @@ class _Builder:
         return found[0]
 
     def fault(self, event: Any, cause: str, fix: str) -> InputError:
-        return InputError(cause, f"{self.path}, line {event.start_mark.line + 1}", fix)
+        return InputError(cause, f"{self.path}, line {_line(event)}", fix)
 
     def reach(self, event: Any, depth: int) -> None:
         if depth > MAX_NESTING:
@@ -140,9 +140,8 @@ class _Builder:
     def sequence(self, depth: int) -> list[Any]:
         items: list[Any] = []
         lines = self.lines[id(items)] = {}
-        event: Any
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            lines[len(items)] = event.start_mark.line + 1
+            lines[len(items)] = _line(event)
             items.append(self.value(event, depth))
         return items
 
@@ -158,8 +157,12 @@ class _Builder:
             elif key in lines:
                 raise self.fault(event, f"'{key}' is already given on line {lines[key]}", "Keep one of them.")
             else:
-                entries[key], lines[key] = value, event.start_mark.line + 1
+                entries[key], lines[key] = value, _line(event)
         return entries
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
 
 
 def _plain(text: str) -> Any:

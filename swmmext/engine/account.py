@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from swmmext.engine.families import LEAST_SPEED, Array, Family, swmm_radius
+from swmmext.engine.families import Array, Family, swmm_radius
 from swmmext.engine.friction import Friction
 from swmmext.engine.outcome import Columns
+from swmmext.engine.slots import LEAST_SPEED
 from swmmext.errors import SimulationError, some
 from swmmext.friction import Law, Wetted, cleansing_flow
 from swmmext.friction.cleansing import WATER_DENSITY

@@ -3,7 +3,6 @@
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import LinkProperty
 
@@ -57,20 +56,21 @@ class Exact:
         found = records.find_records(friction.network)
         order = {conduit.index: position for position, conduit in enumerate(friction.network.conduits)}
         rows = [order[conduit.index] for conduit in friction.conduits]
-        for column, field in enumerate(records.WRITTEN):
-            friction.slots["addresses"][:, column] = found.addresses[field][rows]
-            friction.slots["originals"][:, column] = found.values[field][rows]
+        targets = np.zeros(len(rows), slots.TARGET)
+        for field in records.WRITTEN:
+            targets[field] = found.values[field][rows]
+        for field, addresses in found.addresses.items():
+            targets[f"{field}_at"] = addresses[rows]
         root_slopes = friction.root_slopes()
         for family in friction.families:
             _, n = normal_flow(family, np.ones(1), root_slopes[family.members])
             friction.slots["full_n"][family.members] = n[:, 0]
         if friction.network.routing != "DYNWAVE":
-            self._rate(friction, root_slopes, found.addresses["inflow"][rows])
-        friction.control["mode"] = slots.EXACT
+            self._rate(friction, root_slopes)
+        friction.targets = targets
 
-    def _rate(self, friction: Friction, root_slopes: Array, inflows: NDArray[np.int64]) -> None:
+    def _rate(self, friction: Friction, root_slopes: Array) -> None:
         friction.ratings = ratings = np.zeros(len(friction.slots), slots.RATING)
-        ratings["inflow"] = inflows
         for family in friction.families:
             flows, n = rating(family, root_slopes[family.members])
             first, last = friction.add_knots(flows, n)
@@ -149,7 +149,6 @@ class Portable:
             if criterion != "NONE" and not conduit.section_row.number(7, 0):
                 own["by_slope"] = criterion != "FROUDE" or at_outfall
                 own["by_froude"] = criterion != "SLOPE" and not at_outfall
-        friction.control["mode"] = slots.PORTABLE
 
     def least_n(self, friction: Friction) -> Array | None:
         return friction.slots["file_n"] if self.dynamic else None

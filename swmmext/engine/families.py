@@ -6,16 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from swmmext.engine.slots import GREATEST_SPEED, LEAST_FILL, LEAST_SPEED
 from swmmext.errors import SimulationError, SwmmextError, some
 from swmmext.friction import Law, Wetted
 from swmmext.friction.sections import Section
 from swmmext.inp.network import Conduit
 
 Array = NDArray[np.float64]
-
-# Below these, n is held: laws are not meant for a trickle, and some have no limit at zero.
-LEAST_FILL, LEAST_SPEED = 0.02, 0.05
-GREATEST_SPEED = 15.24  # m/s: SWMM's own ceiling
 
 
 def swmm_radius(wetted: Wetted) -> Array:
@@ -105,8 +102,12 @@ def families(conduits: Sequence[Conduit], laws: Sequence[Law], sections: Sequenc
     return found
 
 
+def is_built_in(law: Law) -> bool:
+    return type(law).__module__.startswith("swmmext.friction.")
+
+
 def _all_but_numbers(law: Law) -> object:
-    if not type(law).__module__.startswith("swmmext.friction."):
+    if not is_built_in(law):
         # Only the built-in laws promise to take an array for a parameter.
         try:
             hash(law)

@@ -25,7 +25,9 @@ _SECTIONS_BY_WORD = {
 }
 
 
-def explain(said: str, inp: InpFile, staged: Path, report: Path, encoding: str) -> SwmmextError:
+def explain(
+    said: str, inp: InpFile, original: InpFile, staged: Path, report: Path, encoding: str
+) -> SwmmextError:
     """`said` is the engine's last message. The rest are in its report, once the project is closed."""
     written = report.read_bytes().decode(encoding, "replace") if report.is_file() else ""
     found = list(dict.fromkeys(_ERROR.findall(written + "\n" + said)))
@@ -39,9 +41,10 @@ def explain(said: str, inp: InpFile, staged: Path, report: Path, encoding: str) 
         for file in side_files(inp):
             if (token := copy.row(file.row.line).text(file.index)) in cause:
                 cause, line = cause.replace(token, file.row.tokens[file.index]), file.row.line
+        shown = inp.lines[line - 1].strip()[:200] if 0 < line <= len(inp.lines) else None
         text = f"SWMM error {code}: {cause.strip().rstrip('.')}"
-        if 0 < line <= len(inp.lines):
-            faults.append(f"{inp.path}, line {line}: {text}:\n    {inp.lines[line - 1].strip()[:200]}")
+        if shown is not None:
+            faults.append(f"{inp.path}, line {_users_line(line, inp, original)}: {text}:\n    {shown}")
         else:
             faults.append(f"{inp.path}: {text}.")
     if len(found) > MOST_SHOWN:
@@ -52,6 +55,13 @@ def explain(said: str, inp: InpFile, staged: Path, report: Path, encoding: str) 
             "\n".join(faults), fix=_DISK_FIX if 300 < code < 400 else "Try a shorter routing step."
         )
     return InputError("\n".join(faults), fix="Correct the model; SWMM's manual explains each error number.")
+
+
+def _users_line(line: int, inp: InpFile, original: InpFile) -> int:
+    """A structure that turns a node into a tank moves the later lines down."""
+    text = inp.lines[line - 1]
+    earlier = range(min(line, len(original.lines)), max(line - 200, 0), -1)
+    return next((number for number in earlier if original.lines[number - 1] == text), line)
 
 
 def _line_of(cause: str, inp: InpFile) -> int:

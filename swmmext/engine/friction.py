@@ -28,7 +28,7 @@ def end_node(link: int, end: int, units: ModelUnits) -> tuple[int, float]:
 
 
 class Friction:
-    """Made before the project is opened. The loop writes nothing until a coupling sets its mode."""
+    """Made before the project is opened. The loop writes nothing until a coupling fills in its part."""
 
     def __init__(
         self, network: Network, conduits: Sequence[Conduit], laws: Sequence[Law], folder: Path
@@ -37,8 +37,11 @@ class Friction:
         self.families = families(conduits, laws, geometry.sections(network.inp, conduits, folder))
         self.warnings: list[str] = []
         self.slots = np.zeros(len(conduits), slots.SLOT)
-        self.ratings = np.zeros(0, slots.RATING)
-        self.losses = np.zeros(0, slots.LOSS)
+        self._axes = np.zeros(len(conduits), slots.AXES)
+        self._cells = np.zeros((len(conduits), 2), slots.CELL)
+        self._cells["depth"], self._cells["per_depth"] = -2.0, 1.0  # no depth lies in this cell
+        self._cells["area"] = 1.0
+        self.disconnect()
         self.samples = np.zeros((3, max(_SAMPLES_HELD // len(conduits), 8), len(conduits)), np.float32)
         self.slots["link"] = [conduit.index for conduit in conduits]
         self.slots["file_n"] = [conduit.n for conduit in conduits]
@@ -46,7 +49,7 @@ class Friction:
         self.slots["factor"] = 1.0
 
         self._knot_parts: list[Array] = []
-        self._knot_count = self._cells = 0
+        self._knot_count = self._table_size = 0
         self._knots = np.zeros(0)
         self._table = np.concatenate([self._add_table(family, tabulate(family)) for family in self.families])
 
@@ -80,23 +83,26 @@ class Friction:
         for field, value in {
             "first_depth": first_depth,
             "last_depth": last_depth,
-            "depth_at": first_depth,
             "first_speed": first_speed,
             "last_speed": last_speed,
-            "speed_at": first_speed,
-            "row": len(table.speeds),
-            "layer": table.n[0].size,
-            "table": self._cells + table.layers * table.n[0].size,
-            "blend": table.blends,
+            "row": len(table.speeds) * len(table.n),
+            "layers": len(table.n),
+            "table": self._table_size + table.layers,
+            **{f"weight{k}": weights for k, weights in enumerate(table.weights.T)},
         }.items():
-            self.slots[field][family.members] = value
-        self._cells += table.n.size
+            self._axes[field][family.members] = value
+        self._cells["depth_at"][family.members], self._cells["speed_at"][family.members] = (
+            first_depth,
+            first_speed,
+        )
+        self.slots["height"][family.members] = family.height
+        self._table_size += table.n.size
         if table.error > ACCEPTED_ERROR:
             self.warnings.append(
                 f"The law {family.law.label} jumps or changes too fast for its table: n is off by "
                 f"{table.error:.1%} in places, in conduit {some(family.names, 3)}."
             )
-        return table.n.ravel()
+        return table.n.transpose(1, 2, 0).ravel()  # a cell's layers side by side, in one cache line
 
     def root_slopes(self) -> Array:
         """The root of each bed slope as the open project has it, with MIN_SLOPE and meanders."""
@@ -112,6 +118,7 @@ class Friction:
         ends = [end_node(conduit.index, 0, units) for conduit in self.conduits]
         self.slots["node"], self.slots["offset"] = zip(*ends, strict=True)
         self.slots["per_barrel"] = [solver.link_get_direction(c.index) / c.barrels for c in self.conduits]
+        self.slots["law_n"] = self.slots["upstream_n"] = self.slots["file_n"]
         self.control["sample_every"] = sample_every
         self._knots = np.concatenate(self._knot_parts)
 
@@ -119,6 +126,9 @@ class Friction:
         return kernel.advance(
             self._controls,
             self.slots,
+            self._cells,
+            self._axes,
+            self.targets,
             self.ratings,
             self.losses,
             self._knots,
@@ -135,6 +145,6 @@ class Friction:
 
     def disconnect(self) -> None:
         """Forget the engine's records, which end with the project."""
-        self.control["mode"] = slots.WATCH
-        self.slots["addresses"] = 0
+        self.targets = np.zeros(0, slots.TARGET)
         self.ratings = np.zeros(0, slots.RATING)
+        self.losses = np.zeros(0, slots.LOSS)

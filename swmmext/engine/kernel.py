@@ -18,21 +18,23 @@ from swmmext.engine.slots import (
     AVERAGE_LOSS,
     DEPTH_KNOT,
     ENDED,
-    EXACT,
     FAILED,
     FLOW_LIMIT,
     FROUDE,
+    GREATEST_SPEED,
+    LEAST_FILL,
+    LEAST_SPEED,
     LINK_DEPTH,
     LINK_FLOW,
     NODE_DEPTH,
     PAUSED,
-    PORTABLE,
     RATING_KNOT,
     SPEED_KNOT,
 )
 from swmmext.units import DAY, FOOT, GRAVITY
 
 _DOUBLE, _INT = ir.DoubleType(), ir.IntType(32)
+_called = numba.njit(error_model="numpy")
 _inlined = numba.njit(inline="always", error_model="numpy")
 
 
@@ -99,29 +101,47 @@ def _locate(knots: Any, first: int, last: int, width: int, at: int, x: float) ->
     return at, min(max((x - knots[at]) * knots[at + 1], 0.0), 1.0)
 
 
-@_inlined
-def _look_up(
-    slot: Any, end: int, knots: Any, table: Any, depth: float, flow: float
-) -> tuple[float, float, float]:
-    """n, area and radius in mid-conduit (`end` 0) or upstream (1). The axes end at the holds."""
-    i, up = _locate(knots, slot.first_depth, slot.last_depth, DEPTH_KNOT, slot.depth_at[end], depth)
-    area = knots[i + 2] + up * (knots[i + DEPTH_KNOT + 2] - knots[i + 2])
-    radius = knots[i + 3] + up * (knots[i + DEPTH_KNOT + 3] - knots[i + 3])
-    j, on = _locate(knots, slot.first_speed, slot.last_speed, SPEED_KNOT, slot.speed_at[end], flow / area)
-    slot.depth_at[end], slot.speed_at[end] = i, j
-    cell = slot.table + (i - slot.first_depth) // DEPTH_KNOT * slot.row + (j - slot.first_speed) // SPEED_KNOT
-    n = _between(table, cell, slot.row, up, on)
-    if slot.blend > 0:
-        n += slot.blend * (_between(table, cell + slot.layer, slot.row, up, on) - n)
-    return n, area, radius
+@_called
+def _enter_cell(cell: Any, axes: Any, knots: Any, table: Any, depth: float, flow: float) -> None:
+    """Copy the table's cell that holds this state. A conduit stays in one cell for many steps."""
+    i, up = _locate(knots, axes.first_depth, axes.last_depth, DEPTH_KNOT, cell.depth_at, depth)
+    cell.depth_at, cell.depth, cell.per_depth = i, knots[i], knots[i + 1]
+    cell.area, cell.more_area = knots[i + 2], knots[i + DEPTH_KNOT + 2] - knots[i + 2]
+    speed = flow / (cell.area + up * cell.more_area)
+    j, _ = _locate(knots, axes.first_speed, axes.last_speed, SPEED_KNOT, cell.speed_at, speed)
+    cell.speed_at, cell.speed, cell.per_speed = j, knots[j], knots[j + 1]
+    at = axes.table + (i - axes.first_depth) // DEPTH_KNOT * axes.row
+    at += (j - axes.first_speed) // SPEED_KNOT * axes.layers
+    n, faster = _blended(axes, table, at), _blended(axes, table, at + axes.layers)
+    deeper, both = _blended(axes, table, at + axes.row), _blended(axes, table, at + axes.row + axes.layers)
+    cell.n, cell.by_speed, cell.by_depth, cell.by_both = n, faster - n, deeper - n, both - deeper - faster + n
 
 
 @_inlined
-def _between(table: Any, cell: int, row: int, up: float, on: float) -> float:
-    at, above = np.uint64(cell), np.uint64(cell + row)  # unsigned, to spare the test for a negative index
-    low = table[at] + on * (table[at + np.uint64(1)] - table[at])
-    high = table[above] + on * (table[above + np.uint64(1)] - table[above])
-    return low + up * (high - low)
+def _blended(axes: Any, table: Any, at: int) -> float:
+    n = axes.weight0 * table[at]
+    if axes.weight0 != 1:
+        n += axes.weight1 * table[at + 1] + axes.weight2 * table[at + 2] + axes.weight3 * table[at + 3]
+    return n
+
+
+@_inlined
+def _in_cell(cell: Any, depth: float, flow: float) -> tuple[float, bool]:
+    """n, and whether the state lies in the cell."""
+    up = (depth - cell.depth) * cell.per_depth
+    speed = min(max(flow / (cell.area + up * cell.more_area), LEAST_SPEED), GREATEST_SPEED)
+    on = (speed - cell.speed) * cell.per_speed
+    n = cell.n + up * cell.by_depth + on * (cell.by_speed + up * cell.by_both)
+    return n, max(abs(up - 0.5), abs(on - 0.5)) <= 0.5 + 1e-9
+
+
+@_inlined
+def _geometry(cell: Any, knots: Any, depth: float) -> tuple[float, float]:
+    """Area and radius. Below the table, they shrink as in a circle."""
+    at, up = cell.depth_at, min(max((depth - cell.depth) * cell.per_depth, 0.0), 1.0)
+    shallow = min(max(depth, 1e-5) / cell.depth, 1.0)
+    radius = knots[at + 3] + up * (knots[at + DEPTH_KNOT + 3] - knots[at + 3])
+    return (cell.area + up * cell.more_area) * shallow * math.sqrt(shallow), radius * shallow
 
 
 @_inlined
@@ -134,72 +154,105 @@ def _rated(rating: Any, knots: Any, flow: float) -> float:
     return knots[k + 2] + on * (knots[k + RATING_KNOT + 2] - knots[k + 2])
 
 
-@_inlined
-def _write_records(slot: Any, middle: float, upstream: float, full: float) -> None:
-    """Each argument is an n over the file's n."""
-    _store(slot.addresses[0], slot.originals[0] * middle * middle)
-    _store(slot.addresses[1], slot.originals[1] / upstream)
-    _store(slot.addresses[2], slot.originals[2] / upstream)
-    _store(slot.addresses[3], slot.originals[3] / full)
-
-
-@numba.njit(error_model="numpy")
-def _set_losses(
-    control: Any, slot: Any, own: Any, knots: Any, flow: float, y1: float, middle: Any, upstream: Any
-) -> None:
-    """Add the friction beyond the file's n as a loss, and hold the flow to the law's normal flow."""
-    (n, _, radius), (n1, area1, radius1) = middle, upstream
-    lowest, height = knots[slot.first_depth], knots[slot.last_depth]
-    y2 = _get_value(control.get_value, (NODE_DEPTH, np.int64(own.node))) * control.metres - own.offset
-    y1, y2 = max(y1, 1e-5), max(y2, 1e-5)
-    radius *= min(max(slot.depth, 1e-5) / lowest, 1.0)
-    shallow = min(y1 / lowest, 1.0)
-    radius1, area1 = radius1 * shallow, area1 * shallow * math.sqrt(shallow)
-    if flow > 0 and y1 + own.fall >= y2 and min(y1, y2) < height:
-        _get_result(control.get_result, (np.int64(slot.link), FROUDE, control.scratch))
-        radius = radius1 + (radius - radius1) * min(max(2 * (1 - _load(control.scratch)), 0.0), 1.0)
-    extra = 2 * GRAVITY * own.length * max(n * n - slot.file_n**2, 0.0) / radius ** (4 / 3)
-    limit = own.limit
-    if flow > 0 and y1 < height and n1 > slot.file_n * (1 + 1e-6):
-        i = slot.depth_at[1]
-        width = (knots[i + DEPTH_KNOT + 2] - knots[i + 2]) * knots[i + 1] * math.sqrt(shallow)
-        if (own.by_slope and y1 < y2) or (own.by_froude and flow * flow * width >= GRAVITY * area1**3):
-            normal = area1 * radius1 ** (2 / 3) * own.root_slope / n1 / control.flows
-            limit = min(limit, normal) if limit > 0 else normal
-    _set_parameter(control.set_parameter, (np.int64(slot.link), AVERAGE_LOSS, own.loss + extra))
-    _set_parameter(control.set_parameter, (np.int64(slot.link), FLOW_LIMIT, limit))
-
-
-@numba.njit(error_model="numpy")
-def _update(control: Any, slots: Any, ratings: Any, losses: Any, knots: Any, table: Any) -> None:
-    get, metres, flows, mode = control.get_value, control.metres, control.flows, control.mode
+@_called
+def _observe(control: Any, slots: Any, targets: Any, direct: bool) -> None:
+    """`direct` reads a conduit's state from its records, at half the cost of the public API."""
+    get, metres, flows = control.get_value, control.metres, control.flows
     for k in range(len(slots)):
         slot = slots[k]
-        signed = _get_value(get, (LINK_FLOW, np.int64(slot.link))) * flows * slot.per_barrel
-        flow = abs(signed)
-        depth = _get_value(get, (LINK_DEPTH, np.int64(slot.link))) * metres
-        y1 = _get_value(get, (NODE_DEPTH, np.int64(slot.node))) * metres - slot.offset
-        if not flow + depth + abs(y1) < math.inf:  # the engine has blown up; its results will say so
-            continue
-        n, area, radius = _look_up(slot, 0, knots, table, depth, flow)
-        n1, area1, radius1 = _look_up(slot, 1, knots, table, y1, flow)
-        if len(ratings):
-            n = n1 = _rated(ratings[k], knots, max(flow, abs(_load(ratings[k].inflow)) * FOOT**3))
-        full = slot.full_n
+        if direct:
+            slot.flow, slot.depth = _load(targets[k].inflow_at) * FOOT**3, _load(targets[k].depth_at) * FOOT
+        else:
+            slot.flow = _get_value(get, (LINK_FLOW, np.int64(slot.link))) * flows * slot.per_barrel
+            slot.depth = _get_value(get, (LINK_DEPTH, np.int64(slot.link))) * metres
+        slot.upstream_depth = _get_value(get, (NODE_DEPTH, np.int64(slot.node))) * metres - slot.offset
+
+
+@_called
+def _look_up(slots: Any, cells: Any, axes: Any, knots: Any, table: Any) -> None:
+    """The law's n at the mean and the upstream depth. The ends of the axes are the holds."""
+    for k in range(len(slots)):
+        slot = slots[k]
+        flow = abs(slot.flow)
+        if not flow + slot.depth + abs(slot.upstream_depth) < math.inf:
+            continue  # the engine has blown up; its results will say so
+        for end in range(2):
+            depth = min(
+                max(slot.upstream_depth if end else slot.depth, LEAST_FILL * slot.height), slot.height
+            )
+            n, inside = _in_cell(cells[k, end], depth, flow)
+            if not inside:
+                _enter_cell(cells[k, end], axes[k], knots, table, depth, flow)
+                n, _ = _in_cell(cells[k, end], depth, flow)
+            if end:
+                slot.upstream_n = n
+            else:
+                slot.law_n = n
         if slot.fixed_n > 0:
-            n = n1 = full = slot.fixed_n
-        slot.depth, slot.flow, slot.law_n = depth, flow, n
-        n, n1, full = n * slot.factor, n1 * slot.factor, full * slot.factor
-        if mode == EXACT:
-            _write_records(slot, n / slot.file_n, n1 / slot.file_n, full / slot.file_n)
-        elif mode == PORTABLE:
-            _set_losses(control, slot, losses[k], knots, signed, y1, (n, area, radius), (n1, area1, radius1))
+            slot.law_n = slot.upstream_n = slot.fixed_n
+
+
+@_called
+def _look_up_ratings(slots: Any, targets: Any, ratings: Any, knots: Any) -> None:
+    for k in range(len(slots)):
+        slot, rating = slots[k], ratings[k]
+        flow = max(abs(slot.flow), abs(_load(targets[k].inflow_at)) * FOOT**3)
+        if flow < math.inf:
+            slot.law_n = slot.upstream_n = slot.fixed_n if slot.fixed_n > 0 else _rated(rating, knots, flow)
+
+
+@_called
+def _write_records(slots: Any, targets: Any) -> None:
+    for k in range(len(slots)):
+        slot, target = slots[k], targets[k]
+        # Dividing keeps the file's own n exact.
+        middle = slot.law_n * slot.factor / slot.file_n
+        per_upstream = slot.file_n / (slot.upstream_n * slot.factor)
+        _store(target.rough_factor_at, target.rough_factor * middle * middle)
+        _store(target.beta_at, target.beta * per_upstream)
+        _store(target.q_max_at, target.q_max * per_upstream)
+        full = (slot.fixed_n if slot.fixed_n > 0 else slot.full_n) * slot.factor
+        if full != target.written_n:
+            target.written_n = full
+            _store(target.q_full_at, target.q_full * (slot.file_n / full))
+
+
+@_called
+def _set_losses(control: Any, slots: Any, losses: Any, cells: Any, knots: Any) -> None:
+    """Add the friction beyond the file's n as a loss, and hold the flow to the law's normal flow."""
+    for k in range(len(slots)):
+        slot, own, upstream = slots[k], losses[k], cells[k, 1]
+        link, n, n1 = np.int64(slot.link), slot.law_n * slot.factor, slot.upstream_n * slot.factor
+        y1 = max(slot.upstream_depth, 1e-5)
+        y2 = max(
+            _get_value(control.get_value, (NODE_DEPTH, np.int64(own.node))) * control.metres - own.offset,
+            1e-5,
+        )
+        (_, radius), (area1, radius1) = (
+            _geometry(cells[k, 0], knots, slot.depth),
+            _geometry(upstream, knots, y1),
+        )
+        if slot.flow > 0 and y1 + own.fall >= y2 and min(y1, y2) < slot.height:
+            _get_result(control.get_result, (link, FROUDE, control.scratch))
+            radius = radius1 + (radius - radius1) * min(max(2 * (1 - _load(control.scratch)), 0.0), 1.0)
+        extra = 2 * GRAVITY * own.length * max(n * n - slot.file_n**2, 0.0) / radius ** (4 / 3)
+        limit = own.limit
+        if slot.flow > 0 and y1 < slot.height and n1 > slot.file_n * (1 + 1e-6):
+            width = upstream.more_area * upstream.per_depth * math.sqrt(min(y1 / upstream.depth, 1.0))
+            if (own.by_slope and y1 < y2) or (own.by_froude and slot.flow**2 * width >= GRAVITY * area1**3):
+                normal = area1 * radius1 ** (2 / 3) * own.root_slope / n1 / control.flows
+                limit = min(limit, normal) if limit > 0 else normal
+        _set_parameter(control.set_parameter, (link, AVERAGE_LOSS, own.loss + extra))
+        _set_parameter(control.set_parameter, (link, FLOW_LIMIT, limit))
 
 
 @_compiled
 def advance(
     controls: Any,
     slots: Any,
+    cells: Any,
+    axes: Any,
+    targets: Any,
     ratings: Any,
     losses: Any,
     knots: Any,
@@ -211,7 +264,15 @@ def advance(
     """Take up to `steps` steps, stopping at `until` seconds or with `samples` full. No steps: only update."""
     control = controls[0]
     for _ in range(max(steps, 1)):
-        _update(control, slots, ratings, losses, knots, table)
+        _observe(control, slots, targets, len(targets) > 0 and len(ratings) == 0)
+        if len(ratings):
+            _look_up_ratings(slots, targets, ratings, knots)
+        else:
+            _look_up(slots, cells, axes, knots, table)
+        if len(targets):
+            _write_records(slots, targets)
+        if len(losses):
+            _set_losses(control, slots, losses, cells, knots)
         if steps == 0:
             break
         control.countdown -= 1
@@ -233,19 +294,16 @@ def _sample(control: Any, slots: Any, samples: Any) -> None:
     seconds, row = control.elapsed - control.sampled_at, control.sampled
     for k in range(len(slots)):
         slot = slots[k]
-        samples[0, row, k], samples[1, row, k], samples[2, row, k] = (
-            slot.depth,
-            slot.flow,
-            slot.flow * seconds,
-        )
-        slot.volume += slot.flow * seconds
-        slot.volume_n += slot.flow * seconds * slot.law_n * slot.factor
+        volume = abs(slot.flow) * seconds
+        samples[0, row, k], samples[1, row, k], samples[2, row, k] = slot.depth, abs(slot.flow), volume
+        slot.volume += volume
+        slot.volume_n += volume * slot.law_n * slot.factor
     control.countdown, control.sampled, control.sampled_at = control.sample_every, row + 1, control.elapsed
 
 
 @_compiled
-def choose_knots(x: Any, curves: Any, tolerances: Any, widest: int) -> Any:
-    """Few of the points x, such that straight lines between them follow every curve (a column).
+def choose_knots(x: Any, curves: Any, slack: Any, widest: int) -> Any:
+    """Few of the points x, such that straight lines between them follow each curve within its slack.
 
     From each knot it keeps the range of slopes that pass near all the points so far, and goes on
     while the slope to the next point lies within that range.
@@ -258,9 +316,9 @@ def choose_knots(x: Any, curves: Any, tolerances: Any, widest: int) -> Any:
         per_run, fits = 1 / (x[point] - x[start]), point - start <= widest
         for c in range(curves.shape[1]):
             slope = (curves[point, c] - curves[start, c]) * per_run
-            slack = tolerances[c] * abs(curves[point, c]) * per_run
+            spread = slack[point, c] * per_run
             fits &= low[c] <= slope <= high[c]
-            low[c], high[c] = max(low[c], slope - slack), min(high[c], slope + slack)
+            low[c], high[c] = max(low[c], slope - spread), min(high[c], slope + spread)
         if fits or point == start + 1:
             point += 1
         else:

@@ -39,7 +39,7 @@ CONDUIT = _record(
     q_max=("f8", 56),
     inflow=("f8", 80),
 )
-LINK = _record(392, kind=("i4", 8), conduit=("i4", 12), q_full=("f8", 288))
+LINK = _record(392, kind=("i4", 8), conduit=("i4", 12), depth=("f8", 248), q_full=("f8", 288))
 WRITTEN = ("rough_factor", "beta", "q_max", "q_full")
 
 
@@ -93,8 +93,8 @@ def find_records(network: Network) -> Records:
     links = _copy(starts["Link"], len(network.links), LINK)[indices]
     _check(network, conduits, links)
     addresses, values = {}, {}
-    for name in (*WRITTEN, "inflow"):
-        if name == "q_full":
+    for name in (*WRITTEN, "inflow", "depth"):
+        if name in (LINK.names or ()):
             start, records, rows = starts["Link"], links, indices
         else:
             start, records, rows = starts["Conduit"], conduits, np.arange(len(indices))

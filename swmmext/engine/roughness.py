@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -80,8 +80,8 @@ class Roughness:
     def call(self, callback: RoughnessCallback, time: datetime, elapsed: float) -> None:
         slots = self._friction.slots
         self._friction.advance(0, 0.0)
-        columns: list[Any] = [slots[field].copy() for field in ("depth", "flow", "law_n")]
-        state = ConduitState(self._names, time, elapsed, columns[0], columns[1], columns[2], self._friction)
+        depth, flow, law_n = (slots[field].copy() for field in ("depth", "flow", "law_n"))
+        state = ConduitState(self._names, time, elapsed, depth, np.abs(flow), law_n, self._friction)
         try:
             n = np.broadcast_to(np.asarray(callback(state), dtype=float), len(slots))
         except Exception as error:

@@ -148,7 +148,9 @@ class Session:
         except Exception as again:  # swmm_end repeats the error
             said += f"\n{again}"
         encoding = "utf-8" if self.scripted else self._inp.engine_encoding
-        return faults.explain(said, self.plan.inp, self.staged.path, self.rpt_path, encoding)
+        return faults.explain(
+            said, self.plan.inp, self.plan.attachment.baseline, self.staged.path, self.rpt_path, encoding
+        )
 
     def start(self) -> None:
         self.start_time, end = (

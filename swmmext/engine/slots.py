@@ -9,7 +9,10 @@ import numpy as np
 NODE_DEPTH, LINK_FLOW, LINK_DEPTH = 303, 410, 411
 FLOW_LIMIT, AVERAGE_LOSS, FROUDE = 3, 6, 7
 
-WATCH, EXACT, PORTABLE = 0, 1, 2  # what the loop does with an n
+# Below these, n is held: laws are not meant for a trickle, and some have no limit at zero.
+LEAST_FILL, LEAST_SPEED = 0.02, 0.05
+GREATEST_SPEED = 15.24  # m/s: SWMM's own ceiling
+
 PAUSED, ENDED, FAILED = 0, 1, 2
 
 # Numbers in a knot. Each begins with its position and one over the distance to the next.
@@ -18,39 +21,42 @@ SPEED_KNOT = 2
 RATING_KNOT = 3  # then n
 
 
-def _fields(**names_by_type: str) -> list[tuple[str, str]]:
-    return [(name, kind) for kind, names in names_by_type.items() for name in names.split()]
+def _record(**names_by_type: str) -> np.dtype[np.void]:
+    return np.dtype(
+        [(name, kind) for kind, names in names_by_type.items() for name in names.split()], align=True
+    )
 
 
-CONTROL = np.dtype(
-    _fields(
-        i8="step get_value get_result set_parameter scratch mode countdown sample_every sampled",
-        f8="metres flows elapsed sampled_at",
-    ),
-    align=True,
+CONTROL = _record(
+    i8="step get_value get_result set_parameter scratch countdown sample_every sampled",
+    f8="metres flows elapsed sampled_at",
 )
 
-# One for each conduit that has a law.
-SLOT = np.dtype(
-    [
-        *_fields(
-            i4="link node first_depth last_depth first_speed last_speed row layer",
-            i8="table",
-            f8="offset per_barrel blend file_n full_n fixed_n factor depth flow law_n volume volume_n",
-        ),
-        ("depth_at", "i4", 2),
-        ("speed_at", "i4", 2),
-        ("addresses", "i8", 4),
-        ("originals", "f8", 4),
-    ],
-    align=True,
+# One for each conduit that has a law. `flow` is per barrel, in the engine's direction.
+SLOT = _record(
+    i4="link node",
+    f8="offset per_barrel height depth upstream_depth flow law_n upstream_n file_n full_n fixed_n factor "
+    "volume volume_n",
+)
+
+# Beside each slot: where its table is, and its present cell at the mean and at the upstream depth.
+AXES = _record(
+    i4="first_depth last_depth first_speed last_speed row layers",
+    i8="table",
+    f8="weight0 weight1 weight2 weight3",
+)
+CELL = _record(
+    i4="depth_at speed_at", f8="depth per_depth area more_area speed per_speed n by_depth by_speed by_both"
+)
+
+# Beside each slot under the exact coupling: the engine's numbers at the file's n, and their addresses.
+TARGET = _record(
+    i8="rough_factor_at beta_at q_max_at q_full_at inflow_at depth_at",
+    f8="rough_factor beta q_max q_full written_n",
 )
 
 # Beside each slot under kinematic wave and steady flow, where n follows from the flow alone.
-RATING = np.dtype(_fields(i8="first last at inflow", f8="dry_n"), align=True)
+RATING = _record(i8="first last at", f8="dry_n")
 
 # Beside each slot under the portable coupling. Node and offset are the downstream ones.
-LOSS = np.dtype(
-    _fields(i4="node by_slope by_froude", f8="offset fall length root_slope loss limit"),
-    align=True,
-)
+LOSS = _record(i4="node by_slope by_froude", f8="offset fall length root_slope loss limit")

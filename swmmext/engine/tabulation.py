@@ -1,14 +1,21 @@
 """A family's n as a table over depth and velocity, with knots where the law bends."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from swmmext.engine.families import GREATEST_SPEED, LEAST_FILL, LEAST_SPEED, Array, Family, swmm_radius
+from swmmext.engine.families import Array, Family, is_built_in, swmm_radius
 from swmmext.engine.kernel import choose_knots
+from swmmext.engine.slots import GREATEST_SPEED, LEAST_FILL, LEAST_SPEED
+from swmmext.errors import SimulationError
+from swmmext.friction import Circle, Law
 
 TOLERANCE = 2e-4  # of n, along each axis
+# A table with a third axis is as large as the cube of its knots, most of them where almost no water flows.
+SHARED_TOLERANCE, TRICKLE_TOLERANCE, TRICKLE = 5e-4, 3e-3, 0.03  # the last is fill times speed, m/s
 GEOMETRY_TOLERANCE = 1e-3
 ACCEPTED_ERROR = 0.01  # of n, at all but one in a hundred random points
 
@@ -33,12 +40,31 @@ class Table:
     radii: Array
     speeds: Array
     n: NDArray[np.float32]  # by layer (a value of the family's parameter), depth and speed
-    layers: NDArray[np.intp]  # for each member: the layer below its value,
-    blends: Array  # and the way to the next
+    layers: NDArray[np.intp]  # for each member: the first of the four layers around its value,
+    weights: Array  # and the weight of each
     error: float  # against the law
 
 
 def tabulate(family: Family) -> Table:
+    """The table may be one that an earlier run made, so it must not be changed."""
+    law, section = family.law, family.section
+    if family.parameter or not isinstance(section, Circle) or not is_built_in(law) or "function" in vars(law):
+        return _checked(family)
+    try:
+        table = _for_circle(law, float(section.height), float(section.deposit))
+    except SimulationError:
+        return _checked(family)  # fails again, with the conduits' names
+    members = np.zeros(len(family.values), np.intp)
+    return replace(table, layers=table.layers[members], weights=table.weights[members])
+
+
+@lru_cache(maxsize=256)
+def _for_circle(law: Law, diameter: float, deposit: float) -> Table:
+    """A batch study meets the same pipes in every run."""
+    return _checked(Family(Circle(diameter, deposit), law, np.arange(1), [], None, np.ones(1)))
+
+
+def _checked(family: Family) -> Table:
     for widest in (64, 3):  # the second is for a law that bends between the lines that were probed
         table = _tabulate(family, widest)
         if table.error <= ACCEPTED_ERROR:
@@ -51,51 +77,86 @@ def _tabulate(family: Family, widest: int) -> Table:
     extremes = np.unique(values[[0, -1]])[:, None]
     probed = family.wetted(_PROBE_FILLS[:, None, None] * family.height)
 
-    dense = family.wetted(_FILLS[:, None, None] * family.height)
-    curves = family.n(dense, _PROBE_SPEEDS, extremes)
+    def slack(curves: Array, fill: Array, speed: Array) -> Array:
+        if len(values) <= 2:
+            return TOLERANCE * curves
+        return (
+            np.clip(SHARED_TOLERANCE * TRICKLE / (fill * speed), SHARED_TOLERANCE, TRICKLE_TOLERANCE) * curves
+        )
+
     depths = _FILLS * family.height
-    depths = depths[_knots(depths, curves, widest, dense.area, dense.radius)]
+    dense = family.wetted(depths[:, None, None])
+    curves = family.n(dense, _PROBE_SPEEDS, extremes)
+    columns = [(curves, slack(curves, _FILLS[:, None, None], _PROBE_SPEEDS))]
+    columns += [(array, GEOMETRY_TOLERANCE * array) for array in (dense.area, dense.radius)]
+    depths = depths[_knots(depths, columns, widest)]
 
-    curves = family.n(probed, _SPEEDS, extremes).transpose(2, 0, 1)
-    speeds = _SPEEDS[_knots(_SPEEDS, curves, widest if family.law.fixed_n is None else len(_SPEEDS))]
+    curves = family.n(probed, _SPEEDS, extremes)
+    columns = [(curves.T, slack(curves, _PROBE_FILLS[:, None, None], _SPEEDS).T)]
+    speeds = _SPEEDS[_knots(_SPEEDS, columns, widest if family.law.fixed_n is None else len(_SPEEDS))]
 
-    scale = np.log if values[0] > 0 else np.asarray
-    if len(values) > 2:
-        values = values[np.r_[True, np.diff(scale(values)) > 0]]
-        curves = family.n(probed, _PROBE_SPEEDS, values[:, None]).transpose(1, 0, 2)
-        values = values[_knots(scale(values), curves, len(values))]
-    position = np.interp(scale(family.values), scale(values), np.arange(len(values)))
+    exact = family.n(probed, _PROBE_SPEEDS, values[:, None]) if len(values) > 4 else None
+    for nodes, first, weights in _layerings(values):
+        if exact is None or len(nodes) == len(values):
+            break
+        around = family.n(probed, _PROBE_SPEEDS, nodes[:, None])[:, first[:, None] + np.arange(4)]
+        found = np.einsum("fmks,mk->fms", around, weights)
+        if np.all(np.abs(found - exact) <= slack(exact, _PROBE_FILLS[:, None, None], _PROBE_SPEEDS)):
+            break
+    own = np.searchsorted(values, family.values)
 
     wetted = family.wetted(depths[:, None])
-    n = family.n(wetted, speeds, values[:, None, None]).astype(np.float32)
-    layers = position.astype(np.intp)
-    error = _error(family, depths, speeds, n, position)
-    return Table(
-        depths, wetted.area.ravel(), swmm_radius(wetted).ravel(), speeds, n, layers, position - layers, error
+    n = np.empty((len(nodes), len(depths), len(speeds)), np.float32)
+    for layer, value in enumerate(nodes):  # one at a time, to stay in the processor's cache
+        n[layer] = family.n(wetted, speeds, np.asarray(value))
+    table = Table(
+        depths, wetted.area.ravel(), swmm_radius(wetted).ravel(), speeds, n, first[own], weights[own], 0.0
     )
+    return replace(table, error=_error(family, table))
 
 
-def _knots(x: Array, curves: Array, widest: int, *geometry: Array) -> NDArray[np.bool_]:
-    columns = np.column_stack([array.reshape(len(x), -1) for array in (curves, *geometry)])
-    tolerances = np.full(columns.shape[1], GEOMETRY_TOLERANCE)
-    tolerances[: columns.shape[1] - len(geometry)] = TOLERANCE
-    return choose_knots(np.ascontiguousarray(x), np.ascontiguousarray(columns), tolerances, widest)
+def _layerings(values: Array) -> Iterator[tuple[Array, NDArray[np.intp], Array]]:
+    """Ever more layers, with each value as a cubic through four of them; at last, a layer for each value."""
+    logarithmic = values[0] > 0
+    scaled = np.log(values) if logarithmic else values
+    count = 4
+    while count < len(values) and scaled[-1] > scaled[0]:
+        nodes = np.linspace(scaled[0], scaled[-1], count)
+        position = np.interp(scaled, nodes, np.arange(count))
+        first = np.clip(position.astype(np.intp) - 1, 0, count - 4)
+        a, b, c, d = (position - first - k for k in range(4))
+        weights = np.column_stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
+        yield np.clip(np.exp(nodes) if logarithmic else nodes, values[0], values[-1]), first, weights
+        count += max(count // 3, 1)
+    yield values, np.arange(len(values)), np.tile([1.0, 0.0, 0.0, 0.0], (len(values), 1))
 
 
-def _error(family: Family, depths: Array, speeds: Array, n: NDArray[np.float32], position: Array) -> float:
+def _knots(x: Array, columns: list[tuple[Array, Array]], widest: int) -> NDArray[np.bool_]:
+    """Each column is some curves along their first axis, with the error allowed at each point."""
+    curves, slack = (
+        np.ascontiguousarray(np.hstack([array.reshape(len(x), -1) for array in arrays]))
+        for arrays in zip(*columns, strict=True)
+    )
+    return choose_knots(np.ascontiguousarray(x), curves, slack, widest)
+
+
+def _error(family: Family, table: Table) -> float:
     """The table against the law itself, at points that had no part in choosing the knots."""
     depth = family.height * LEAST_FILL ** _CHECK_POINTS[0]
     speed = LEAST_SPEED * (GREATEST_SPEED / LEAST_SPEED) ** _CHECK_POINTS[1]
-    member = (_CHECK_POINTS[2] * len(position)).astype(np.intp)
-    at = [
-        position[member],
-        *(np.interp(x, k, np.arange(len(k))) for x, k in ((depth, depths), (speed, speeds))),
-    ]
-    below = np.array(at).astype(np.intp)
-    corners = np.indices((2, 2, 2)).reshape(3, 8, 1)
-    weights = np.prod(1 - np.abs(corners - (at - below)[:, None]), axis=0)
-    cells = np.minimum(below[:, None] + corners, np.reshape(n.shape, (3, 1, 1)) - 1)
-    tabulated = (weights * n[tuple(cells)]).sum(axis=0)
+    member = (_CHECK_POINTS[2] * len(family.values)).astype(np.intp)
+    (up, i), (on, j) = (
+        np.modf(np.interp(x, knots, np.arange(len(knots))))
+        for x, knots in ((depth, table.depths), (speed, table.speeds))
+    )
+    layers = np.minimum(table.layers[member] + np.arange(4)[:, None], len(table.n) - 1)
+    tabulated = sum(
+        (table.n[layers, i.astype(int) + di, j.astype(int) + dj] * table.weights[member].T).sum(axis=0)
+        * wi
+        * wj
+        for di, wi in enumerate((1 - up, up))
+        for dj, wj in enumerate((1 - on, on))
+    )
     errors = np.abs(tabulated / family.n(family.wetted(depth), speed, family.values[member]) - 1)
     return float(np.sort(errors)[-len(errors) // 100])
 

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from pyswmm import Links
 from support.cli import invoke
 from support.models import run_native, tree_network
 from support.runs import depth_error_pct, edited
@@ -9,7 +10,7 @@ from support.windows import find_by_offset
 
 import swmmext
 from swmmext import InputError, SwmmextWarning
-from swmmext.engine import kernel, library, records, slots
+from swmmext.engine import kernel, library, records
 from swmmext.engine.friction import Friction
 
 
@@ -61,7 +62,7 @@ def test_an_engine_that_is_not_known_falls_back_and_is_not_written_to(model, mon
     advance, seen = Friction.advance, set()
 
     def watched(friction, *arguments):
-        seen.add((int(friction.control["mode"]), friction.slots["addresses"].any()))
+        seen.add((len(friction.targets), len(friction.losses)))
         return advance(friction, *arguments)
 
     monkeypatch.setattr(Friction, "advance", watched)
@@ -71,7 +72,7 @@ def test_an_engine_that_is_not_known_falls_back_and_is_not_written_to(model, mon
     assert written(result) == written(portable)
     with pytest.raises(InputError, match="exact coupling cannot be used"):
         swmmext.run(model, "power-law", coupling="exact")
-    assert seen == {(slots.PORTABLE, False)}
+    assert seen == {(0, 10)}
 
 
 def test_the_portable_warning_reaches_the_terminal_the_summary_and_the_report(model, tmp_path):
@@ -95,13 +96,26 @@ def test_portable_follows_exact_with_the_users_own_losses_and_limits(tmp_path):
     assert portable.links.loc["P5", "peak_flow"] == pytest.approx(0.03)
 
 
+def test_the_state_in_the_records_is_that_of_the_public_api(model):
+    states = []
+    with swmmext.Simulation(model, roughness=lambda state: states.append(state) or state.n) as simulation:
+        links = list(Links(simulation))
+        for _ in range(100):
+            next(simulation)
+        depths, flows = [link.depth for link in links], [link.flow for link in links]
+        next(simulation)
+    assert states[-1].depth == pytest.approx(depths, rel=1e-12)
+    assert states[-1].flow == pytest.approx(flows, rel=2e-4)  # SWMM rounds its factor for m3/s
+    assert min(flows) > 0
+
+
 def test_no_address_outlives_the_project(model):
     with swmmext.Simulation(model, friction="power-law") as simulation:
         next(simulation)
         friction = simulation._session.friction
-        assert np.all(friction.slots["addresses"])
-    assert not np.any(friction.slots["addresses"])
-    assert friction.control["mode"] == slots.WATCH
+        assert np.all(friction.targets["beta_at"] > 0)
+        assert len(friction.targets) == 10
+    assert len(friction.targets) == 0
 
 
 def test_the_loop_has_one_compiled_form_and_it_is_cached(model, tmp_path):
