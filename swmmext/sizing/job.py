@@ -194,7 +194,7 @@ def _write_model(account: Account, study: Study, network: Network, staging: Path
     study = designed(study, inp, basins)
     if study.friction or study.structures:
         kept = {key: value for key, value in given(study).items() if key in _RUN_KEYS}
-        runner = Study.model_construct(**kept | {"model": folder / study.model.name})
+        runner = Study.model_construct(model=folder / study.model.name, **kept)
         parts = {"friction law": study.friction, "structures": study.structures}
         needs = " and ".join(name for name, part in parts.items() if part)
         try:

@@ -11,6 +11,7 @@ from swmmext.report.network_map import plain_map
 from swmmext.report.page import Page
 from swmmext.report.style import EXTENDED, GREEN, GREY, INK, NATIVE, Figure
 from swmmext.results.formatting import counted, number
+from swmmext.results.quantities import typeset
 from swmmext.sizing.account import Account
 from swmmext.sizing.drainage import trace
 from swmmext.sizing.ground import ends
@@ -31,10 +32,12 @@ def write_report(account: Account, result: "Sizing", path: Path) -> None:
     summary, best, alone = result.summary, account.best, account.found.pipe_by_pipe
     laws = ", ".join(dict.fromkeys(entry["law"] for entry in summary["laws"])) or "the model's own Manning n"
     page = Page(f"Sizing of {summary['model']}", f"Friction: {laws}")
-    page.answer(*summary["answer"])
+    volume, label = account.units.volume, typeset(account.units.volume_label)
+    page.answer(
+        *(line.replace(f" {account.units.volume_label}.", f" {label}.") for line in summary["answer"])
+    )
     page.warnings(summary["warnings"])
     page.notices(summary["notices"])
-    volume, label = account.units.volume, account.units.volume_label
     page.key_figures(
         ("Cost", f"{best.cost:,.0f}", f"pipe by pipe: {alone.cost:,.0f}" if alone else ""),
         (
@@ -73,9 +76,14 @@ def write_report(account: Account, result: "Sizing", path: Path) -> None:
 
 
 def _table(page: Page, table: pd.DataFrame, caption: str = "") -> None:
-    headings = {name: name[0].upper() + name[1:] for name in table.columns}
+    headings = {name: _heading(name) for name in table.columns}
     formats = {headings[name]: _FORMATS[key] for name in headings if (key := name.split(",")[0]) in _FORMATS}
     page.table(table.rename(columns=headings), caption, formats=formats)
+
+
+def _heading(column: str) -> str:
+    name, _, unit = column.partition(", ")
+    return name.capitalize() + (f" ({typeset(unit)})" if unit else "")
 
 
 def _criteria(account: Account) -> dict[str, str]:
@@ -190,8 +198,8 @@ def _profile(account: Account) -> tuple[Figure, str]:
         "font": {"size": 10},
     }
     layout = {
-        "xaxis": {"title": {"text": f"Distance, {account.units.length_label}"}},
-        "yaxis": {"title": {"text": f"Level, {account.units.length_label}"}},
+        "xaxis": {"title": {"text": f"Distance ({account.units.length_label})"}},
+        "yaxis": {"title": {"text": f"Level ({account.units.length_label})"}},
         "annotations": [
             label | {"x": at, "text": name} for at, name in list(zip(distance, names, strict=True))[::every]
         ],

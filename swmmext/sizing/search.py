@@ -14,8 +14,9 @@ from swmmext.sizing.options import Design, Floats
 from swmmext.sizing.pipe_by_pipe import PipeByPipe
 from swmmext.sizing.trials import Trial, Trials
 
-REACH = 2  # sizes up or down in one step, beyond which the estimate is not trusted
+REACH = 2  # sizes up or down in one step; further down only while the estimate proves right
 MOST_REPAIRS = 5
+FAR_OFF = 1.5
 MOST_BASIN_STARTS = 3
 AT_ONCE = 2  # neighbours; fixed, so that the result is the same for any number of workers
 LEAST_MARGIN = 0.01  # m
@@ -48,10 +49,16 @@ def search(trials: Trials) -> Found | None:
     usual = PipeByPipe(trials, trials.criteria.network, before)
     alone = trials.one(usual.design(), "pipe by pipe")
     scaled = usual.scaled_until_met(trials.left // 3)
+    if before.meets:  # then the sizes that it has may well beat those of the closed form
+        heights = np.array([[pipe.height] for pipe in options.pipes])
+        rounded_up = np.minimum((options.diameters < heights).sum(axis=1), options.counts - 1)
+        trials.one(options.design(rounded_up), "as it is, in catalogue sizes")
     if trials.best is None:
         return None
     joint = _Search(trials, usual)
-    joint.improve(scaled[1] if scaled else alone or trials.best)
+    # One stubborn node can drive the scaled design to absurd sizes, from which the way down is long.
+    near = trials.best.meets and not (alone and trials.best.cost > FAR_OFF * alone.cost)
+    joint.improve(trials.best if near else alone or trials.best)
     exhausted = joint.try_neighbours()
     return Found(before, trials.best, alone, scaled, usual.flows, exhausted)
 
@@ -72,7 +79,9 @@ class _Search:
         small = self.options.combinations <= MOST_LISTED
         starts = self._basin_starts()
         share = self.trials.left // (len(starts) + 2) if starts else self.trials.left
-        self._descend(start, self.trials.left - share, 1 if small or starts else 4)
+        if self.best.meets and not start.meets:
+            share = min(share, 2 * self.trials.left // 3)  # it may lead to no solution
+        self._descend(start, self.trials.left - share, 1 if small or starts or not start.meets else 4)
         for design in starts:
             if trial := self.trials.one(design, "with basins"):
                 self.margins[:] = 0
@@ -94,9 +103,12 @@ class _Search:
 
     def _descend(self, base: Trial, reserve: int, patience: int) -> None:
         """Re-design the whole network, enlarge where that fails, and go on from whatever is better."""
-        idle = 0
+        idle, reach = 0, REACH
         while idle <= patience and self.trials.left > reserve:
-            trial, improved = self._step(base, REACH, "joint"), False
+            mend_first = self.best.meets and not base.meets
+            trial = self._step(base, 0, "repair") if mend_first else self._step(base, reach, "joint")
+            improved = False
+            reach = 2 * reach if trial and trial.meets and reach < 64 else REACH
             for _ in range(MOST_REPAIRS):
                 if trial is None:
                     break

@@ -51,6 +51,11 @@ def test_a_tree_costs_less_than_pipe_by_pipe_and_does_not_flood(tmp_path):
     assert result.cost < result.summary["pipe_by_pipe_scaled"]["cost"]
 
 
+def test_sizing_a_sized_model_afresh_costs_no_more(tmp_path):
+    first = swmmext.size(collector(tmp_path / "town.inp")[0], out=tmp_path / "out", budget=20)
+    assert swmmext.size(first.model, budget=5).cost <= first.cost < first.summary["pipe_by_pipe"]["cost"]
+
+
 def test_pipe_by_pipe_is_the_closed_form_for_the_flows_that_flooding_hides(tmp_path):
     model, *_ = collector(tmp_path / "town.inp")
     inp = InpFile.read(model)
