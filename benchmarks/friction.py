@@ -8,6 +8,7 @@ It always adds a generated network of 2,000 conduits. Every figure is the best o
 
 import argparse
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -71,7 +72,15 @@ def time_model(name, model, folder, repeats, more=None):
     best = best_times(jobs, repeats)
     native = best.pop("native")
     ratios = ", ".join(f"{label} {seconds / native:.2f}" for label, seconds in best.items())
-    print(f"{name}: native {native:.2f} s; over native: {ratios}", flush=True)
+    print(f"{name}: native {native:.2f} s; over native: {ratios}")
+    # A law changes the flow, and with it the engine's own work.
+    jobs["exact"]()
+    before, after = (iterations(path) for path in (everything.with_suffix(".rpt"), out / "extended.rpt"))
+    print(f"    iterations a step: native {before}, power law {after}", flush=True)
+
+
+def iterations(report):
+    return re.search(rb"Iterations per Step *: *(\S+)", report.read_bytes())[1].decode()
 
 
 def python(*arguments):
@@ -81,7 +90,7 @@ def python(*arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("models", nargs="*", type=Path)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=7)
     arguments = parser.parse_args()
     public = [ROOT.parent / "shared" / "models" / name / "model.inp" for name in ("user3", "user4")]
     warnings.simplefilter("ignore", swmmext.SwmmextWarning)
@@ -92,7 +101,7 @@ def main():
         for model in arguments.models or filter(Path.exists, public):
             time_model(model.parent.name, model, folder, arguments.repeats)
 
-        large, table = tree_network(folder / "tree" / "model.inp", 2000, hours=3), folder / "roughness.csv"
+        large, table = tree_network(folder / "tree" / "model.inp", 2000, hours=6), folder / "roughness.csv"
         rng = random.Random(1)
         rows = [f"P{i},{0.1 * 50 ** rng.random():.6f}\n" for i in range(1, 2001)]
         table.write_text('name,"roughness, mm"\n' + "".join(rows), encoding="utf-8")

@@ -28,8 +28,9 @@ def fills(count: int) -> Array:
 
 _FILLS = fills(769)
 _SPEEDS = np.geomspace(LEAST_SPEED, GREATEST_SPEED, 513)
-_PROBE_FILLS = np.array([LEAST_FILL, 0.04, 0.1, 0.25, 0.6, 1.0])
-_PROBE_SPEEDS = np.array([LEAST_SPEED, 0.12, 0.3, 1.0, 4.0])
+# Close together in a trickle, where the passage to laminar flow runs across both axes.
+_PROBE_FILLS = np.array([LEAST_FILL, 0.03, 0.045, 0.07, 0.11, 0.18, 0.35, 1.0])
+_PROBE_SPEEDS = np.array([LEAST_SPEED, 0.075, 0.115, 0.18, 0.28, 0.45, 1.0, 4.0])
 _CHECK_POINTS = np.random.default_rng(1).random((3, 300))
 
 
@@ -65,7 +66,7 @@ def _for_circle(law: Law, diameter: float, deposit: float) -> Table:
 
 
 def _checked(family: Family) -> Table:
-    for widest in (64, 3):  # the second is for a law that bends between the lines that were probed
+    for widest in (64, 10, 3):  # the later ones are for a law that bends between the lines that were probed
         table = _tabulate(family, widest)
         if table.error <= ACCEPTED_ERROR:
             break
