@@ -72,6 +72,11 @@ def sensitivity(
         table, outputs = run_design(runner, design, settings.outputs)
         indices = _indices(experiment, analysis, shares, table, main_outputs(outputs, settings.outputs))
         own = {"method": settings.method, "seed": settings.seed, "samples": analysis.samples, "runs": total}
+        own["parameters"] = {
+            knob.name: {"path": knob.path, "unit": "factor" if knob.scale else knob.unit}
+            | {"lower_bound": knob.low, "upper_bound": knob.high}
+            for knob in knobs
+        }
         own["indices"] = jsonable(indices.to_dict("records"))
         summary = {"version": 1, "sensitivity": own} | runner.summary()
         with publish(execution.folder, experiment, summary) as staged:

@@ -1,12 +1,13 @@
 """Putting a study's results in their folder, all at once."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from swmmext.batch.experiment import Experiment
+from swmmext.errors import InputError
 from swmmext.files import output_folder, write_json
 
 
@@ -21,6 +22,15 @@ def publish(folder: Path | None, experiment: Experiment, summary: dict[str, Any]
         written = (path.relative_to(staged).as_posix() for path in staged.rglob("*") if path.is_file())
         summary["files"] = sorted(written)
         write_json(staged / "summary.json", summary)
+
+
+def refuse_strangers(folder: Path, names: Iterable[str]) -> None:
+    """Names such as series.csv or parameters.csv may well be the user's own files."""
+    replaceable = {"summary.json", "report.html", *_earlier_files(folder)}
+    for name in names:
+        if name not in replaceable and (folder / name).is_file():
+            cause = "this file is not from the last study here, and would be overwritten"
+            raise InputError(cause, folder / name, "Move it, or choose another output folder with -o.")
 
 
 def _earlier_files(folder: Path) -> list[str]:

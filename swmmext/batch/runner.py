@@ -17,10 +17,12 @@ from swmmext.batch.experiment import Experiment
 from swmmext.batch.fingerprint import fingerprint
 from swmmext.batch.outputs import is_statistic, read_statistic
 from swmmext.batch.progress import Listener, Meter
+from swmmext.batch.publishing import refuse_strangers
 from swmmext.batch.store import LOCK_NAME, STORE_NAME, Run, RunStore, open_store
 from swmmext.batch.task import Bench, Request, Setup, simulate
 from swmmext.errors import InputError, SimulationError, SwmmextError
 from swmmext.files import refuse_overwrite
+from swmmext.inp.paths import settings_made
 from swmmext.jobs.summary import provenance
 
 Folder = str | os.PathLike[str] | None
@@ -124,8 +126,11 @@ class Runner:
 
     def summary(self) -> dict[str, Any]:
         """The part of summary.json that every kind of study has."""
+        study = self.experiment.study
         return {
             "version": 1,
+            "set": study.set,
+            "set_units": settings_made(self.experiment.storms[0].inp, study.set)[0],
             "execution": {
                 "simulations": self.meter.done,
                 "from_store": self.meter.reused,
@@ -176,6 +181,7 @@ def open_runner(
     bench = Bench(experiment.shipped, dict(_setups(experiment, outputs)), keep_series)
     if folder := execution.folder:
         refuse_overwrite([folder / name for name in (*files, STORE_NAME, LOCK_NAME)], experiment.inputs)
+        refuse_strangers(folder, files)
     meter = Meter(execution.progress, total)
     try:
         with Executor(execution.jobs, execution.scheduler, timeout) as executor, open_store(folder) as store:

@@ -1,5 +1,6 @@
 """The reports of a sweep and of a sensitivity analysis."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -171,16 +172,17 @@ def sensitivity_page(
     for (event, output), rows in indices.groupby(["event", "output"], sort=False):
         rows = rows.sort_values(main)
         where = f" ({event})" if len(experiment.storms) > 1 else ""
-        findings.append(
-            _finding(f"{_spoken(str(output))}{where}", list(rows["parameter"])[::-1], list(rows[main])[::-1])
-        )
+        ranked = (list(rows[key])[::-1] for key in ("parameter", main, f"{main}_conf"))
+        findings.append(finding(f"{_spoken(str(output))}{where}", *ranked))
         traces = [
             {"type": "bar", "orientation": "h", "name": label, "y": list(rows["parameter"])}
             | {"x": rows[index].to_numpy(), "marker": {"color": colour}}
             | ({"error_x": {"array": rows[f"{index}_conf"].to_numpy()}} if f"{index}_conf" in rows else {})
             for index, label, colour in ((second, labels[1], COLOURS[5]), (main, labels[0], COLOURS[0]))
         ]
-        axis = f"Change of {_heading(table, str(output))}" if morris else "Share of the variance"
+        unit = table.attrs["units"].get(output)
+        change = f"Change of the result ({typeset(unit)})" if unit else "Change of the result"
+        axis = change if morris else "Share of the variance"
         layout = {
             "xaxis": {"title": {"text": axis}},
             "yaxis": {"type": "category"},
@@ -191,13 +193,24 @@ def sensitivity_page(
     method = f"{'Morris' if morris else 'Sobol'}'s method, {counted(len(table), 'run')}."
     page.answer(*(findings[:4] or ["No parameter changes the results."]), method)
     page.table(indices, "Also in indices.csv.")
+    page.section("Parameters", "The indices hold for these ranges: a wider one gives a larger effect.")
+    ranges = summary["sensitivity"]["parameters"]
+    page.table(pd.DataFrame([{"parameter": name} | each for name, each in ranges.items()]))
     _runs(page, table, "runs.csv")
     page.provenance(summary)
     return page
 
 
-def _finding(output: str, names: list[str], sizes: list[float]) -> str:
+def finding(output: str, names: list[str], sizes: list[float], margins: list[float]) -> str:
+    """One sentence on indices in descending order. `margins` are halves of their 95% intervals."""
     slight = [name for name, size in zip(names, sizes, strict=True) if size < 0.05 * sizes[0]]
     rest = f"; hardly on {listed(slight)}" if slight else ""
+    tied = [
+        name
+        for name, size, margin in zip(names, sizes, margins, strict=True)
+        if name not in slight and sizes[0] - size <= math.hypot(margins[0], margin)
+    ]
+    if len(tied) > 1:
+        return f"{output} depends most on {listed(tied)} (more samples are needed to rank them){rest}."
     then = f", then on {names[1]}" if len(names) - len(slight) > 1 else ""
     return f"{output} depends most on {names[0]}{then}{rest}."

@@ -33,6 +33,10 @@ LENGTH, DEPTH, RATE = Kind(("m", "ft")), Kind(("mm", "in")), Kind(("mm/h", "in/h
 SIZE, LEVEL = replace(LENGTH, low=_LEAST), replace(LENGTH, low=-math.inf)
 AREA, LAND, SLOPE = Kind(("m2", "ft2")), Kind(("ha", "ac")), Kind(("%", "%"))
 HOURS, DAYS = Kind(("h", "h")), Kind(("d", "d"))
+# Coefficients, curves and series: the unit depends on the model, and no other can be converted to it.
+OWN_UNIT = "model units"
+OWN = Kind((OWN_UNIT, OWN_UNIT))
+ANY_OWN = replace(OWN, low=-math.inf)
 
 
 class Slot(NamedTuple):
@@ -62,7 +66,7 @@ def _soil(start: int) -> Slots:
 
 
 _INFILTRATION = {
-    "HORTON": _from(1, rate_max=RATE, rate_min=RATE, decay=PLAIN, time_dry=DAYS, volume_max=DEPTH),
+    "HORTON": _from(1, rate_max=RATE, rate_min=RATE, decay=OWN, time_dry=DAYS, volume_max=DEPTH),
     "GREEN_AMPT": _soil(1),
     # SWMM itself holds the curve number to 10-99.
     "CURVE_NUMBER": _from(
@@ -77,9 +81,7 @@ _LID_LAYERS = {
     "PAVEMENT": _from(2, thick=DEPTH, vratio=PLAIN, fracimp=FRACTION, perm=RATE, vclog=PLAIN),
     "STORAGE": _from(2, height=DEPTH, vratio=PLAIN, seepage=RATE, vclog=PLAIN),
     "DRAINMAT": _from(2, thick=DEPTH, vratio=FRACTION, rough=PLAIN),
-    "DRAIN": _from(
-        2, coeff=PLAIN, expon=PLAIN, offset=DEPTH, delay=HOURS, open_level=DEPTH, close_level=DEPTH
-    ),
+    "DRAIN": _from(2, coeff=OWN, expon=PLAIN, offset=DEPTH, delay=HOURS, open_level=DEPTH, close_level=DEPTH),
 }
 
 
@@ -94,7 +96,7 @@ def _storage(row: Row, _: InpFile) -> Slots:
     slots = _from(1, elevation=LEVEL, depth_max=LENGTH, depth_init=LENGTH)
     after = 6 if row.keyword(4).startswith("TABULAR") else 8
     if row.keyword(4).startswith("FUNCTIONAL"):
-        slots |= _from(5, coefficient=PLAIN, exponent=ANY, constant=AREA)
+        slots |= _from(5, coefficient=OWN, exponent=ANY, constant=AREA)
     elif after == 8:
         slots |= _from(5, l=SIZE, w=SIZE, z=PLAIN)
     slots |= _from(after, depth_surcharge=LENGTH, frac_evaporation=FRACTION)
@@ -117,10 +119,11 @@ def _cross_section(row: Row, _: InpFile) -> Slots:
     shape = row.keyword(1)
     if shape.startswith(("IRREGULAR", "STREET", "DUMMY")):
         return {}
-    slots = _from(2, height=SIZE) | _from(4, parameter_3=PLAIN, parameter_4=PLAIN, n_barrels=COUNT)
+    third = LENGTH if shape.startswith(("RECT_TRIANGULAR", "RECT_ROUND", "MODBASKETHANDLE")) else PLAIN
+    slots = _from(2, height=SIZE) | _from(4, parameter_3=third, parameter_4=PLAIN, n_barrels=COUNT)
     if shape.startswith("CUSTOM"):
         return slots
-    return slots | _from(3, parameter_2=POSITIVE if shape.startswith("FORCE") else LENGTH)
+    return slots | _from(3, parameter_2=replace(OWN, low=_LEAST) if shape.startswith("FORCE") else LENGTH)
 
 
 def _offset(inp: InpFile) -> Kind:
@@ -133,12 +136,12 @@ def _conduit(_: Row, inp: InpFile) -> Slots:
 
 
 def _weir(_: Row, inp: InpFile) -> Slots:
-    ends = _from(7, n_end_contractions=Kind(high=2, whole=True), discharge_coefficient_end=PLAIN)
-    return _from(4, height_crest=_offset(inp), discharge_coefficient=PLAIN) | ends
+    ends = _from(7, n_end_contractions=Kind(high=2, whole=True), discharge_coefficient_end=OWN)
+    return _from(4, height_crest=_offset(inp), discharge_coefficient=OWN) | ends
 
 
 def _outlet(row: Row, inp: InpFile) -> Slots:
-    rating = _starts(row.keyword(4), {"FUNCTIONAL": _from(5, coefficient=PLAIN, exponent=PLAIN)})
+    rating = _starts(row.keyword(4), {"FUNCTIONAL": _from(5, coefficient=OWN, exponent=PLAIN)})
     return _from(3, offset=_offset(inp)) | rating
 
 
@@ -149,7 +152,7 @@ def _first_number(row: Row) -> int:
 
 def _curve(row: Row, _: InpFile) -> Slots:
     first, end = _first_number(row), len(row.tokens)
-    return {"x": Slot(range(first, end, 2), ANY), "y": Slot(range(first + 1, end, 2), ANY)}
+    return {"x": Slot(range(first, end, 2), ANY_OWN), "y": Slot(range(first + 1, end, 2), ANY_OWN)}
 
 
 def _series(row: Row, _: InpFile) -> Slots:
@@ -157,14 +160,14 @@ def _series(row: Row, _: InpFile) -> Slots:
         return {}
     # Entries are `[date] time value`, and only a date has a "/" or an inner "-".
     undated = [i for i, token in enumerate(row.tokens) if i and "/" not in token and token.count("-", 1) < 2]
-    return {"values": Slot(undated[1::2], ANY)}
+    return {"values": Slot(undated[1::2], ANY_OWN)}
 
 
 def _hydrograph(row: Row, _: InpFile) -> Slots:
     if row.keyword(2, "") not in ("SHORT", "MEDIUM", "LONG"):
         return {}
     shape = _from(3, response_ratio=FRACTION, time_to_peak=HOURS, recession_limb_ratio=PLAIN)
-    return shape | _from(6, depth_max=DEPTH, depth_recovery=PLAIN, depth_init=DEPTH)
+    return shape | _from(6, depth_max=DEPTH, depth_recovery=OWN, depth_init=DEPTH)
 
 
 def _snow(row: Row, _: InpFile) -> Slots:
@@ -172,27 +175,32 @@ def _snow(row: Row, _: InpFile) -> Slots:
         shares = dict.fromkeys(("fout", "fimp", "fperv", "fimelt", "fsub"), FRACTION)
         return _from(2, dplow=DEPTH, **shares)
     last = {"snn0": FRACTION} if row.keyword(1) == "PLOWABLE" else {"sd100": DEPTH}
-    return _from(2, cmin=PLAIN, cmax=PLAIN, tbase=ANY, fwf=FRACTION, sd0=DEPTH, fw0=DEPTH, **last)
+    return _from(2, cmin=OWN, cmax=OWN, tbase=ANY_OWN, fwf=FRACTION, sd0=DEPTH, fw0=DEPTH, **last)
 
 
 def _carried(row: Row, flow: Kind) -> Kind:
-    return flow if row.keyword(1) == "FLOW" else PLAIN
+    return flow if row.keyword(1) == "FLOW" else OWN
+
+
+def _option(row: Row, _: InpFile) -> Slots:
+    kinds = {"MIN_SURFAREA": AREA, "HEAD_TOLERANCE": LENGTH, "MIN_SLOPE": SLOPE, "DRY_DAYS": DAYS}
+    kinds |= {"SYS_FLOW_TOL": PERCENT, "LAT_FLOW_TOL": PERCENT}
+    return _from(1, value=kinds.get(row.keyword(0), ANY))
 
 
 LAYOUTS: dict[str, Slots | Callable[[Row, InpFile], Slots]] = {
+    "OPTIONS": _option,
     "RAINGAGES": _from(3, scf=PLAIN),
-    "SUBCATCHMENTS": _from(
-        3, area=LAND, imperviousness=PERCENT, width=LENGTH, slope=SLOPE, curb_length=PLAIN
-    ),
+    "SUBCATCHMENTS": _from(3, area=LAND, imperviousness=PERCENT, width=LENGTH, slope=SLOPE, curb_length=OWN),
     "SUBAREAS": _from(1, n_imperv=PLAIN, n_perv=PLAIN, storage_imperv=DEPTH, storage_perv=DEPTH)
     | _from(5, pct_zero=PERCENT)
     | _from(7, pct_routed=PERCENT),
     "INFILTRATION": _infiltration,
     "AQUIFERS": _from(
-        1, por=FRACTION, wp=FRACTION, fc=FRACTION, ks=RATE, kslp=PLAIN, tslp=PLAIN, etu=FRACTION
+        1, por=FRACTION, wp=FRACTION, fc=FRACTION, ks=RATE, kslp=PLAIN, tslp=LENGTH, etu=FRACTION
     )
     | _from(8, ets=LENGTH, seep=RATE, ebot=LEVEL, egw=LEVEL, umc=FRACTION),
-    "GROUNDWATER": _from(3, esurf=LEVEL, a1=ANY, b1=ANY, a2=ANY, b2=ANY, a3=ANY, dsw=LENGTH)
+    "GROUNDWATER": _from(3, esurf=LEVEL, a1=ANY_OWN, b1=ANY, a2=ANY_OWN, b2=ANY, a3=ANY_OWN, dsw=LENGTH)
     | _from(10, egwt=LEVEL, ebot=LEVEL, egw=LEVEL, umc=FRACTION),
     "SNOWPACKS": _snow,
     "LID_CONTROLS": lambda row, _: _starts(row.keyword(1), _LID_LAYERS) if len(row.tokens) > 2 else {},
@@ -221,9 +229,9 @@ LAYOUTS: dict[str, Slots | Callable[[Row, InpFile], Slots]] = {
     "DWF": lambda row, _: _from(2, base_value=_carried(row, FLOW)),
     "RDII": _from(2, sewer_area=LAND),
     "HYDROGRAPHS": _hydrograph,
-    "POLLUTANTS": _from(2, c_rain=PLAIN, c_gw=PLAIN, c_rdii=PLAIN, decay=ANY),
-    "BUILDUP": _from(3, c1=PLAIN, c2=PLAIN, c3=PLAIN),
-    "WASHOFF": _from(3, c1=PLAIN, c2=ANY, sweeping_removal=PERCENT, bmp_removal=PERCENT),
+    "POLLUTANTS": _from(2, c_rain=OWN, c_gw=OWN, c_rdii=OWN, decay=ANY_OWN),
+    "BUILDUP": _from(3, c1=OWN, c2=OWN, c3=OWN),
+    "WASHOFF": _from(3, c1=OWN, c2=ANY, sweeping_removal=PERCENT, bmp_removal=PERCENT),
     "CURVES": _curve,
     "PATTERNS": lambda row, _: {"factors": Slot(range(_first_number(row), len(row.tokens)), PLAIN)},
     "TIMESERIES": _series,
@@ -255,7 +263,7 @@ TAG_KINDS = {
 }
 
 # Sections whose numbers have no names here, and are reached by position.
-_UNNAMED = ("OPTIONS", "EVAPORATION", "TEMPERATURE", "ADJUSTMENTS", "LANDUSES", "COVERAGES", "LOADINGS")
+_UNNAMED = ("EVAPORATION", "TEMPERATURE", "ADJUSTMENTS", "LANDUSES", "COVERAGES", "LOADINGS")
 SECTIONS = (*LAYOUTS, *_UNNAMED, "INLETS", "INLET_USAGE")
 
 

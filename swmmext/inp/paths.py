@@ -52,12 +52,8 @@ class Selection:
             raise InputError(f"{given} is not a number", self.path, "Give a number.")
         try:
             value = parse_quantity(given, None)
-            if self.si_factor != 1 and dimension != "ratio":
-                message = (
-                    f"{self.path}: a number with no unit is taken in {self.unit}, as in the model's file, "
-                    "not in SI. Write the unit after it to say which you mean."
-                )
-                warnings.warn(message, SwmmextWarning, stacklevel=2)
+            if doubt := self.doubt(given):
+                warnings.warn(doubt, SwmmextWarning, stacklevel=2)
         except InputError:
             try:
                 value = float(f"{parse_quantity(given, dimension) / self.si_factor:.15g}")
@@ -68,6 +64,22 @@ class Selection:
             fix = f"It must be {edge} {self.unit}".rstrip() + "."
             raise InputError(f"{given} is not physically possible", self.path, fix)
         return value
+
+    def doubt(self, given: float | str) -> str | None:
+        """A warning, if `given` names no unit and so is not taken in SI."""
+        try:
+            parse_quantity(given, None)
+        except InputError:
+            return None
+        if self.unit == attributes.OWN_UNIT:
+            return f"{self.path}: the number is taken in SWMM's own unit for it, which may not be SI."
+        if self.si_factor == 1:
+            return None
+        usual = "as a fraction" if self.unit == "%" else "in SI"
+        return (
+            f"{self.path}: a number with no unit is taken in {self.unit}, as in the model's file, "
+            f"not {usual}. Write the unit after it to say which you mean."
+        )
 
 
 class Change(NamedTuple):
@@ -86,6 +98,13 @@ def set_values(inp: InpFile, values: Mapping[str, float | str]) -> InpFile:
     """The file with these numbers set. A value beyond a physical limit is refused."""
     selections = {path: select(inp, path) for path in values}
     return apply_changes(inp, [Change(each, each.amount(values[path])) for path, each in selections.items()])
+
+
+def settings_made(inp: InpFile, values: Mapping[str, float | str]) -> tuple[dict[str, str], list[str]]:
+    """For a summary of `set_values`: the unit of a bare number for each path, and the warnings."""
+    selections = [select(inp, path) for path in values]
+    doubts = (each.doubt(values[each.path]) for each in selections)
+    return {each.path: each.unit for each in selections}, list(filter(None, doubts))
 
 
 def apply_changes(inp: InpFile, changes: Iterable[Change]) -> InpFile:
@@ -129,7 +148,7 @@ def select(inp: InpFile, path: str, tags: Sequence[str] = ()) -> Selection:
         if attribute.isdecimal():
             item = int(attribute[:9]) - 1
             named = (slot for slot in attributes.slots(section, row, inp).values() if item in slot.indices)
-            slot = Slot((item,), next(named, Slot((), attributes.ANY)).kind)
+            slot = Slot((item,), next(named, Slot((), attributes.ANY_OWN)).kind)
             slots = {attribute: slot} if 0 < item < len(row.tokens) else {}
         else:
             slots = attributes.slots(section, row, inp)

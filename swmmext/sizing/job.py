@@ -16,6 +16,7 @@ from swmmext.errors import InputError, SimulationError
 from swmmext.files import output_folder, refuse_overwrite, write_atomic, write_csv, write_json
 from swmmext.inp.clock import report_start, start_time
 from swmmext.inp.network import Network, read_network
+from swmmext.inp.paths import settings_made
 from swmmext.inp.sidefiles import input_files, relocate
 from swmmext.jobs.publishing import warn_of
 from swmmext.jobs.summary import provenance
@@ -119,7 +120,9 @@ def size(
             raise SimulationError(f"no resized model could be simulated: {trials.faults[0]}")
         account = Account(trials, found, catalogue, storms)
         summary = account.summary() | provenance(inputs, study.model.parent)
-        summary["warnings"] = account.warnings() + _unwatched(study, storms)
+        units, doubts = settings_made(inp, study.set)
+        summary |= {"set": study.set, "set_units": units}
+        summary["warnings"] = doubts + account.warnings() + _unwatched(study, storms)
         summary["notices"] = notices + account.notices()
         result = Sizing(
             found.best.meets,

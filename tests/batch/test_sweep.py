@@ -10,6 +10,7 @@ from support.models import long_pipe, run_native
 import swmmext
 from swmmext.batch.experiment import Experiment
 from swmmext.batch.knobs import changed_study
+from swmmext.batch.sweep_report import finding
 from swmmext.batch.sweeping import _design
 from swmmext.errors import InputError, SwmmextWarning
 from swmmext.results import Output
@@ -172,3 +173,18 @@ def test_failed_runs_are_left_out_of_the_indices_with_a_warning(tmp_path):
         result = swmmext.sensitivity(write_study(tmp_path, parameters=parameters), **QUIET)
     assert any("groups of runs are left out" in str(each.message) for each in caught)
     assert np.isfinite(result.indices["mu_star"]).all() and len(result.indices)
+
+
+def test_a_file_of_the_users_is_not_taken_for_an_earlier_result(tmp_path):
+    stormy_pipe(tmp_path)
+    study = write_study(tmp_path, parameters={"n": ROUGHNESS})
+    (tmp_path / "sweep.csv").write_text("mine")
+    with pytest.raises(InputError, match="not from the last study here"):
+        swmmext.sweep(study, out=tmp_path, **QUIET)
+    assert (tmp_path / "sweep.csv").read_text() == "mine" and not (tmp_path / "runs.sqlite").exists()
+
+
+def test_the_report_ranks_only_what_the_samples_tell_apart():
+    names, sizes = ["a", "b", "c"], [1.0, 0.9, 0.01]
+    assert finding("Q", names, sizes, [0.02, 0.02, 0]) == "Q depends most on a, then on b; hardly on c."
+    assert "most on a and b (more samples" in finding("Q", names, sizes, [0.5, 0.3, 0])

@@ -9,7 +9,7 @@ from support.models import options, run_native
 from swmmext.errors import InputError, SwmmextWarning
 from swmmext.inp import attributes
 from swmmext.inp.document import InpFile
-from swmmext.inp.paths import Change, apply_changes, is_model_path, select, set_values
+from swmmext.inp.paths import Change, apply_changes, is_model_path, select, set_values, settings_made
 
 OBJECTS = """
 [RAINGAGES]
@@ -173,6 +173,33 @@ def test_any_factor_keeps_the_limits_and_every_other_token(by, attribute):
     for number, (old, new) in enumerate(zip(before.lines, after.lines, strict=True), 1):
         pairs = enumerate(zip(old.split(" "), new.split(" "), strict=True))
         assert sum(a != b for _, (a, b) in pairs) <= sum(line == number for line, _ in allowed)
+
+
+@pytest.mark.parametrize(
+    ("path", "unit"),
+    [
+        ("subcatchments.*.imperviousness", "%"),
+        ("subcatchments.*.slope", "%"),
+        ("subcatchments.*.area", "ha"),
+        ("timeseries.rain.values", "model units"),
+    ],
+)
+def test_a_bare_number_that_is_not_si_is_never_silent(path, unit):
+    with pytest.warns(SwmmextWarning, match="is taken in") as caught:
+        inp = set_values(model(), {path: 0.6})
+    assert {target.value for target in select(inp, path).targets} == {0.6}
+    assert settings_made(inp, {path: 0.6}) == ({path: unit}, [str(caught[0].message)])
+
+
+def test_a_share_with_its_sign_and_a_number_in_si_pass_quietly():
+    values = {
+        "subcatchments.*.imperviousness": "60%",
+        "conduits.*.roughness": 0.02,
+        "options.routing_step": 2,
+    }
+    with warnings.catch_warnings(action="error"):
+        inp = set_values(model(), values)
+    assert inp.rows("SUBCATCHMENTS")[0].number(4) == 60 and settings_made(inp, values)[1] == []
 
 
 def test_a_bare_number_in_a_unit_that_is_not_si_is_pointed_out():
