@@ -1,5 +1,6 @@
 """Checks of the network as a whole: what SWMM would refuse, and what it would silently alter."""
 
+import math
 from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 
@@ -9,6 +10,9 @@ from swmmext.inp.document import fold
 from .columns import LINK_TABLES
 from .draft import Draft, Item
 from .nodes import LEVEL_TOLERANCE
+
+_OVERLOAD = 5  # times the full-pipe flow: more than surcharge explains
+_LEAST_SLOPE = 0.002  # for that flow, since a flat pipe still carries water
 
 
 class _Graph:
@@ -61,6 +65,8 @@ def check_network(draft: Draft, verbatim_links: list[tuple[str, str]], verbatim_
         for link in draft.items[table]:
             if link["from"] and fold(link["from"]) == fold(link["to"] or ""):
                 draft.doubt("layout", link.place("to"), f"'{link['name']}' starts and ends at the same node")
+    for key, node in nodes.items():
+        _check_bare_inflow(draft, node, graph.leaving[key])
     if routing == "DYNWAVE":
         _check_for_dynamic_wave(draft, graph, nodes)
     elif routing != "NONE":
@@ -105,6 +111,31 @@ def _check_levels(draft: Draft, pipe: Item, routing: str) -> None:
                 draft.warn(
                     "crown", f"{pipe.place()}: the top of '{name}' is {where}, so SWMM will raise the node."
                 )
+
+
+def _check_bare_inflow(draft: Draft, node: Item, leaving: list[tuple[str, Item]]) -> None:
+    """A few L/s with no unit pass for a plausible number of m3/s, until they meet the pipe."""
+    bare = [c for c in ("inflow", "baseline") if node[c] and not node.table.unit(node.row, c)]
+    if not bare or node["type"] != "JUNCTIONS" or not leaving:
+        return
+    capacity = 0.0
+    for table, pipe in leaving:
+        needed = ("diameter", "length", "roughness", "from_level", "to_level")
+        if table != "pipes" or any(pipe[key] is None for key in needed):
+            return
+        slope = max((pipe["from_level"] - pipe["to_level"]) / pipe["length"], _LEAST_SLOPE)
+        diameter = pipe["diameter"] * draft.units.length
+        area = (pipe["barrels"] or 1) * math.pi * diameter**2 / 4
+        capacity += area * (diameter / 4) ** (2 / 3) * math.sqrt(slope) / pipe["roughness"]
+    for column in bare:
+        flow = node[column] * draft.size("flow")
+        if flow > _OVERLOAD * capacity:
+            draft.warn(
+                "bare inflow",
+                f"{node.place(column)}: {flow:g} has no unit, so it means {flow:g} m3/s, which is "
+                f"{flow / capacity:.0f} times what '{leaving[0][1]['name']}' carries when full. "
+                f"If it is in L/s, head the column '{column}, L/s'.",
+            )
 
 
 def _check_for_dynamic_wave(draft: Draft, graph: _Graph, nodes: dict[str, Item]) -> None:

@@ -88,8 +88,17 @@ _DIAMETER = Spec("diameter", "length", plausible=(0.01, 20), sign="> 0", bare_mo
 _HEIGHT = Spec("height", "length", plausible=(0.01, 100), sign="> 0", bare_most=10)
 _WIDTH = Spec("width", "length", plausible=(0, 2000), bare_most=100)
 _SLOPES = tuple(Spec(f"{side}_slope", "number", plausible=(0, 1000)) for side in ("side", "left", "right"))
-_NODE_HEADERS = ("node", "manhole", "mh", "вузол", "колодязь", "узел", "колодец", "№ колодязя", "№ колодца")
-_PIPE_HEADERS = ("pipe", "link", "conduit", "труба", "ділянка", "участок", "№ ділянки", "№ участка")
+
+
+def _name_headers(english: str, slavic: str, genitive: str) -> tuple[str, ...]:
+    """A thing's own words, and the likes of "Pipe ID" and "Номер колодца"."""
+    after = [f"{noun} {word}" for noun in english.split() for word in ("id", "name", "no", "number", "ref")]
+    before = [f"{word} {noun}" for noun in genitive.split() for word in ("№", "номер", "назва", "название")]
+    return (*english.split(), *slavic.split(), *after, *before)
+
+
+_NODE_HEADERS = _name_headers("node manhole mh", "вузол колодязь узел колодец", "вузла колодязя узла колодца")
+_PIPE_HEADERS = _name_headers("pipe link conduit", "труба ділянка участок", "труби ділянки трубы участка")
 
 
 def _link(*headers: str) -> tuple[Spec, ...]:

@@ -15,6 +15,20 @@ from .text import ModelText
 _WARNINGS_OF_A_KIND = 5
 _NO_DEFAULTS: Mapping[str, Any] = {}
 _SUGGESTIONS = 10  # each one searches every name
+_LOOKALIKES = str.maketrans(
+    "\u0410\u0412\u0415\u0406\u041a\u041c\u041d\u041e\u0420\u0421\u0422\u0425", "ABEIKMHOPCTX"
+)
+
+
+def _respelling(name: str, known: list[str]) -> str:
+    """The fix for an unknown name. "Did you mean" would not help with one that looks the same."""
+    look = name.upper().translate(_LOOKALIKES)
+    for other in known:
+        if other.upper() == name.upper():
+            return f"There is '{other}': SWMM ignores the case of Latin letters only."
+        if other.upper().translate(_LOOKALIKES) == look:
+            return f"'{other}' only looks the same: one has a Cyrillic letter for a Latin one."
+    return suggest(name, known)
 
 
 class Item(dict[str, Any]):
@@ -135,7 +149,7 @@ class Draft:
     def unknown(self, kind: str, name: str, place: str) -> None:
         if kind not in self.unreadable:
             spelt = (spelling for spelling, _ in self.names[kind].values())
-            fix = suggest(name, spelt) if self.problems.count < _SUGGESTIONS else None
+            fix = _respelling(name, list(spelt)) if self.problems.count < _SUGGESTIONS else None
             self.problems.add(f"there is no {kind} '{name}'", place, fix)
 
     def use_series(self, name: str | None, kind: str, place: str) -> None:

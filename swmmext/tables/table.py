@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -17,6 +18,7 @@ from swmmext.tables.source import Column
 
 _DASHES = frozenset("-\u2013\u2014")
 _SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#UNCALCULATED")
+_DIAMETER_SIGN = re.compile(r"^(?:[ø⌀∅ф]|dn|d|ду|д)\s*=?\s*(?=[0-9])", re.IGNORECASE)
 _factor = lru_cache(maxsize=256)(unit_factor)
 
 
@@ -108,7 +110,10 @@ class Table:
                 found.written.append(value)
 
     def _number(self, found: Field, row: int, dimension: str) -> float:
-        value, unit = quantity_in(found.cells[row], self.notation)
+        cell = found.cells[row]
+        if found.column.name == "diameter" and isinstance(cell, str):
+            cell = _DIAMETER_SIGN.sub("", cell)
+        value, unit = quantity_in(cell, self.notation)
         if unit:
             if not np.isfinite(value * _factor(unit, dimension)):
                 raise ValueError(f"{found.cells[row]!r} is too large")

@@ -183,3 +183,13 @@ def test_titles_and_notes_cannot_become_model_data(tmp_path):
     inp, _ = built(sewer({"A": {"note": text}}, title=text), tmp_path)
     out, _ = run_native(inp.path)
     assert Output(out).names("node") == ["A", "B", "OUT"]
+
+
+def test_a_designers_headers_and_diameter_signs(tmp_path):
+    nodes = {"Номер колодца": ["A", "B", "C"], "Тип": [None, None, "выпуск"], "Отметка лотка": [12, 11.5, 11]}
+    pipes = {"Pipe ID": ["P1", "P2"], "From MH": ["A", "B"], "To MH": ["B", "C"], "Довжина ділянки": [90, 80]}
+    pipes |= {"Діаметр труби, мм": ["Ø300", "DN 400"], "Відмітка лотка в кінці": [11.75, 11]}
+    inp, doubts = built({"duration": "1h", "nodes": nodes, "pipes": pipes}, tmp_path)
+    assert [(row.name, row.number(2)) for row in inp.rows("XSECTIONS")] == [("P1", 0.3), ("P2", 0.4)]
+    assert [(row.number(3), row.number(6)) for row in inp.rows("CONDUITS")] == [(90, 0.25), (80, 0)]
+    assert not doubts

@@ -15,6 +15,7 @@ def plus(description, **rows):
 
 FAULTS = {
     "there is no node 'BB'. Did you mean 'B'": sewer({"P1": {"to": "BB"}}),
+    "'B' only looks the same": sewer({"P1": {"to": "\u0412"}}),
     "already a link 'P1' at description['pipes'][0]; SWMM ignores letter case": sewer({"P2": {"name": "p1"}}),
     "cannot hold the name 'P 1', because of a space": sewer({"P1": {"name": "P 1"}}),
     "because of ';'": sewer({"P1": {"name": "P;1"}}),
@@ -129,3 +130,10 @@ def test_faults_in_all_files_come_at_once_with_file_row_and_column(tmp_path):
 def test_what_can_be_built_but_looks_wrong_gets_one_warning(tmp_path, description, message):
     (warning,) = built(description, tmp_path)[1]
     assert message in warning
+
+
+def test_litres_with_no_unit_are_pointed_out_by_the_pipe_that_cannot_carry_them(tmp_path):
+    _, doubts = built(sewer({"A": {"inflow": 2}}), tmp_path)
+    assert any("2 has no unit, so it means 2 m3/s" in doubt for doubt in doubts)
+    for meant in ("2 m3/s", 0.1):
+        assert not built(sewer({"A": {"inflow": meant}}), tmp_path)[1]
