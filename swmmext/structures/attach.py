@@ -9,7 +9,7 @@ from pathlib import Path
 from swmmext.errors import InputError, SwmmextError, suggest
 from swmmext.inp.clock import routing_step
 from swmmext.inp.document import Edit, InpFile, fold
-from swmmext.structures import hotstart
+from swmmext.structures import hotstart, neighbours
 from swmmext.structures.base import Structure
 from swmmext.structures.draft import Draft, Place
 from swmmext.structures.faults import describe
@@ -60,6 +60,7 @@ def attach(
     for name, site in _sites(draft, structures, places or {}):
         with _blaming(name, places or {}):
             built[name] = structures[name].build(site) or structures[name]
+            neighbours.check(draft, site)
         sites[name] = site
     plain, edit = inp.edit(), inp.edit()
     step, notices = _settle_options(inp, sites, plain, edit)
@@ -68,6 +69,7 @@ def attach(
     ):
         edit.append("REPORT", ["CONTROLS", "NO"])
         notices.append("The extended .rpt lists no control actions: structures act at every step.")
+    notices += neighbours.keep_rule_levels(draft, edit)
     draft.write(edit)
     nodes = [node.name for node in draft.network.nodes] + [place.name for place in draft.new_places]
     links = [link.name for link in draft.network.links] + [link.name for link in draft.ordered_links]
@@ -100,12 +102,14 @@ def as_native(inp: InpFile, structures: Mapping[str, Structure]) -> tuple[InpFil
     for name, site in _sites(draft, structures, {}):
         with _blaming(name, {}):
             structures[name].build_native(site)
+            neighbours.check(draft, site)
         sites[name] = site
     _, notices = _settle_options(inp, sites, edit)
     notices += [f"Structure '{name}': {text}" for name, site in sites.items() for text in site.warnings]
     for row in hotstart.used_rows(inp):
         edit.remove(row)
         notices.append(f"The hot-start file '{row.tokens[2]}' is left out: it does not fit the added nodes.")
+    notices += neighbours.keep_rule_levels(draft, edit)
     draft.write(edit)
     return edit.apply(), notices
 

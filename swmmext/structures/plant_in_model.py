@@ -8,7 +8,7 @@ from swmmext.errors import InputError, suggest
 from swmmext.inp.clock import routing_step
 from swmmext.inp.document import fold
 from swmmext.structures.base import Step
-from swmmext.structures.live import Live
+from swmmext.structures.live import Live, lent_flow
 from swmmext.structures.pipes import pipe_flow, rising, root_rating, smallest_knee
 from swmmext.structures.site import Site
 from swmmext.structures.stages import outfall_stages
@@ -144,7 +144,8 @@ def control(plant: "BypassPlant", live: Live) -> Step:
     gain, outside = live.net_inflow("at"), live.head("outlet")
     open_bypass, open_outlet = live.opening_setter("bypass"), live.opening_setter("outflow")
     floor, sill, bore, brim = live.invert("at"), plant.sill, plant.bypass.diameter, plant.wall - 1e-6
-    _, first_area, second_area, control_area = plant.areas
+    inlet_area, first_area, second_area, control_area = plant.areas
+    lent, inlet_overflow = lent_flow(inlet_area), overflows[0]
     share = drowning(
         plant, smallest_knee(plant.outlet.resistance, live.routing_step, control_area, control_area)
     )
@@ -163,7 +164,9 @@ def control(plant: "BypassPlant", live: Live) -> Step:
         forward, around, out = passed(), bypassed(), leaving()
         treated = forward - drive(first - second) if drive else forward
         spilt = sum(overflow() for overflow in overflows) if highest > brim else 0.0
-        values = (inlet, first, second, control, gain() + fed() + around, treated, around, out, spilt)
+        net = gain()
+        inflow = net + fed() + around - lent(inlet, net, inlet_overflow() if spilt else 0.0, length)
+        values = (inlet, first, second, control, inflow, treated, around, out, spilt)
         return values + loads(forward, around, out) if loads else values
 
     return step

@@ -98,6 +98,9 @@ class Site:
     ) -> None:
         """A storage node with vertical walls. It floods above `depth`, and seeps at `seepage` m/s."""
         self._shape(self._add_node(name, Place("", "storage", floor, seepage=seepage)), depth, area, initial)
+        monthly = [row for row in self.inp.rows("ADJUSTMENTS") if row.keyword(0).startswith("CONDUCT")]
+        if seepage and any(row.number(month) != 1 for row in monthly for month in range(1, 13)):
+            self.notices.append("its seepage is multiplied by the model's monthly CONDUCTIVITY adjustments.")
 
     def add_junction(self, name: str, *, invert: float, depth: float) -> None:
         """A node that holds no water."""

@@ -1,0 +1,94 @@
+"""What a structure does to the user's own links and control rules at its node."""
+
+from collections.abc import Iterator
+
+from swmmext.errors import InputError, some
+from swmmext.inp.document import Edit, Row, fold
+from swmmext.inp.network import Conduit, Link, Node
+from swmmext.structures.draft import Draft
+from swmmext.structures.site import Site
+
+_CONDITIONS = ("IF", "AND", "OR")
+
+
+def check(draft: Draft, site: Site) -> None:
+    """Call once the structure is built: refuses what SWMM would, and warns of what it would not."""
+    at = site.nodes["at"]
+    if (node := at.original) is None:
+        return
+    links, split = draft.links_at[node.name], at.passes_on is not None
+    tapped = not split and any(link.start is at for link in site.links.values())
+    for link in (link for link in links if link.from_node is node):
+        if (split or tapped) and isinstance(link, Conduit) and link.shape == "DUMMY":
+            cause = (
+                f"the dummy conduit '{link.name}' leaves '{node.name}', and SWMM lets nothing share its flow"
+            )
+            raise InputError(cause, link.row.place, "Give it a real cross-section, or choose another node.")
+        if tapped and link.kind == "pump" and link.row.text(3, "*") == "*":
+            cause = f"the ideal pump '{link.name}' leaves '{node.name}', and SWMM lets nothing share its flow"
+            raise InputError(cause, link.row.place, "Give it a curve, or choose another node.")
+    if split and node.kind == "junction" and (uphill := [link.name for link in links if _uphill(link)]):
+        site.warnings.append(
+            f"Links that start at '{node.name}' are taken as its outlets and the others as its inlets, but "
+            f"{some(uphill)} would then flow uphill. Swap the two nodes of a conduit that is drawn backwards."
+        )
+    if at.invert < node.invert and (pumps := _lifting_to(draft, node)):
+        site.warnings.append(
+            f"{some(pumps)} now pumps against the level in the structure, even when that is below the old "
+            f"invert of '{node.name}'. For a free discharge, put a junction and a conduit after the pump."
+        )
+
+
+def _uphill(link: Link) -> bool:
+    return isinstance(link, Conduit) and link.slope < 0 and link.from_node.invert < link.to_node.invert
+
+
+def _lifting_to(draft: Draft, node: Node) -> list[str]:
+    by_head = {row.keyword(0) for row in draft.inp.rows("CURVES") if row.keyword(1, "") in ("PUMP3", "PUMP5")}
+    pumps = (link for link in draft.links_at[node.name] if link.kind == "pump" and link.to_node is node)
+    return [pump.name for pump in pumps if pump.row.keyword(3, "*") in by_head]
+
+
+def keep_rule_levels(draft: Draft, edit: Edit) -> list[str]:
+    """Make rules on the depth at a node whose floor went down switch at the same water level as before."""
+    notices = []
+    for place in draft.places.values():
+        if place.original is None or place.invert >= place.original.invert:
+            continue
+        lowered, lines = (place.original.invert - place.invert) / draft.units.length, []
+        for row, simple in _depth_clauses(draft.inp.rows("CONTROLS"), fold(place.name)):
+            if not simple:
+                cause = f"a structure lowers the floor of '{place.name}', which changes the depth read here"
+                raise InputError(cause, row.place, "Base this control on the node's HEAD instead.")
+            edit.set_token(row, 5, row.number(5) + lowered)
+            lines.append(str(row.line))
+        if lines:
+            notices.append(
+                f"Control rules on the depth at '{place.name}' (line {some(lines)}) are moved with its "
+                "floor, so that they switch at the same water level."
+            )
+    return notices
+
+
+def _depth_clauses(rows: list[Row], node: str) -> Iterator[tuple[Row, bool]]:
+    """Each line that reads the node's depth, and whether adding to its threshold keeps its meaning."""
+    rules: list[list[tuple[Row, list[str]]]] = [[]]
+    for row in rows:
+        if row.keyword(0) == "RULE":
+            rules.append([])
+        rules[-1].append((row, [*map(fold, row.tokens)]))
+    for rule in rules:
+        modulated = any(word in ("CURVE", "PID") for _, words in rule for word in words[5:6])
+        for row, words in rule:
+            if any(words[i : i + 3] == ["NODE", node, "DEPTH"] for i in range(len(words))):
+                simple = len(words) == 6 and words[0] in _CONDITIONS and words[1] == "NODE" and not modulated
+                # The old depth stopped at 0, so a test that 0 passes with equality has no such level.
+                yield row, simple and _has_level(row)
+
+
+def _has_level(row: Row) -> bool:
+    try:
+        threshold = row.number(5)
+    except InputError:  # a named variable
+        return False
+    return threshold > 0 or (threshold == 0 and row.tokens[4] in (">", "<="))
