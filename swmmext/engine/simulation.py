@@ -14,13 +14,14 @@ from swmmext.engine import faults
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.running import run_to_end
 from swmmext.engine.session import INSTANT, Session
-from swmmext.errors import InputError, SwmmextWarning, suggest
+from swmmext.errors import InputError, SimulationError, SwmmextWarning, suggest
 from swmmext.files import atomic_path, new_scratch_folder, refuse_overwrite, remove_folder
 from swmmext.inp.document import InpFile, fold
 from swmmext.inp.sidefiles import input_files
 from swmmext.structures.result import StructureResult
 from swmmext.study import load, make_plan
 from swmmext.study.loading import Source
+from swmmext.units import DAY
 
 FileName = str | os.PathLike[str] | None
 
@@ -62,6 +63,9 @@ class Simulation(pyswmm.Simulation):
         self._due = 0.0
         self._said: list[str] = []
         session.open(super().__init__, self._abandon)
+        # Many scripts step through these, which would skip the laws and the structures.
+        self._model.swmm_step = lambda: self._days(self._advance(None))
+        self._model.swmm_stride = lambda advanceSeconds: self._days(self._advance(advanceSeconds))
         stale = study.model.with_suffix(".out")
         if not outputfile and stale.exists():
             self._warn(f"{stale} will not be updated. To keep this run's results, pass outputfile=.")
@@ -95,7 +99,7 @@ class Simulation(pyswmm.Simulation):
         going = not (self._terminate_request or self._ended)
         if going:
             self._execute_callback(self._before_step())
-            going = self._stride(self._advance_seconds) if self._advance_seconds else self._session.advance(1)
+            going = self._advance(self._advance_seconds)
             self._execute_callback(self._after_step())
         if not going:
             self._ended = not self._terminate_request
@@ -103,6 +107,31 @@ class Simulation(pyswmm.Simulation):
             self._execute_callback(self._before_end())
             raise StopIteration
         return self._model
+
+    def _advance(self, seconds: float | None) -> bool:
+        if not self._running:
+            raise SimulationError("the simulation has not started", fix="Call its start() first.")
+        return self._stride(seconds) if seconds else self._session.advance(1)
+
+    def _days(self, going: bool) -> float:
+        """What SWMM's own step returns."""
+        self._ended = not going
+        self._model.curSimTime = days = self._session.elapsed / DAY if going else 0.0
+        return days
+
+    def _check_clock(self) -> None:
+        """Notice steps that were taken through swmm.toolkit, behind this object's back."""
+        session = self._session
+        acts = session.plan.laws or session.structures or session.callback
+        if (
+            acts
+            and self._is_started
+            and (self.current_time - session.start_time).total_seconds() > session.elapsed + 1
+        ):
+            self._warn(
+                "The script steps the engine through swmm.toolkit, where no law or structure acts, so the "
+                "results are wrong. Iterate over the simulation instead."
+            )
 
     def _stride(self, seconds: float) -> bool:
         """SWMM's own stride would skip the laws, and under a variable step it changes the results."""
@@ -142,6 +171,7 @@ class Simulation(pyswmm.Simulation):
 
     def _finish(self) -> None:
         session = self._session
+        self._check_clock()
         if session.structures and not self.structures:
             self.structures = session.structures.finish(session.elapsed)
             self._warn(

@@ -183,3 +183,24 @@ def test_names_in_a_legacy_encoding_can_be_looked_up(model):
     model.write_bytes(model.read_text(encoding="utf-8").replace("N3 ", "Колодец ").encode("cp1251"))
     with swmmext.Simulation(model, friction="power-law", encoding="cp1251") as sim:
         assert max(Nodes(sim)["Колодец"].depth for _ in sim) > 0.1
+
+
+@pytest.mark.parametrize("stride", [None, 300])
+def test_the_law_acts_when_a_script_steps_the_inner_model(tmp_path, stride):
+    model = long_pipe(tmp_path / "m.inp", hours=2)
+    with swmmext.Simulation(model, friction="power-law") as sim:
+        sim.start()
+        times = [*iter(lambda: sim._model.swmm_stride(stride) if stride else sim._model.swmm_step(), 0.0)]
+        depth = Links(sim)["C4"].depth
+    expected = swmmext.friction.law("power-law").normal_depth(diameter=0.5, slope=0.004, flow=0.12)
+    assert depth == pytest.approx(expected, rel=0.005)
+    assert times == sorted(times) and times[-1] * 24 == pytest.approx(2, abs=0.1)
+
+
+def test_stepping_through_the_toolkit_is_warned_of(model):
+    from swmm.toolkit import solver
+
+    with pytest.warns(SwmmextWarning, match="through swmm.toolkit"):  # noqa: SIM117
+        with swmmext.Simulation(model, friction="power-law") as sim:
+            sim.start()
+            solver.swmm_stride(60)
