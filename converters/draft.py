@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from swmmext.errors import suggest
+from swmmext.errors import some, suggest
 from swmmext.inp.document import fold
 from swmmext.tables import Problems, Table
 
@@ -100,7 +100,11 @@ class Draft:
         """Report the empty cells among `columns`. True when there is none."""
         empty = [column for column in columns if item[column] is None]
         for column in empty:
-            self.fault(item, column, f"{item['name'] or 'this row'} has no {column}", why or None)
+            fix = why
+            if item.table.unused and not item.table.has(column):
+                unused = some([repr(title) for title in item.table.unused])
+                fix += f" If it is one of {unused}, rename or map it: `columns: {{{column}: HEADER}}`."
+            self.fault(item, column, f"{item['name'] or 'this row'} has no {column}", fix.strip() or None)
         return not empty
 
     def refuse(self, item: Item, columns: Iterable[str], reason: str) -> None:

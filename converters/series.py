@@ -27,8 +27,15 @@ from .text import name_fault
 from .times import calendar_day, clock, clock_seconds, day_first, swmm_date
 
 _RAIN_HEADERS = ("rain", "rainfall", "intensity", "precipitation", "дощ", "опади", "дождь", "осадки")
+_INTENSITIES = ("i", "rain intensity", "rainfall intensity", "інтенсивність", "интенсивность")
 _QUANTITIES = ("flow", "inflow", "level", "depth")
-_VALUE_HEADERS = (*_RAIN_HEADERS, "stage", *_QUANTITIES, *(a for name in _QUANTITIES for a in aliases(name)))
+_VALUE_HEADERS = (
+    *_RAIN_HEADERS,
+    *_INTENSITIES,
+    "stage",
+    *_QUANTITIES,
+    *(a for name in _QUANTITIES for a in aliases(name)),
+)
 _SERIES = (
     Column("date", "any"),
     Column("time", "any"),

@@ -96,6 +96,8 @@ class HeaderMatcher:
 def _suffixes(header: str) -> list[tuple[str, str]]:
     """Ways to read `inflow_l_s` or `Diameter mm` as a name and a unit."""
     words = re.split(r"[\s_]+", header[:_MAX_HEADER].strip())
+    if words[-1].casefold() in ("pct", "perc", "percent"):  # a GIS field's name cannot hold the sign
+        words[-1] = "%"
     return [(" ".join(words[:-n]), "/".join(words[-n:])) for n in (2, 1) if len(words) > n]
 
 

@@ -5,22 +5,25 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, pairwise, zip_longest
 
 from swmmext.errors import InputError, SwmmextWarning, suggest
 from swmmext.tables.cells import Cell, Cells, text_of
-from swmmext.tables.headers import HeaderMatcher, Match, is_unit, unit_factor
+from swmmext.tables.headers import HeaderMatcher, Match, is_unit, split_header, unit_factor
 from swmmext.tables.problems import Problems
 from swmmext.tables.source import Column, check_size
 from swmmext.tables.table import Field, Table
 
 _HEADER_SEARCH_ROWS = 50
+_FEWEST_NUMBERED = 4  # a row of 1, 2, 3 may be data
 _TOTALS = frozenset({"total", "totals", "sum", "разом", "всього", "усього", "итого", "всего"})
 
 
 @dataclass(frozen=True)
 class Header:
     cells: Cells
-    row: int
+    row: int  # the last, if it takes two
+    titles: list[Cell]
     matches: dict[int, Match]
 
     @property
@@ -29,14 +32,39 @@ class Header:
 
 
 def find_header(cells: Cells, matcher: HeaderMatcher) -> Header:
-    """The first of the top rows that names the most columns."""
-    best = Header(cells, 0, {})
-    for index, row in enumerate(cells.rows[: 1 if cells.keyed else _HEADER_SEARCH_ROWS]):
-        found = {i: matcher.match(cell) for i, cell in enumerate(row) if isinstance(cell, str)}
-        header = Header(cells, index, {i: match for i, match in found.items() if match})
+    """The first of the top rows, or else of their pairs, that names the most columns."""
+    rows = cells.rows[: 1 if cells.keyed else _HEADER_SEARCH_ROWS]
+    pairs = ((index, _joined(*pair, matcher)) for index, pair in enumerate(pairwise(rows), 1))
+    best = Header(cells, 0, rows[0] if rows else [], {})
+    for index, titles in chain(enumerate(rows), pairs):
+        found = {i: matcher.match(cell) for i, cell in enumerate(titles) if isinstance(cell, str)}
+        header = Header(cells, index, titles, {i: match for i, match in found.items() if match})
         if len(header.names) > len(best.names):
             best = header
     return best
+
+
+def _joined(upper: list[Cell], lower: list[Cell], matcher: HeaderMatcher) -> list[Cell]:
+    """The titles of a header in two rows, where "Level, m" spans "ground" and "invert"; else none."""
+    cells = list(zip_longest(upper, lower))
+    spans = any(top is None and bottom is not None for top, bottom in cells)
+    if not spans or any(cell and (not isinstance(cell, str) or cell[0].isdigit()) for cell in lower):
+        return []
+    titles: list[Cell] = []
+    group = ""
+    for top, bottom in cells:
+        group = text_of(top) or (group if bottom else "")
+        own = text_of(bottom)
+        if not own or own == group or not group:
+            titles.append(group or own or None)
+        elif is_unit(own.strip("()[]"), "any") and not (top is None and matcher.match(own)):
+            titles.append(f"{group}, {own.strip('()[]')}")
+        else:
+            (wide, wide_unit), (narrow, unit) = split_header(group), split_header(own)
+            after = f", {unit or wide_unit}" if unit or wide_unit else ""
+            spellings = [f"{wide} {narrow}{after}", f"{narrow} {wide}{after}", narrow + after]
+            titles.append(next(filter(matcher.match, spellings), spellings[0]))
+    return titles
 
 
 def build_table(
@@ -47,7 +75,7 @@ def build_table(
     problems: Problems,
 ) -> Table:
     cells = header.cells
-    titles = [text_of(cell) for cell in cells.rows[header.row]]
+    titles = [text_of(cell) for cell in header.titles]
     rows = list(range(header.row + 1, len(cells.rows)))
     place = cells.label if cells.keyed else cells.place(header.row)
     if rows or not cells.keyed:
@@ -55,6 +83,7 @@ def build_table(
     check_size(len(rows), len(header.matches), cells.label)
     below = _units_row(header, rows)
     rows = rows[1:] if below else rows
+    _drop_column_numbers(header, rows)
     _drop_totals(header, rows)
     _refuse_long_rows(header, rows, problems)
 
@@ -150,6 +179,17 @@ def _unit(match: Match, below: str | None, stated: str | None, place: str) -> st
     return given[0]
 
 
+def _drop_column_numbers(header: Header, rows: list[int]) -> None:
+    """Printed forms number their columns under the header."""
+    cells = header.cells
+    if not rows or cells.keyed:
+        return
+    first = [text_of(cell) for cell in cells.rows[rows[0]] if cell is not None]
+    if len(first) >= _FEWEST_NUMBERED and first == [str(n) for n in range(1, len(first) + 1)]:
+        place = cells.place(rows.pop(0))
+        warnings.warn(f"{place}: left out as a row of column numbers", SwmmextWarning, stacklevel=2)
+
+
 def _drop_totals(header: Header, rows: list[int]) -> None:
     cells = header.cells
     if not rows or cells.keyed:
@@ -166,7 +206,7 @@ def _refuse_long_rows(header: Header, rows: list[int], problems: Problems) -> No
     cells = header.cells
     if cells.separator is None:
         return
-    titles = cells.rows[header.row]
+    titles = header.titles
     width = len(titles)
     named = max(index for index, title in enumerate(titles) if title is not None) + 1
     even = len({len(cells.rows[row]) for row in rows}) == 1

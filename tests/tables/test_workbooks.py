@@ -4,7 +4,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from swmmext.errors import InputError
+from swmmext.errors import InputError, SwmmextWarning
 from swmmext.tables import Column, Source, read_cells, read_table, workbook
 
 COLUMNS = [Column("name", required=True), Column("length", "length", required=True), Column("slope", "ratio")]
@@ -90,3 +90,36 @@ def test_far_flung_cells_count_against_the_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_CELLS", 10_000)
     with pytest.raises(InputError, match="limit of 10,000 cells"):
         read_table(path, COLUMNS)
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".csv"])
+def test_a_printed_form_with_two_header_rows_and_numbered_columns(tmp_path, suffix):
+    rows = [
+        ["Відомість", None, None, None, None],
+        ["Назва", "Відмітка, см", None, "Діаметр", "slope_pct"],
+        [None, "землі", "лотка", "мм", None],
+        [1, 2, 3, 4, 5],
+        ["K1", 1500, 1250, 300, 2],
+    ]
+    path = tmp_path / f"form{suffix}"
+    if suffix == ".csv":
+        path.write_text("\n".join(";".join(str(cell or "") for cell in row) for row in rows), "utf-8")
+    else:
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        for span in ("A2:A3", "B2:C2", "E2:E3"):
+            book.active.merge_cells(span)
+        book.save(path)
+    sizes = [Column(name, "length") for name in ("ground", "invert", "diameter")] + [Column("slope", "ratio")]
+    with pytest.warns(SwmmextWarning, match="row 4: left out as a row of column numbers"):
+        table = read_table(path, [Column("name"), *sizes])
+    assert table.text("name") == ["K1"]
+    assert [table.numbers(column.name)[0] for column in sizes] == [15, 12.5, 0.3, 0.02]
+
+
+def test_neither_of_two_diameters_under_one_title_is_picked(tmp_path):
+    (tmp_path / "t.csv").write_text("name;Diameter, mm;;Level;\n;old;new;ground;invert\nP;300;400;5;2\n")
+    columns = [Column("name"), Column("ground", "length"), Column("invert", "length")]
+    with pytest.raises(InputError, match="'Diameter old, mm', 'Diameter new, mm'"):
+        read_table(tmp_path / "t.csv", [*columns, Column("diameter", "length", required=True)])
