@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, time
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from swmmext.errors import InputError, some, suggest
 from swmmext.study.batch import Observed
 from swmmext.tables import Cells, aliases, split_header
 from swmmext.tables.times import Stamp, clock_times, dated_times, excel_stamp, read_stamp
-from swmmext.units import dimension_of, factor
+from swmmext.units import HOUR, dimension_of, factor
 
 Array = NDArray[np.float64]
 
@@ -22,7 +22,15 @@ DIMENSIONS = {"flow": "flow", "depth": "length", "head": "length", "velocity": "
 _NO_READING = re.compile(
     r"|[-\u2013\u2014.?*]+|#?n\.?/?[ad]\.?|-?nan|null|none|missing|#(value!|div/0!|num!|ref!)|#н/д|н/д"
 )
-_CODE = re.compile(r"-99+(\.9+)?|999+(\.9+)?|-?(6999|7999|32767|32768)")
+_CODE = re.compile(r"-99+(\.9+)?|999+(\.9+)?|-?(6999|7999|32767|32768)|65535")
+_VARIABLES = {
+    "flow": ("flow", *aliases("flow")),
+    "depth": ("depth", *aliases("depth"), "level", "stage", *aliases("level")),
+    "head": ("head", "level", "stage", *aliases("level")),
+    "velocity": ("velocity", *aliases("velocity")),
+}
+# Words of a column that is about the readings, and holds none.
+_BESIDE = ("quality", "flag", "status", "qc", "code", "total", "cumulative", "якість", "качество", "статус")
 
 
 @dataclass
@@ -34,6 +42,7 @@ class Readings:
     unit: str | None
     rows: list[int]
     notices: list[str]
+    doubts: list[str]
 
 
 def read_logger(cells: Cells, series: Observed, period: Period) -> Readings:
@@ -45,6 +54,7 @@ class _Logger(Layout):
         super().__init__(cells)
         self.series = series
         self.notices: list[str] = []
+        self.doubts: list[str] = []
 
     def read(self, period: Period) -> Readings:
         column = self.find_value_column()
@@ -56,7 +66,9 @@ class _Logger(Layout):
         ]
         unit = self.find_unit(column)
         values, unit = self.values(column, unit)
-        return Readings(self.times(period) + self.series.shift, values, unit, self.rows, self.notices)
+        self.check_heading(column)
+        times = self.times(period) + self.series.shift
+        return Readings(times, values, unit, self.rows, self.notices, self.doubts)
 
     def times(self, period: Period) -> Array:
         def place(index: int) -> str:
@@ -84,9 +96,30 @@ class _Logger(Layout):
                 stamps, period.start, period.last_report, self.series.date_order, place, self.notices
             )
         clocks = np.array([stamp.clock for stamp in stamps], dtype=float)
+        if self.are_elapsed(clocks, period):
+            return clocks
         return clock_times(
             clocks, period.start, period.last_report, self.first_day(), self.series.shift, place
         )
+
+    def are_elapsed(self, clocks: Array, period: Period) -> bool:
+        """Whether times like 1:30 count from the model's start, and are not the time of day."""
+        if self.series.time_unit:
+            if self.factor(self.series.time_unit, "time") != HOUR:
+                fix = "Write `time_unit: h` if they count from the model's start; else leave it out."
+                raise InputError("its times are hours and minutes", self.cells.label, fix)
+            return True
+        if _named({0: self.headings(self.time_columns[0])}, ["elapsed"]):
+            return True
+        from_zero = (
+            len(clocks) > 1 and clocks[0] <= clocks[1] - clocks[0] and clocks.max() <= period.last_report
+        )
+        if from_zero and period.start.time() != time() and not (self.series.date or self.series.shift):
+            self.doubts.append(
+                f"its times are taken as the time of day, and the model starts at {period.start:%H:%M}; "
+                "add `time_unit: h` if they count from that start, or else a `date:`"
+            )
+        return False
 
     def first_day(self) -> date | None:
         try:
@@ -138,11 +171,14 @@ class _Logger(Layout):
                 raise InputError(cause, self.cells.label, fix or "Give the column's number.")
             return chosen[0]
         filled = [column for column in others if self.holds_values(column)]
-        words = [self.series.variable, *aliases(self.series.variable)]
-        words += ["level", "stage", *aliases("level")] if self.series.variable in ("depth", "head") else []
-        by_variable = _named(names, words)
-        by_place = _named(names, [self.series.link or self.series.node or ""])
-        for chosen in (by_variable, by_place, filled):
+        beside = {c for word in _BESIDE for c in _named(names, [word])}
+        usable = {c: texts for c, texts in names.items() if c not in beside}
+        by_variable = _named(usable, _VARIABLES[self.series.variable])
+        by_place = _named(usable, [self.series.link or self.series.node or ""])
+        by_place = [c for c in by_place if not self.other_variable(c)]
+        both = [c for c in by_variable if c in by_place]
+        rivals = len(by_variable) == len(by_place) == 1 and not both and by_place[0] in filled
+        for chosen in (both, by_variable, by_place, filled) if not rivals else ():
             if len(chosen) == 1:  # even if it is empty: a dead sensor is not to be replaced by its neighbour
                 return chosen[0]
         if not filled:
@@ -152,6 +188,20 @@ class _Logger(Layout):
         raise InputError(
             f"the {self.series.variable} could be in any of the columns {listed}", self.cells.label, fix
         )
+
+    def other_variable(self, column: int) -> str | None:
+        """What the column's header calls it, if that is not the variable of this series."""
+        names = {column: self.headings(column)}
+        # A single letter says too little: V may be volts.
+        named = [v for v, words in _VARIABLES.items() if _named(names, [w for w in words if len(w) > 1])]
+        return None if self.series.variable in named else next(iter(named), None)
+
+    def check_heading(self, column: int) -> None:
+        if self.series.column is None and (other := self.other_variable(column)):
+            self.doubts.append(
+                f"its values are headed as {other}, but are compared with the {self.series.variable}; "
+                "correct `variable`, or confirm them with `column:`"
+            )
 
     def holds_values(self, column: int) -> bool:
         """False for a column of flags, or one that numbers the rows."""

@@ -19,6 +19,7 @@ from swmmext.units import ModelUnits
 Array = NDArray[np.float64]
 
 _FEWEST = 3
+_SPIKE = 50  # times any other value
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def read_gauge(
         )
     times, values = readings.times[kept], readings.values[kept]
     gauge = Gauge(kind, name, series.variable, times, values, series.weight, f"{name}.{series.variable}")
-    doubts = []
+    doubts = readings.doubts + _odd_values(gauge, network, period)
     label, size = gauge.unit(network.inp.units)
     if readings.unit is None and size != 1:
         doubts.append(f"no unit is given, so its values are taken as SI, not as {label}; add `unit:`")
@@ -87,6 +88,23 @@ def read_gauge(
     for doubt in doubts:
         warnings.warn(f"{series.file.name}: {doubt}.", SwmmextWarning, stacklevel=2)
     return gauge, [f"{series.file.name}: {notice}." for notice in readings.notices]
+
+
+def _odd_values(gauge: Gauge, network: Network, period: Period) -> list[str]:
+    doubts = []
+    sizes = np.unique(np.abs(gauge.values))
+    if len(sizes) > _FEWEST and sizes[-1] > _SPIKE * sizes[-2]:
+        moment = period.moment(gauge.times[np.argmax(np.abs(gauge.values))])
+        doubts.append(
+            f"the reading at {moment} is {sizes[-1] / sizes[-2]:.0f} times any other value; "
+            "if it is a logger's code, list it under `missing:`"
+        )
+    node = network.node(gauge.name) if gauge.variable == "head" else None
+    if node is not None and gauge.values.max() < node.invert:
+        doubts.append(
+            f"every head is below the invert of {node.name}; check the datum, or use `variable: depth`"
+        )
+    return doubts
 
 
 def _located(series: Observed, network: Network, place: str) -> tuple[Literal["node", "link"], str]:

@@ -222,3 +222,32 @@ def test_damaged_files_give_a_message_or_finite_readings(read):
             outcomes.add("read")
             assert np.isfinite(gauge.values).all() and (np.diff(gauge.times) > 0).all()
     assert outcomes == {"read", "refused"}
+
+
+def test_hours_and_minutes_may_count_from_the_start(read):
+    text = "".join(f"{m // 60}:{m % 60:02},{q}\n" for m, q in zip(MINUTES, FLOWS, strict=True))
+    assert_is_the_storm(read(text, time_unit="h"))
+    assert_is_the_storm(read("Elapsed time,flow\n" + text))
+    with pytest.warns(SwmmextWarning, match="taken as the time of day, and the model starts at 23:00"):
+        assert read(text).times[0] == 70 * 60
+
+
+def test_a_column_about_the_readings_is_not_taken_for_them(read):
+    assert_is_the_storm(read(lines("{t:%H:%M},9{i},{q}", "time,Flow total,Flow rate avg\n")))
+    assert_is_the_storm(read(lines("{t:%H:%M},9{i},{q}", "time,C0 depth,Flow\n")))
+    for head in ("time,Flow quality,Reading\n", "time,Flow,C0\n"):
+        with pytest.raises(InputError, match="could be in any of the columns"):
+            read(lines("{t:%H:%M},9{i},{q}", head))
+
+
+@pytest.mark.parametrize(
+    ("text", "series", "doubt"),
+    [
+        (lines("{t:%H:%M},{q}", "time,Velocity\n"), {}, "headed as velocity, but are compared with the flow"),
+        (lines("{t:%H:%M},{q}").replace("131.5", "6553.5"), {}, "23:45.* is 101 times any other value"),
+        (lines("{t:%H:%M},{q}"), {"link": None, "node": "J0", "variable": "head", "unit": "mm"}, "invert"),
+    ],
+)
+def test_readings_that_look_like_something_else_are_doubted(read, text, series, doubt):
+    with pytest.warns(SwmmextWarning, match=doubt):
+        read(text, **series)
