@@ -69,7 +69,7 @@ def attach(
     ):
         edit.append("REPORT", ["CONTROLS", "NO"])
         notices.append("The extended .rpt lists no control actions: structures act at every step.")
-    notices += neighbours.keep_rule_levels(draft, edit)
+    notices += neighbours.keep_levels(draft, edit)
     draft.write(edit)
     nodes = [node.name for node in draft.network.nodes] + [place.name for place in draft.new_places]
     links = [link.name for link in draft.network.links] + [link.name for link in draft.ordered_links]
@@ -109,7 +109,7 @@ def as_native(inp: InpFile, structures: Mapping[str, Structure]) -> tuple[InpFil
     for row in hotstart.used_rows(inp):
         edit.remove(row)
         notices.append(f"The hot-start file '{row.tokens[2]}' is left out: it does not fit the added nodes.")
-    notices += neighbours.keep_rule_levels(draft, edit)
+    notices += neighbours.keep_levels(draft, edit)
     draft.write(edit)
     return edit.apply(), notices
 

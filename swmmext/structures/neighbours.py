@@ -14,6 +14,15 @@ _CONDITIONS = ("IF", "AND", "OR")
 def check(draft: Draft, site: Site) -> None:
     """Call once the structure is built: refuses what SWMM would, and warns of what it would not."""
     at = site.nodes["at"]
+    outfalls = [place.name for place in site.nodes.values() if place.kind == "outfall" and not place.original]
+    if outfalls and any(
+        [*map(fold, row.tokens[:2])] == ["SAVE", "OUTFLOWS"] for row in draft.inp.rows("FILES")
+    ):
+        site.warnings.append(
+            f"The saved outflows file lists {some(outfalls)}"
+            + (f" and no longer '{at.name}'" if at.kind != site.node.kind == "outfall" else "")
+            + ". A model that reads it skips the nodes that it lacks."
+        )
     if (node := at.original) is None:
         return
     links, split = draft.links_at[node.name], at.passes_on is not None
@@ -49,8 +58,8 @@ def _lifting_to(draft: Draft, node: Node) -> list[str]:
     return [pump.name for pump in pumps if pump.row.keyword(3, "*") in by_head]
 
 
-def keep_rule_levels(draft: Draft, edit: Edit) -> list[str]:
-    """Make rules on the depth at a node whose floor went down switch at the same water level as before."""
+def keep_levels(draft: Draft, edit: Edit) -> list[str]:
+    """Keep the control rules and groundwater at a node whose floor went down at their old water levels."""
     notices = []
     for place in draft.places.values():
         if place.original is None or place.invert >= place.original.invert:
@@ -62,6 +71,12 @@ def keep_rule_levels(draft: Draft, edit: Edit) -> list[str]:
                 raise InputError(cause, row.place, "Base this control on the node's HEAD instead.")
             edit.set_token(row, 5, row.number(5) + lowered)
             lines.append(str(row.line))
+        for row in draft.inp.rows("GROUNDWATER"):
+            if row.keyword(2, "") == fold(place.name) and len(row.tokens) > 10:
+                if row.number(9) > 0:  # a fixed depth of surface water
+                    edit.set_token(row, 9, row.number(9) + lowered)
+                if row.text(10).startswith("*"):  # the threshold, by default the node's invert
+                    edit.set_token(row, 10, place.original.invert / draft.units.length)
         if lines:
             notices.append(
                 f"Control rules on the depth at '{place.name}' (line {some(lines)}) are moved with its "

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from support.models import long_pipe
+from support.models import long_pipe, run_native
 from support.structures import manhole, run_attached
 
 from swmmext import InputError
@@ -92,3 +92,23 @@ def test_monthly_adjustments_of_a_basins_seepage_are_noted(tmp_path):
     model = manhole(tmp_path / "m.inp", 0.03, extra="[ADJUSTMENTS]\nCONDUCTIVITY" + " 2" * 12 + "\n")
     notices = attach(InpFile.read(model), {"s": InfiltrationBasin(at="J")}).notices
     assert any("CONDUCTIVITY" in notice for notice in notices)
+
+
+@pytest.mark.parametrize("surface_water", ["0 0 0 0", "0.01 1 0 0.5"])
+def test_groundwater_at_a_lowered_node_flows_as_before(tmp_path, surface_water):
+    catchment = f"""[RAINGAGES]\nG INTENSITY 1 1 TIMESERIES R\n[TIMESERIES]\nR 0 0
+[SUBCATCHMENTS]\nS G OUT 1 0 100 1 0\n[SUBAREAS]\nS 0.01 0.1 1 2 25 OUTLET\n[INFILTRATION]\nS 50 5 4 7 0
+[AQUIFERS]\nA 0.5 0.15 0.3 5 10 15 0.35 14 0 -10 11 0.3\n[GROUNDWATER]\nS A OUT 15 0.02 1 {surface_water} *
+"""
+    model = manhole(tmp_path / "m.inp", 0, hours=0.3, step=1, extra=catchment)
+    native, extended = (
+        Output(out).array("node", "lateral_inflow", ["OUT"])[-1, 0]
+        for out in (run_native(model)[0], run_attached(model, s=sea_outfall(5)).out)
+    )
+    assert native > 0.01 and extended == pytest.approx(native, rel=1e-3)
+
+
+def test_a_renamed_outfall_in_a_saved_interface_file_is_warned_of(tmp_path):
+    inp = InpFile.read(manhole(tmp_path / "m.inp", 0.03, extra="[FILES]\nSAVE OUTFLOWS o.txt\n"))
+    warnings = attach(inp, {"p": BypassPlant(at="OUT")}).structures["p"].warnings
+    assert "lists p.outlet and no longer 'OUT'" in warnings[0]
