@@ -28,6 +28,7 @@ def print_run(result: RunResult) -> None:
         say(f"Surcharged nodes: {(outcome.nodes['surcharged_seconds'] > 0).sum()} of {len(volumes)}")
     total = f"{number(volumes.sum())} {units.volume_label} at {counted(len(flooded), 'node')}"
     say(f"Flooding: {total if flooded else 'none'}")
+    _print_warm_up(result)
     hours = outcome.nodes["flooded_seconds"] / 3600
     _table(
         _first("Flooded nodes", len(flooded)),
@@ -44,6 +45,7 @@ def print_comparison(comparison: Comparison) -> None:
     findings = comparison._findings
     headline, *_ = comparison.answer()
     say(_wrapped(headline), "bold")
+    _print_warm_up(comparison.extended)
     _table("", ["", "Native", "Extended"], _totals(comparison, findings))
     tables = [
         ("Nodes that newly flood", findings.nodes, findings.newly_flooded, "flooded_volume"),
@@ -62,6 +64,13 @@ def print_comparison(comparison: Comparison) -> None:
     if any(len(rows) for _, _, rows, _ in tables):
         say(_wrapped(comparison.answer()[-1]))
     _print_extension(comparison.extended)
+
+
+def _print_warm_up(result: RunResult) -> None:
+    from swmmext.results.answer import warm_up
+
+    for sentence in warm_up(result.plan.inp):
+        say(_wrapped(sentence))
 
 
 def _totals(comparison: Comparison, findings: Findings) -> list[list[str]]:

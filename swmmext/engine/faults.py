@@ -31,7 +31,8 @@ def explain(
     """`said` is the engine's last message. The rest are in its report, once the project is closed."""
     written = report.read_bytes().decode(encoding, "replace") if report.is_file() else ""
     found = list(dict.fromkeys(_ERROR.findall(written + "\n" + said)))
-    found = [entry for entry in found if entry[0] != "200"] or found
+    # The toolkit repeats the last error with its placeholder unfilled.
+    found = [entry for entry in found if entry[0] != "200" and "%s" not in entry[1]] or found
     if not found:
         return SimulationError(f"SWMM failed: {said.strip() or 'it gave no reason'}", inp.path)
     copy = InpFile.read(staged, encoding)

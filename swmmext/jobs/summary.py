@@ -10,13 +10,17 @@ from typing import Any
 import swmmext
 from swmmext.engine import library
 from swmmext.engine.outcome import Outcome
+from swmmext.engine.running import POOR_CONTINUITY_PCT
+from swmmext.errors import some
 from swmmext.files import jsonable, sha256
+from swmmext.friction.user import FunctionLaw
 from swmmext.inp.sidefiles import input_files, relative_path
 from swmmext.study import Plan
 from swmmext.study.values import paths_in
 
 VERSION = 1
 WORSE_CONTINUITY = 1.0  # percentage points
+PLAUSIBLE_N = (0.005, 0.3)  # wider than any real lining, from glass to dense brush
 
 
 @cache
@@ -52,6 +56,13 @@ def summarise(plan: Plan, extended: Outcome, native: Outcome | None = None) -> d
             f"{extended.continuity_error_pct:.2f}%. Part of the change may be numerical: "
             "try a shorter routing step."
         )
+    quality, allowed = extended.quality_error_pct, abs(native.quality_error_pct) if native else 0.0
+    if abs(quality) > max(POOR_CONTINUITY_PCT, allowed + WORSE_CONTINUITY):
+        warnings.append(
+            f"The pollutant continuity error of the extended run is {quality:.1f}%, so its loads and "
+            "concentrations are in doubt. Try a shorter routing step."
+        )
+    warnings += _implausible_functions(plan, extended)
     if extended.saved_files:
         names = ", ".join(path.name for path in extended.saved_files)
         notices.append(f"What the model saves ({names}) is in the output folder, under extended-files.")
@@ -75,3 +86,18 @@ def summarise(plan: Plan, extended: Outcome, native: Outcome | None = None) -> d
         "notices": notices,
     }
     return jsonable(summary | provenance(files_read(plan), plan.inp.path.parent))
+
+
+def _implausible_functions(plan: Plan, outcome: Outcome) -> list[str]:
+    """A user's function has no valid range to catch swapped arguments or other units."""
+    functions = [c for c in plan.network.conduits if isinstance(plan.laws.get(c.name), FunctionLaw)]
+    low, high = PLAUSIBLE_N
+    found = ((conduit.name, outcome.links["equivalent_n"][conduit.index]) for conduit in functions)
+    odd = {name: n for name, n in found if n < low or n > high}
+    if 2 * len(odd) <= len(functions):
+        return []
+    median = sorted(odd.values())[len(odd) // 2]
+    return [
+        f"Your function acts like a Manning n of {median:.2g} in {some([*odd])}. "
+        "Check that it takes (diameter, depth, flow) in that order or by name, in SI, and returns a slope."
+    ]

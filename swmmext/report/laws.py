@@ -97,7 +97,8 @@ def _spread(pipe: Pipe, states: Sequence[UniformFlow]) -> str:
         what, unit, values = "The pipe's flow", " L/s", [1000 * state.flow for state in states]
     else:
         what, unit, values = "The normal depth", " m", [state.depth for state in states]
-    found = sorted((v, state.law) for v, state in zip(values, states, strict=True) if not np.isnan(v))
+    names = [state.law + " (outside its range)" * bool(state.remarks) for state in states]
+    found = sorted((v, name) for v, name in zip(values, names, strict=True) if not np.isnan(v))
     if not found:
         return "The pipe surcharges under every law shown."
     ends = [f"{number(value)}{unit} under {law}" for value, law in dict.fromkeys((found[0], found[-1]))]

@@ -4,6 +4,7 @@ import numpy as np
 
 from swmmext.engine.outcome import Outcome
 from swmmext.inp.clock import report_start, start_time
+from swmmext.inp.document import InpFile
 from swmmext.results.differences import RUNS
 from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Findings, Rows
 from swmmext.results.formatting import counted, fixed, listed, number
@@ -59,7 +60,7 @@ class _Answer:
                 f"{opening} every peak level, peak flow and flooded volume is the same as in native SWMM.",
                 self.flooding_totals() + reason,
                 *self.structures(),
-                *self.warm_up(),
+                *warm_up(self.found.differences.network.inp),
             ]
         totals = [self.flooding_totals()] if any(map(len, self.found.flooded.values())) else []
         paragraphs = [
@@ -67,7 +68,7 @@ class _Answer:
             " ".join([*totals, *self.flooding_details(), *self.surcharge()]),
             f"{self.levels()} {self.flows()}".strip(),
             *self.structures(),
-            *self.warm_up(),
+            *warm_up(self.found.differences.network.inp),
             self.noise(),
         ]
         return list(filter(None, paragraphs))
@@ -201,14 +202,6 @@ class _Answer:
                 sentences.append(f"Structure '{name}': {', '.join(figures)}.")
         return sentences
 
-    def warm_up(self) -> list[str]:
-        inp = self.found.differences.network.inp
-        if report_start(inp) <= start_time(inp):
-            return []
-        return [
-            f"The model reports from {report_start(inp):%Y-%m-%d %H:%M}; nothing earlier is counted here."
-        ]
-
     def noise(self) -> str:
         floor = self.found.noise_floor()
         if floor is None:
@@ -238,3 +231,10 @@ def _from_to(before: float, after: float) -> str:
     """Two values, with enough figures to tell them apart."""
     digits = next((count for count in range(3, 7) if number(before, count) != number(after, count)), 3)
     return f"{number(before, digits)} to {number(after, digits)}"
+
+
+def warm_up(inp: InpFile) -> list[str]:
+    """A sentence, if SWMM's peaks and flooding leave out the start of the run."""
+    if report_start(inp) <= start_time(inp):
+        return []
+    return [f"The model reports from {report_start(inp):%Y-%m-%d %H:%M}; nothing earlier is counted here."]

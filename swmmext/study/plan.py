@@ -66,7 +66,7 @@ def make_plan(study: Study, inp: InpFile | None = None) -> Plan:
     if attachment.inp is not inp:
         network = read_network(attachment.inp)
     edit = attachment.inp.edit()
-    notices += attachment.notices + _write_deposits(network, laws, edit)
+    notices += attachment.notices + _write_deposits(network, laws, edit, warnings)
     for conduit in network.conduits:
         # SWMM lengthens conduits and fills them at the start by the n in the file.
         n = laws[conduit.name].fixed_n if conduit.name in laws else None
@@ -118,11 +118,19 @@ def _assign(
                 f"{rule.law.label} applies to open channels too ({some(channels)}). "
                 "To leave them out, select shapes in a study file."
             )
+    inlets = (network.link(row.name) for row in network.inp.rows("INLET_USAGE"))
+    streets = [c.name for c in inlets if isinstance(c, Conduit) and c.shape == "STREET" and c.name in laws]
+    if streets:
+        warnings.append(
+            f"The inlets in {some(streets)} still capture by the street's own Manning n, since SWMM finds "
+            "the spread on a grade from it. To leave streets native, select shapes in a study file."
+        )
     return laws, {name: reason for name, reason in reasons.items() if name not in laws}
 
 
-def _write_deposits(network: Network, laws: dict[str, Law], edit: Edit) -> list[str]:
+def _write_deposits(network: Network, laws: dict[str, Law], edit: Edit, warnings: list[str]) -> list[str]:
     made, kept = [], []
+    outfalls: dict[str, list[str]] = {"FREE": [], "NORMAL": []}
     known: dict[tuple[int, float, float], tuple[float, float]] = {}
     for conduit in network.conduits:
         law = laws.get(conduit.name)
@@ -136,12 +144,29 @@ def _write_deposits(network: Network, laws: dict[str, Law], edit: Edit) -> list[
             edit.set_token(conduit.section_row, 1, "FILLED_CIRCULAR")
             edit.set_token(conduit.section_row, 3, deposit / network.inp.units.length)
             made.append(conduit.name)
+            for node, offset in (
+                (conduit.from_node, conduit.from_offset),
+                (conduit.to_node, conduit.to_offset),
+            ):
+                if node.kind == "outfall" and offset + conduit.deposit <= 0 and network.routing == "DYNWAVE":
+                    outfalls.get(node.row.keyword(2), []).append(node.name)
         elif if_clean and abs(if_clean - deposit) > 1e-4:
             kept.append(conduit.name)
     notices = []
     if made:
         notices.append(
             f"SWMM measures the depth in a silted conduit from the deposit's surface: {some(made)}."
+        )
+    # SWMM counts a deposit as an offset, and leaves a free or normal outfall below an offset dry.
+    if outfalls["FREE"]:
+        notices.append(
+            f"Below a silted conduit, SWMM gives a free outfall no depth: {some(outfalls['FREE'])}."
+        )
+    if outfalls["NORMAL"]:
+        warnings.append(
+            f"Below a silted conduit, SWMM makes a NORMAL outfall a free fall with no depth "
+            f"({some(outfalls['NORMAL'])}), which can lower the levels upstream. Leave its conduit out of "
+            "the rule, or give it a stage."
         )
     if kept:
         notices.append(

@@ -6,12 +6,15 @@ import subprocess
 import sys
 
 import pytest
+from support.cli import invoke
 from support.models import long_pipe, run_native, tree_network
 from support.runs import edited, series, snapshot
 from swmm_api import SwmmReport
 
 import swmmext
 from swmmext import InputError
+from swmmext.friction import power_law_slope
+from swmmext.inp.document import InpFile
 from swmmext.jobs.summary import summarise
 
 
@@ -114,3 +117,37 @@ def test_a_script_needs_no_main_guard_and_a_run_no_heavy_import(tmp_path):
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=True
     )
     assert done.stdout.split() == ["[]", "10"]
+
+
+@pytest.mark.parametrize(
+    ("native", "extended", "warned"), [(0.2, -8, True), (0.2, 3, False), (8, 8.5, False)]
+)
+def test_poor_pollutant_continuity_is_warned_of(compared, native, extended, warned):
+    from dataclasses import replace
+
+    run = compared[1].extended
+    before, after = (replace(run.outcome, quality_error_pct=value) for value in (native, extended))
+    warnings = summarise(run.plan, after, before)["warnings"]
+    assert any("pollutant continuity" in text for text in warnings) == warned
+
+
+def test_an_error_of_swmm_is_told_once(tmp_path):
+    extra = "[CONDUITS]\nD J0 OUT 10 0.01 0 0\n[XSECTIONS]\nD DUMMY 0 0 0 0\n"
+    with pytest.raises(InputError, match="Node J0 has illegal DUMMY") as refusal:
+        swmmext.run(long_pipe(tmp_path / "m.inp", extra=extra))
+    assert str(refusal.value).count("SWMM error 134") == 1
+
+
+def test_a_function_with_swapped_arguments_is_warned_of(tmp_path):
+    model = long_pipe(tmp_path / "m.inp", reaches=2, hours=0.3)
+    right = swmmext.run(model, lambda bore, level, rate: power_law_slope(bore, level, rate))
+    assert right.summary["warnings"] == []
+    with pytest.warns(swmmext.SwmmextWarning, match="Your function acts like a Manning n of"):
+        swmmext.run(model, lambda rate, level, bore: 0.002 * rate**2 / bore**5.3)
+
+
+@pytest.mark.parametrize("command", ["run", "compare"])
+def test_the_terminal_says_that_a_late_report_leaves_out_the_start(tmp_path, command):
+    start = InpFile.read(long_pipe(tmp_path / "m.inp")).option("START_DATE")
+    model = long_pipe(tmp_path / "m.inp", hours=1, REPORT_START_DATE=start, REPORT_START_TIME="00:30")
+    assert "00:30; nothing earlier is counted" in invoke(command, model, "-o", tmp_path / "o").stdout

@@ -204,3 +204,31 @@ def test_the_published_schema_is_current_and_tells_right_from_wrong():
         {"modell": 1},
     ):
         assert not validator.is_valid({"model": "m.inp"} | wrong)
+
+
+def test_inlets_that_keep_the_streets_own_n_are_warned_of(tmp_path):
+    extra = "[STREETS]\nHalf 6 0.15 4 0.016\n[INLETS]\nG GRATE 1 1 P_BAR-50\n[INLET_USAGE]\nc1 G J0\n"
+    model = long_pipe(tmp_path / "m.inp", reaches=3, shape=("STREET", "Half", 0, 0, 0), extra=extra)
+    assert "The inlets in C1 still capture" in make_plan(load(model, "colebrook")).warnings[0]
+    assert make_plan(load(model, {"law": "colebrook", "conduits": ["C0"]})).warnings == []
+
+
+def test_a_normal_outfall_that_silt_turns_into_a_free_fall_is_warned_of(tmp_path):
+    model, silted = long_pipe(tmp_path / "m.inp", reaches=2), {"law": "silted", "deposit_ratio": 0.1}
+    assert "NORMAL outfall a free fall with no depth (OUT)" in make_plan(load(model, silted)).warnings[0]
+    assert make_plan(load(model, silted | {"conduits": ["C0"]})).warnings == []
+    assert make_plan(load(long_pipe(model, stage=0.3), silted)).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("spec", "ending"),
+    [
+        ("manning:n=70", "not 70.0"),
+        ("colebrook:viscosity=1.3", "in m2/s."),
+        ("colebrook:roughness=2", "mm'."),
+    ],
+)
+def test_the_hint_for_a_large_number_fits_its_unit(tmp_path, spec, ending):
+    with pytest.raises(InputError) as refusal:
+        load(long_pipe(tmp_path / "m.inp"), spec)
+    assert str(refusal.value).endswith(ending)
