@@ -191,8 +191,16 @@ def _explain(cls: type[BaseModel], details: ErrorDetails, place: Place) -> Input
         if details["type"] in ("model_type", "dict_type"):
             cause = f"should be a group of `key: value` entries, not {shown}"
         elif details["type"].startswith("less_than"):
-            fix = "A number with no unit is SI; name another unit as in '600 mm'."
+            fix = _unit_hint(cls, where)
     return InputError(f"{path}: {cause}" if path else cause, at, fix)
+
+
+def _unit_hint(cls: type[BaseModel], where: Where) -> str | None:
+    """For a number that is too large, the usual cause."""
+    info = next((info for info in parameters(cls) if info.name == ".".join(map(str, where))), None)
+    if info is None or info.unit == "m":
+        return "A number with no unit is SI; name another unit as in '600 mm'."
+    return None if info.unit in ("", "-") else f"A number with no unit is in {info.unit}."
 
 
 def _keys_at(cls: type[BaseModel], where: Where) -> list[str]:

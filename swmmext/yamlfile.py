@@ -73,6 +73,11 @@ def parse_yaml(text: str, path: Path) -> YamlFile:
         cause = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
         fix = "Indent with spaces, not tabs; put text with : # * or \\ in single quotes."
         place = f"{path}, line {mark.line + 1}" if mark else path
+        near = text.splitlines()[max(mark.line - 1, 0) : mark.line + 1] if mark else []
+        if any("\xa0" in line for line in near):
+            fix = "This line or the one above has a no-break space, as in pasted text: type an ordinary one."
+        elif any(line.startswith("```") for line in near):
+            fix = "Remove the ``` lines that were copied with it."
         if "nesting" in str(cause):  # libyaml looks ahead, and can meet its own limit first
             raise InputError(_TOO_DEEP, place, "Flatten it.") from None
         raise InputError(f"this is not valid YAML ({cause})", place, fix) from None

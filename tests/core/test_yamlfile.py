@@ -80,3 +80,12 @@ def test_round_trip(data):
 def test_any_text_is_data_or_a_message(text):
     with contextlib.suppress(InputError):
         assert parse(text).data is not None
+
+
+@pytest.mark.parametrize(
+    ("text", "fix"),
+    [("version:\xa01\nmodel: m.inp\n", "no-break space"), ("```yaml\na: 1\n```\n", "Remove the ```")],
+)
+def test_faults_of_pasted_text_are_named(text, fix):
+    with pytest.raises(InputError, match=fix):
+        parse(text)
