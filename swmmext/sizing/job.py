@@ -1,8 +1,9 @@
 """`swmmext.size`: from the user's files to the output folder."""
 
+import json
 import os
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -163,11 +164,19 @@ def _inputs(study: Study, storms: list[Path]) -> list[Path]:
 
 def _refuse_clashes(folder: Path, study: Study, inputs: list[Path]) -> None:
     refuse_overwrite((folder / name for name in (study.model.name, *FILES)), inputs)
-    if not (folder / "schedule.csv").exists() or not (folder / "summary.json").exists():
-        for name in (study.model.name, *FILES):
-            if (folder / name).exists():
-                cause = "this file is not from an earlier sizing, and would be overwritten"
-                raise InputError(cause, folder / name, "Choose another output folder with -o.")
+    earlier = _earlier_files(folder)
+    for name in (study.model.name, *FILES):
+        if name not in earlier and (folder / name).exists():
+            cause = "this file is not from the last sizing here, and would be overwritten"
+            raise InputError(cause, folder / name, "Choose another output folder with -o.")
+
+
+def _earlier_files(folder: Path) -> tuple[str, ...]:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        if "solution" in summary:
+            return (summary["model"], *FILES)
+    return ()
 
 
 def _shared(study: Study, storms: list[Path], criteria: Criteria) -> Shared:

@@ -104,6 +104,11 @@ def test_the_command_says_whether_it_found_a_solution(town, monkeypatch):
     assert "'=1+1" in (folder / "schedule.csv").read_text(encoding="utf-8-sig")
     assert "&lt;script&gt;" in (folder / "report.html").read_text(encoding="utf-8")
 
+    (folder / "mine.inp").write_text("my own")
+    Path("mine.inp").write_bytes(town.read_bytes())
+    assert "not from the last sizing" in invoke("size", "mine.inp", "-o", folder).stderr
+    assert (folder / "mine.inp").read_text() == "my own"
+
     # Scripts read these keys: a later release may add to them, and must keep them.
     promised = json.loads((ROOT / "tests/formats/sizing-summary-1.json").read_text())
     assert promised["version"] == summary["version"]
