@@ -148,6 +148,8 @@ def _units_row(header: Header, rows: list[int]) -> dict[int, str]:
     """Units by column, if the row under the header holds units and no data."""
     if not rows or header.cells.keyed:
         return {}
+    if {text_of(cell) for cell in header.cells.rows[rows[0]]} - {""} == {"-"}:  # none has a unit
+        return dict.fromkeys(header.matches, "-")
     units = {}
     for index, match in header.matches.items():
         cell = _at(header.cells.rows[rows[0]], index)

@@ -123,3 +123,8 @@ def test_neither_of_two_diameters_under_one_title_is_picked(tmp_path):
     columns = [Column("name"), Column("ground", "length"), Column("invert", "length")]
     with pytest.raises(InputError, match="'Diameter old, mm', 'Diameter new, mm'"):
         read_table(tmp_path / "t.csv", [*columns, Column("diameter", "length", required=True)])
+
+
+def test_a_row_of_units_may_be_all_dashes(tmp_path):
+    path = save(tmp_path, {"Pipes": [PIPES[0], [None, "-"], *PIPES[1:]]})
+    assert read_table(path, COLUMNS).numbers("length").tolist() == [12.5, 7.5]
