@@ -178,9 +178,14 @@ class InpFile:
             self._rows[name] = [row for row in map(self.row, numbers) if row.tokens]
         return self._rows[name]
 
+    @cached_property
+    def _has_odd_spaces(self) -> bool:
+        """Control characters at which `str.split` would split, and SWMM does not."""
+        return any(character in self.text for character in "\x0b\x0c\x1c\x1d\x1e\x1f")
+
     def row(self, line: int) -> Row:
         data = self.lines[line - 1].partition(";")[0].removesuffix("\x1a")
-        if data.isascii() and '"' not in data:
+        if data.isascii() and '"' not in data and not self._has_odd_spaces:
             return Row(self.path, line, tuple(data.split()))
         found = _TOKEN.findall(data)
         return Row(self.path, line, tuple(t[1:].removesuffix('"') if t[0] == '"' else t for t in found))

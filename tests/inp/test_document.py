@@ -106,3 +106,11 @@ def test_a_damaged_file_is_read_or_refused_in_words(valid, damage):
             edit.set_token(conduit.row, 4, 0.5)
             tokens = conduit.row.tokens
             assert edit.apply().row(conduit.row.line).tokens == (*tokens[:4], "0.5", *tokens[5:])
+
+
+@pytest.mark.parametrize("character", "\x0b\x0c\x1c\x1f")
+def test_only_swmms_own_separators_split_a_line(character):
+    inp = read(f"[CONDUITS]\nC{character}1 A B 100 0.013\n".encode())
+    edit = inp.edit()
+    edit.set_token(inp.rows("CONDUITS")[0], 4, 0.5)
+    assert edit.apply().rows("CONDUITS")[0].tokens == (f"C{character}1", "A", "B", "100", "0.5")
