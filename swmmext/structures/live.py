@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-__all__ = ["Live", "Reading", "Setter", "lent_flow"]
+__all__ = ["Live", "Reading", "Setter"]
 
 Reading = Callable[[], float]
 Setter = Callable[[float], None]
@@ -52,22 +52,3 @@ class Live(Protocol):
 
     def stage_setter(self, outfall: str) -> Setter:
         """Sets the water level at an outfall."""
-
-
-def lent_flow(area: float) -> Callable[[float, float, float, float], float]:
-    """The part of a tank's net inflow that stays in the pipes which lend the tank their surface.
-
-    Call the result at every step with the level, the net inflow, the overflow and the last step's length.
-    """
-    old_level: float | None = None
-    old_gain = 0.0
-
-    def lent(level: float, gain: float, overflow: float, length: float) -> float:
-        nonlocal old_level, old_gain
-        flow = gain  # until the level has moved, nothing tells the two apart
-        if old_level is not None:
-            flow = 0.5 * (gain + old_gain) - overflow - area * (level - old_level) / length
-        old_level, old_gain = level, gain
-        return flow
-
-    return lent

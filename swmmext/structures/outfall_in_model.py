@@ -13,7 +13,7 @@ import numpy as np
 from swmmext.errors import InputError
 from swmmext.inp import clock
 from swmmext.structures.base import Step
-from swmmext.structures.live import Live, Reading, Setter, lent_flow
+from swmmext.structures.live import Live, Reading, Setter
 from swmmext.structures.pipes import root_rating, smallest_knee
 from swmmext.structures.site import Site
 from swmmext.structures.stages import Stages, outfall_stages
@@ -139,7 +139,6 @@ def control(outfall: "SeaOutfall", live: Live) -> Step:
     brim, low, power = wall - 1e-6, live.invert("shaft") - datum + NEARLY_DRY, outfall.pumping_power(1.0, 1.0)
     # A step ago: the two flows and the heads on them, the step foreseen, and the feeders' level and gain.
     before, imposed = (0.0,) * 7, (read_feeders(), read_outfall())
-    lent = lent_flow(surface)
 
     def step(time: float, length: float) -> tuple[float, ...]:
         nonlocal before, imposed
@@ -151,8 +150,7 @@ def control(outfall: "SeaOutfall", live: Live) -> Step:
         gain, drop, lift = upper_gain(), upper - level, level - sea
         spilt = shaft_overflow() + upper_overflow() if level > brim or upper > brim else 0.0
         saved = power * leaving * lift if leaving > 0.0 and lift > 0.0 else 0.0
-        inflow = gain + fed - lent(upper, gain, upper_overflow() if spilt else 0.0, length)
-        values = (upper, level, sea, inflow, fed, leaving, spilt, saved)
+        values = (upper, level, sea, gain + fed, fed, leaving, spilt, saved)
         ahead = foresee(time, length) if foresee else length
         half_rise = 0.5 * ahead * (fed - leaving) / area
         if level + half_rise > wall:

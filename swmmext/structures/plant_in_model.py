@@ -8,7 +8,7 @@ from swmmext.errors import InputError, suggest
 from swmmext.inp.clock import routing_step
 from swmmext.inp.document import fold
 from swmmext.structures.base import Step
-from swmmext.structures.live import Live, lent_flow
+from swmmext.structures.live import Live
 from swmmext.structures.pipes import pipe_flow, rising, root_rating, smallest_knee
 from swmmext.structures.site import Site
 from swmmext.structures.stages import outfall_stages
@@ -145,7 +145,7 @@ def control(plant: "BypassPlant", live: Live) -> Step:
     open_bypass, open_outlet = live.opening_setter("bypass"), live.opening_setter("outflow")
     floor, sill, bore, brim = live.invert("at"), plant.sill, plant.bypass.diameter, plant.wall - 1e-6
     inlet_area, first_area, second_area, control_area = plant.areas
-    lent, inlet_overflow = lent_flow(inlet_area), overflows[0]
+    lent, inlet_overflow = _lent_flow(inlet_area), overflows[0]
     share = drowning(
         plant, smallest_knee(plant.outlet.resistance, live.routing_step, control_area, control_area)
     )
@@ -209,3 +209,22 @@ def _loads(plant: "BypassPlant", live: Live) -> Callable[[float, float, float], 
         return values
 
     return loads
+
+
+def _lent_flow(area: float) -> Callable[[float, float, float, float], float]:
+    """The part of a tank's net inflow that stays in the pipes which lend the tank their surface.
+
+    Call the result at every step with the level, the net inflow, the overflow and the last step's length.
+    """
+    old_level: float | None = None
+    old_gain = 0.0
+
+    def lent(level: float, gain: float, overflow: float, length: float) -> float:
+        nonlocal old_level, old_gain
+        flow = gain  # until the level has moved, nothing tells the two apart
+        if old_level is not None:
+            flow = 0.5 * (gain + old_gain) - overflow - area * (level - old_level) / length
+        old_level, old_gain = level, gain
+        return flow
+
+    return lent
