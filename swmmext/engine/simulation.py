@@ -18,8 +18,9 @@ from swmmext.errors import InputError, SimulationError, SwmmextWarning, suggest
 from swmmext.files import atomic_path, new_scratch_folder, refuse_overwrite, remove_folder
 from swmmext.inp.document import InpFile, fold
 from swmmext.inp.sidefiles import input_files
+from swmmext.structures.attach import Attached
 from swmmext.structures.result import StructureResult
-from swmmext.study import load, make_plan
+from swmmext.study import Plan, load, make_plan
 from swmmext.study.loading import Source
 from swmmext.units import DAY
 
@@ -69,6 +70,8 @@ class Simulation(pyswmm.Simulation):
         stale = study.model.with_suffix(".out")
         if not outputfile and stale.exists():
             self._warn(f"{stale} will not be updated. To keep this run's results, pass outputfile=.")
+        for name, attached in plan.attachment.structures.items():
+            self._warn(*_moved_outfall(plan, name, attached))
         self._warn(*session.warnings, *plan.notices, *session.staged.notices)
 
     @property
@@ -228,6 +231,15 @@ class Simulation(pyswmm.Simulation):
             if message not in self._said:
                 self._said.append(message)
                 warnings.warn(message, SwmmextWarning, stacklevel=3)
+
+
+def _moved_outfall(plan: Plan, name: str, attached: Attached) -> list[str]:
+    """pyswmm ignores an `outfall_stage` that is set on a tank."""
+    node = plan.network.nodes[attached.nodes["at"]]
+    outfalls = {row.keyword(0) for row in plan.attachment.baseline.rows("OUTFALLS")}
+    if node.kind == "outfall" or fold(node.name) not in outfalls:
+        return []
+    return [f"'{node.name}' is a tank of structure '{name}' now. As an outfall, use '{name}.outlet'."]
 
 
 def _preconfigured(inp: InpFile, preconfig: pyswmm.SimulationPreConfig | None) -> InpFile:

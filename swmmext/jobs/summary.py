@@ -62,6 +62,11 @@ def summarise(plan: Plan, extended: Outcome, native: Outcome | None = None) -> d
             f"The pollutant continuity error of the extended run is {quality:.1f}%, so its loads and "
             "concentrations are in doubt. Try a shorter routing step."
         )
+    if plan.inp.rows("EVENTS"):
+        warnings.append(
+            "Between [EVENTS] SWMM routes nothing and repeats the last flows, so the volumes through nodes "
+            "and links count water that never flowed. Peaks are not affected."
+        )
     warnings += _implausible_functions(plan, extended)
     if extended.saved_files:
         names = ", ".join(path.name for path in extended.saved_files)

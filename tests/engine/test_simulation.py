@@ -204,3 +204,10 @@ def test_stepping_through_the_toolkit_is_warned_of(model):
         with swmmext.Simulation(model, friction="power-law") as sim:
             sim.start()
             solver.swmm_stride(60)
+
+
+def test_a_script_is_told_that_its_outfall_has_moved(model):
+    with pytest.warns(SwmmextWarning, match="'N0' is a tank .* use 'p.outlet'"):
+        sim = swmmext.Simulation(model, structures={"p": {"type": "bypass-plant", "at": "N0"}})
+    with sim:
+        assert Nodes(sim)["p.outlet"].is_outfall() and not Nodes(sim)["N0"].is_outfall()

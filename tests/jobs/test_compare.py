@@ -151,3 +151,10 @@ def test_the_terminal_says_that_a_late_report_leaves_out_the_start(tmp_path, com
     start = InpFile.read(long_pipe(tmp_path / "m.inp")).option("START_DATE")
     model = long_pipe(tmp_path / "m.inp", hours=1, REPORT_START_DATE=start, REPORT_START_TIME="00:30")
     assert "00:30; nothing earlier is counted" in invoke(command, model, "-o", tmp_path / "o").stdout
+
+
+def test_volumes_between_events_are_warned_of(tmp_path):
+    model = long_pipe(tmp_path / "m.inp", extra="[EVENTS]\n01/01/2024 00:00 01/01/2024 00:20\n")
+    with pytest.warns(swmmext.SwmmextWarning, match="water that never flowed"):
+        result = swmmext.run(model)
+    assert result.links["volume"]["C0"] > 2 * 0.12 * 1200
