@@ -71,7 +71,12 @@ def sensitivity(
     with open_runner(experiment, execution, settings.timeout, total, _FILES, settings.outputs) as runner:
         table, outputs = run_design(runner, design, settings.outputs)
         indices = _indices(experiment, analysis, shares, table, main_outputs(outputs, settings.outputs))
-        own = {"method": settings.method, "seed": settings.seed, "samples": analysis.samples, "runs": total}
+        own: dict[str, Any] = {
+            "method": settings.method,
+            "seed": settings.seed,
+            "samples": analysis.samples,
+            "runs": total,
+        }
         own["parameters"] = {
             knob.name: {"path": knob.path, "unit": "factor" if knob.scale else knob.unit}
             | {"lower_bound": knob.low, "upper_bound": knob.high}

@@ -185,6 +185,7 @@ def _carried(row: Row, flow: Kind) -> Kind:
 def _option(row: Row, _: InpFile) -> Slots:
     kinds = {"MIN_SURFAREA": AREA, "HEAD_TOLERANCE": LENGTH, "MIN_SLOPE": SLOPE, "DRY_DAYS": DAYS}
     kinds |= {"SYS_FLOW_TOL": PERCENT, "LAT_FLOW_TOL": PERCENT}
+    kinds |= dict.fromkeys(("ROUTING_STEP", "LENGTHENING_STEP", "MINIMUM_STEP"), Kind(("s", "s")))
     return _from(1, value=kinds.get(row.keyword(0), ANY))
 
 

@@ -6,6 +6,7 @@ swmm-api's name, or the item's position on the line, from 1. `options.NAME` need
 """
 
 import fnmatch
+import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from swmmext.inp import attributes
 from swmmext.inp.attributes import Kind, Slot
 from swmmext.inp.document import InpFile, Row, fold
 from swmmext.units import dimension_of, factor, parse_quantity
+
+_SIZES = {"diameter": "height", "height": "height", "geom1": "height", "width": "parameter_2"}
+_CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d(\.\d{1,9})?")
 
 
 class Target(NamedTuple):
@@ -48,6 +52,8 @@ class Selection:
     def amount(self, given: float | str) -> float:
         """A value for these numbers, in the model's unit. Text may name another: "600 mm"."""
         dimension = "flow" if self.targets[0].kind.units[0] == "flow" else dimension_of(self.unit)
+        if self.unit == "s" and _CLOCK.fullmatch(str(given)):
+            given = _seconds(str(given))
         if isinstance(given, bool):
             raise InputError(f"{given} is not a number", self.path, "Give a number.")
         try:
@@ -157,6 +163,8 @@ def select(inp: InpFile, path: str, tags: Sequence[str] = ()) -> Selection:
         targets += [Target(row, item, kind, _value(section, row, item)) for item in items]
     if not targets:
         fix = suggest(attribute, known) or "Give the position of a number on the line, counted from 1."
+        if section in ("CONDUITS", "ORIFICES", "WEIRS", "XSECTIONS") and attribute in _SIZES:
+            fix = f"It is in the cross-section: write xsections.{objects}.{_SIZES[attribute]}."
         raise InputError(f"these {section.lower()} have no number '{attribute}'", path, fix)
     units = sorted({kind.unit(inp) for kind in {target.kind for target in targets}})
     if len(units) > 1:
@@ -236,5 +244,9 @@ def _value(section: str, row: Row, item: int) -> float | None:
     if token == "*":
         return None
     if section == "OPTIONS" and row.keyword(0) == "ROUTING_STEP" and ":" in str(token):
-        return sum(float(part) * 60 ** (2 - i) for i, part in enumerate(str(token).split(":")))
+        return _seconds(str(token))
     return row.number(item) if item < len(row.tokens) else float(token)
+
+
+def _seconds(clock: str) -> float:
+    return sum(float(part) * 60.0 ** (2 - i) for i, part in enumerate(clock.split(":")))

@@ -191,6 +191,11 @@ def test_a_bare_number_that_is_not_si_is_never_silent(path, unit):
     assert settings_made(inp, {path: 0.6}) == ({path: unit}, [str(caught[0].message)])
 
 
+@pytest.mark.parametrize("step", [90, "0:01:30", "1.5 min"])
+def test_a_routing_step_is_seconds_however_it_is_written(step):
+    assert set_values(model(), {"options.routing_step": step}).option("ROUTING_STEP") == "90"
+
+
 def test_a_share_with_its_sign_and_a_number_in_si_pass_quietly():
     values = {
         "subcatchments.*.imperviousness": "60%",
@@ -214,6 +219,7 @@ def test_a_bare_number_in_a_unit_that_is_not_si_is_pointed_out():
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
+        ("conduits.C1.diameter", "600 mm", "write xsections.C1.height"),
         ("subcatchments.*.imperviousness", 120, "at most 100 %"),
         ("conduits.*.roughness", 0, "at least"),
         ("conduits.*.roughness", "nan", "not a number"),
