@@ -56,4 +56,4 @@ events:
 
 calibration: {objective: nse, budget: 40, seed: 1}
 sweep: {method: lhs, samples: 16, outputs: [nse, nodes.M4.peak_depth, links.P5.peak_flow]}
-sensitivity: {method: morris, samples: 6, outputs: [nse, peak_error]}
+sensitivity: {method: morris, samples: 4, outputs: [nse, peak_error]}
