@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> int:
     testing = arguments[:1] == ["test"]
     install("[dev]" if testing else "")
     if testing:
-        command = ["pytest", "-q", "-n", "auto", "--maxprocesses", "8", *arguments[1:]]
+        command = ["pytest", "-q", "-n", "auto", "--maxprocesses", "8", "--dist", "worksteal", *arguments[1:]]
     else:
         command = ["swmmext", *arguments]
     with subprocess.Popen([str(PYTHON), "-m", *command], cwd=ROOT if testing else None) as child:

@@ -1,9 +1,14 @@
 import os
+import shutil
 import tempfile
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from swmmext.inp.clock import duration, routing_step, start_time
+from swmmext.inp.document import InpFile
 
 # Some public models ask for eight threads, which only spin while other tests hold the cores.
 os.environ.setdefault("OMP_THREAD_LIMIT", "1")
@@ -14,6 +19,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
+    parser.addoption("--full-length", action="store_true", help="run the long public models to their end")
     parser.addoption("--as-windows", action="store_true", help="find the engine's records by hash and offset")
 
 
@@ -32,6 +38,24 @@ def shared():
     if not (folder / "models").is_dir():
         pytest.skip("the shared folder is absent")
     return folder
+
+
+@pytest.fixture
+def public_model(shared, tmp_path, request):
+    """Copies a public model. A long one is cut to its first quarter, unless --full-length is given."""
+
+    def copy(name):
+        folder = shutil.copytree(shared / "models" / name, tmp_path / name, copy_function=shutil.copyfile)
+        folder.chmod(0o755)
+        inp = InpFile.read(folder / "model.inp")
+        if duration(inp) / routing_step(inp) > 10_000 and not request.config.getoption("--full-length"):
+            end, edit = start_time(inp) + timedelta(seconds=duration(inp) // 4), inp.edit()
+            edit.set_option("END_DATE", f"{end:%m/%d/%Y}")
+            edit.set_option("END_TIME", f"{end:%H:%M:%S}")
+            inp.path.write_bytes(edit.apply().to_bytes())
+        return inp.path
+
+    return copy
 
 
 @pytest.fixture

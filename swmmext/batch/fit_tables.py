@@ -76,6 +76,7 @@ def summary(
         ]
         whole = _paired(combined_scores(old, storm.gauges), combined_scores(new, storm.gauges))
         events.append({"name": storm.name, "role": storm.role} | whole | {"gauges": gauges})
+    in_si = _in_si(fit)
     return jsonable(
         {
             "objective": objective.name,
@@ -87,12 +88,22 @@ def summary(
             "law": fit.variant.law,
             "score_before": score(fit.before),
             "score": score(fit.after),
-            "parameters": fit.values,
-            "uncertainty": {row.pop("parameter"): row for row in _parameters(fit)},
+            "parameters": {name: row["value"] for name, row in in_si.items()},
+            "uncertainty": in_si,
             "correlation": fit.correlation,
             "events": events,
         }
     )
+
+
+def _in_si(fit: Fit) -> dict[str, dict[str, Any]]:
+    rows = {row.pop("parameter"): row for row in _parameters(fit)}
+    for knob in (each.knob for each in fit.estimates):
+        if knob.in_si:
+            rows[knob.name]["unit"], size = knob.in_si
+            for key in ("value", "low_95", "high_95", "lower_bound", "upper_bound"):
+                rows[knob.name][key] *= size
+    return rows
 
 
 def _parameters(fit: Fit) -> list[dict[str, Any]]:

@@ -45,6 +45,7 @@ class Knob:
     scale: bool
     log: bool
     unit: str = ""
+    in_si: tuple[str, float] | None = None  # for a path into the model: as `Selection.bare`
     current: float | None = None  # the value that changes nothing, if there is one
     low: float = math.nan
     high: float = math.nan
@@ -88,7 +89,7 @@ class KnobReader:
         try:
             self.knob = self._in_study() if _is_study_path(given.path) else self._in_models(models)
             if self.knob.scale:
-                self.knob = replace(self.knob, unit="", current=1.0)
+                self.knob = replace(self.knob, unit="", in_si=None, current=1.0)
             if bounds := given.scale or given.range:
                 self.knob = self._bounded(self._amount(bounds[0]), self._amount(bounds[1]), given.start)
         except InputError as error:
@@ -119,7 +120,8 @@ class KnobReader:
         self._selection = selections[0]
         values = {target.value for selection in selections for target in selection.targets}
         self._check_scalable(values)
-        return replace(self.knob, unit=selections[0].unit, current=values.pop() if len(values) == 1 else None)
+        current = values.pop() if len(values) == 1 else None
+        return replace(self.knob, unit=selections[0].unit, in_si=selections[0].bare, current=current)
 
     def _in_study(self) -> Knob:
         if self.knob.tags:

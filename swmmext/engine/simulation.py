@@ -16,6 +16,7 @@ from swmmext.engine.running import run_to_end
 from swmmext.engine.session import INSTANT, Session
 from swmmext.errors import InputError, SimulationError, SwmmextWarning, suggest
 from swmmext.files import atomic_path, new_scratch_folder, refuse_overwrite, remove_folder
+from swmmext.inp import clock
 from swmmext.inp.document import InpFile, fold
 from swmmext.inp.sidefiles import input_files
 from swmmext.structures.attach import Attached
@@ -95,7 +96,18 @@ class Simulation(pyswmm.Simulation):
             super().start()
         if not self._running:
             self._session.start()
+            self._doubt_other_dates()
             self._running = True
+
+    def _doubt_other_dates(self) -> None:
+        session, inp = self._session, self._session.plan.inp
+        reads_files = any(structure.input_files() for structure in session.plan.study.structures.values())
+        moved = session.start_time != clock.start_time(inp) and session.structures
+        if moved or (reads_files and session.duration > clock.duration(inp) + 1):
+            self._warn(
+                "The script changed the simulated period, but the structures' tides and measured levels "
+                "were laid out for the model's own. Change the dates in the model instead."
+            )
 
     def __next__(self) -> Any:
         self.start()

@@ -6,6 +6,7 @@ swmm-api's name, or the item's position on the line, from 1. `options.NAME` need
 """
 
 import fnmatch
+import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,6 +20,20 @@ from swmmext.inp.document import InpFile, Row, fold
 from swmmext.units import dimension_of, factor, parse_quantity
 
 _SIZES = {"diameter": "height", "height": "height", "geom1": "height", "width": "parameter_2"}
+# By the model's unit: the SI unit, and the bare numbers that can be meant in it.
+_IN_SI = {
+    unit: entry
+    for units, entry in {
+        "mm in": ("m", 0, 1.5),
+        "ft": ("m", 0, math.inf),
+        "ft2": ("m2", 0, math.inf),
+        "ha ac": ("m2", 20, math.inf),
+        "mm/h in/h": ("m/s", 0, 0.01),
+        "h d": ("s", 60, math.inf),
+    }.items()
+    for unit in units.split()
+}
+_LARGEST_SECTION = 50.0  # m
 _CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d(\.\d{1,9})?")
 
 
@@ -49,43 +64,67 @@ class Selection:
     def high(self) -> float:
         return min(target.kind.high for target in self.targets)
 
+    @property
+    def bare(self) -> tuple[str, float]:
+        """The unit of a number that names none, and how many of it make one of the model's."""
+        if self.unit == "%" or self.si_factor == 1:
+            return self.unit, 1.0
+        return _IN_SI.get(self.unit, ("m3/s",))[0], self.si_factor
+
     def amount(self, given: float | str) -> float:
-        """A value for these numbers, in the model's unit. Text may name another: "600 mm"."""
+        """A value for these numbers, in the model's unit. It is given in SI, or with a unit: "600 mm"."""
         dimension = "flow" if self.targets[0].kind.units[0] == "flow" else dimension_of(self.unit)
         if self.unit == "s" and _CLOCK.fullmatch(str(given)):
             given = _seconds(str(given))
         if isinstance(given, bool):
             raise InputError(f"{given} is not a number", self.path, "Give a number.")
         try:
-            value = parse_quantity(given, None)
-            if doubt := self.doubt(given):
-                warnings.warn(doubt, SwmmextWarning, stacklevel=2)
-        except InputError:
-            try:
-                value = float(f"{parse_quantity(given, dimension) / self.si_factor:.15g}")
-            except InputError as error:
-                raise InputError(error.cause, self.path, error.fix) from None
+            if _is_bare(given):
+                value = self._plausible(parse_quantity(given, None)) / self.bare[1]
+            else:
+                value = parse_quantity(given, dimension) / self.si_factor
+        except InputError as error:
+            raise InputError(error.cause, self.path, error.fix) from None
+        value = float(f"{value:.15g}")
         if not self.low <= value <= self.high:
             edge = f"at least {self.low:g}" if value < self.low else f"at most {self.high:g}"
             fix = f"It must be {edge} {self.unit}".rstrip() + "."
             raise InputError(f"{given} is not physically possible", self.path, fix)
+        if doubt := self.doubt(given):
+            warnings.warn(doubt, SwmmextWarning, stacklevel=2)
         return value
 
+    def _plausible(self, number: float) -> float:
+        _, least, most = _IN_SI.get(self.unit, ("", 0, math.inf))
+        meant = self.unit
+        if self.section == "XSECTIONS" and self.path.lower().endswith((".height", ".3")):
+            most, meant = _LARGEST_SECTION, "mm"
+        if number and not least <= abs(number) <= most:
+            cause = f"a number with no unit is SI, and {number:g} {self.bare[0]} is not plausible here"
+            raise InputError(cause, fix=f"Write its unit, as in '{number:g} {meant}'.")
+        return number
+
     def doubt(self, given: float | str) -> str | None:
-        """A warning, if `given` names no unit and so is not taken in SI."""
-        try:
-            parse_quantity(given, None)
-        except InputError:
+        """A warning, if `given` names no unit and could be meant in another than it is taken in."""
+        if not _is_bare(given):
             return None
         if self.unit == attributes.OWN_UNIT:
             return f"{self.path}: the number is taken in SWMM's own unit for it, which may not be SI."
-        if self.si_factor == 1:
+        if self.si_factor == 1 or (self.unit == "%" and not 0 < parse_quantity(given, None) <= 1):
             return None
-        usual = "as a fraction" if self.unit == "%" else "in SI"
+        other = "as a fraction" if self.unit == "%" else f"in the model's {self.unit}"
         return (
-            f"{self.path}: a number with no unit is taken in {self.unit}, as in the model's file, "
-            f"not {usual}. Write the unit after it to say which you mean."
+            f"{self.path}: a number with no unit is taken in {self.bare[0]}, not {other}. "
+            "Write the unit after it to say which you mean."
         )
+
+
+def _is_bare(given: float | str) -> bool:
+    try:
+        parse_quantity(given, None)
+    except InputError:
+        return False
+    return True
 
 
 class Change(NamedTuple):
@@ -110,7 +149,7 @@ def settings_made(inp: InpFile, values: Mapping[str, float | str]) -> tuple[dict
     """For a summary of `set_values`: the unit of a bare number for each path, and the warnings."""
     selections = [select(inp, path) for path in values]
     doubts = (each.doubt(values[each.path]) for each in selections)
-    return {each.path: each.unit for each in selections}, list(filter(None, doubts))
+    return {each.path: each.bare[0] for each in selections}, list(filter(None, doubts))
 
 
 def apply_changes(inp: InpFile, changes: Iterable[Change]) -> InpFile:

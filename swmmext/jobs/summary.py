@@ -14,6 +14,7 @@ from swmmext.engine.running import POOR_CONTINUITY_PCT
 from swmmext.errors import some
 from swmmext.files import jsonable, sha256
 from swmmext.friction.user import FunctionLaw
+from swmmext.inp.paths import settings_made
 from swmmext.inp.sidefiles import input_files, relative_path
 from swmmext.study import Plan
 from swmmext.study.values import paths_in
@@ -50,6 +51,8 @@ def summarise(plan: Plan, extended: Outcome, native: Outcome | None = None) -> d
     runs = ({"native": native} if native else {}) | {"extended": extended}
     warnings = list(dict.fromkeys(text for run in reversed(runs.values()) for text in run.warnings))
     notices = list(extended.notices)
+    set_units, doubts = settings_made(plan.attachment.baseline, plan.study.set)
+    warnings += doubts
     if native and abs(extended.continuity_error_pct) - abs(native.continuity_error_pct) > WORSE_CONTINUITY:
         warnings.append(
             f"The extension makes the continuity error worse, from {native.continuity_error_pct:.2f}% to "
@@ -82,6 +85,7 @@ def summarise(plan: Plan, extended: Outcome, native: Outcome | None = None) -> d
         "quality_error_pct": {name: run.quality_error_pct for name, run in runs.items()},
         "flooded_volume": {name: run.nodes["flooded_volume"].sum() for name, run in runs.items()},
         "set": plan.study.set,
+        "set_units": set_units,
         "laws": extended.laws,
         "left_native": extended.left_native,
         "validity": extended.validity,

@@ -127,6 +127,21 @@ def test_a_laws_parameter_is_recovered_from_noisy_data(tmp_path, law, key, start
     assert load(tmp_path / "out" / "calibrated.yaml").value(f"friction.0.{key}") == result.values[key]
 
 
+def test_a_range_and_the_summary_are_si_in_a_model_in_feet(tmp_path):
+    stormy_pipe(tmp_path, units="CFS")
+    study = write_study(
+        tmp_path,
+        parameters={"size": {"path": "xsections.*.height", "range": [0.45, 0.6]}},
+        events=[{"observed": synthetic(tmp_path, None)}],
+    )
+    result = calibrate(study, budget=7)
+    found = result.summary["calibration"]["uncertainty"]["size"]
+    assert (found["unit"], found["lower_bound"]) == ("m", pytest.approx(0.45))
+    assert result.summary["calibration"]["parameters"]["size"] == pytest.approx(
+        0.3048 * result.values["size"]
+    )
+
+
 def test_laws_are_ranked_on_the_validation_event(tmp_path):
     stormy_pipe(tmp_path, peak=0.02)
     stormy_pipe(tmp_path, "big.inp", peak=0.2)

@@ -161,6 +161,17 @@ def test_a_stale_output_beside_the_model_is_warned_of(model):
         swmmext.Simulation(model).close()
 
 
+def test_other_dates_than_a_structure_was_built_for_are_warned_of(model):
+    collector = {"type": "sea-outfall", "at": "N0", "sea": {"level": 5}}
+    with (
+        pytest.warns(SwmmextWarning) as caught,
+        swmmext.Simulation(model, structures={"c": collector}) as sim,
+    ):
+        sim.start_time = sim.start_time.replace(minute=30)
+        next(sim)
+    assert any("changed the simulated period" in str(each.message) for each in caught)
+
+
 def test_one_simulation_at_a_time(model):
     with pyswmm.Simulation(str(model)) as theirs:
         with pytest.raises(SimulationError, match="already open"):

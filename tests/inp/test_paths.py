@@ -131,7 +131,14 @@ def test_attributes_are_where_swmm_api_reads_them(tmp_path):
         names = attributes.slots(section, row, inp)
         values = {name: 2 if name == "n_end_contractions" else 11 + i for i, name in enumerate(names)}
         with warnings.catch_warnings(action="ignore"):
-            edited = set_values(inp, {f"{section}.{row.name}.{name}": v for name, v in values.items()})
+            paths = {f"{section}.{row.name}.{name}": v for name, v in values.items()}
+            edited = set_values(
+                inp,
+                {
+                    path: f"{v} {select(inp, path).unit}" if select(inp, path).si_factor != 1 else v
+                    for path, v in paths.items()
+                },
+            )
         (tmp_path / "m.inp").write_bytes(edited.to_bytes().replace(b"; keep 80", b"").replace(b"T[1]", b"T"))
         theirs = SwmmInput(str(tmp_path / "m.inp"))[section][row.name]
         assert {name: getattr(theirs, name) for name in values} == values
@@ -180,7 +187,6 @@ def test_any_factor_keeps_the_limits_and_every_other_token(by, attribute):
     [
         ("subcatchments.*.imperviousness", "%"),
         ("subcatchments.*.slope", "%"),
-        ("subcatchments.*.area", "ha"),
         ("timeseries.rain.values", "model units"),
     ],
 )
@@ -207,10 +213,25 @@ def test_a_share_with_its_sign_and_a_number_in_si_pass_quietly():
     assert inp.rows("SUBCATCHMENTS")[0].number(4) == 60 and settings_made(inp, values)[1] == []
 
 
-def test_a_bare_number_in_a_unit_that_is_not_si_is_pointed_out():
-    with pytest.warns(SwmmextWarning, match="taken in ft"):
-        inp = set_values(model("CFS"), {"xsections.C1.height": 2})
-    assert inp.rows("XSECTIONS")[0].number(2) == 2
+@pytest.mark.parametrize(
+    ("path", "value", "hint"),
+    [
+        ("subareas.*.storage_imperv", 2, "2 mm"),
+        ("subcatchments.*.area", 0.6, "0.6 ha"),
+        ("xsections.C1.height", 600, "600 mm"),
+    ],
+)
+def test_a_bare_number_that_is_absurd_in_si_is_refused(path, value, hint):
+    with pytest.raises(InputError, match=f"no unit is SI.*'{hint}'"):
+        set_values(model(), {path: value})
+
+
+def test_a_bare_number_is_si_whatever_the_models_units():
+    values = {"xsections.C1.height": 0.6096, "subareas.*.storage_imperv": 0.00254}
+    with pytest.warns(SwmmextWarning, match="taken in m, not in the model's (ft|in)"):
+        inp = set_values(model("CFS"), values)
+    assert (inp.rows("XSECTIONS")[0].number(2), inp.rows("SUBAREAS")[0].number(3)) == (2, 0.1)
+    assert set(settings_made(inp, values)[0].values()) == {"m"}
     with warnings.catch_warnings(action="error"):
         inp = set_values(model("MGD"), {"xsections.C1.height": "0.9144 m", "dwf.*.base_value": "2 mgd"})
     assert (inp.rows("XSECTIONS")[0].number(2), inp.rows("DWF")[0].number(2)) == (3, 2)

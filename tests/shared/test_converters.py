@@ -1,5 +1,3 @@
-import shutil
-
 import pytest
 from support.models import run_native
 from swmmext.converters import build, export
@@ -15,8 +13,8 @@ MODELS = """bellinge-small epa-example1 epa-example3-pump epa-example6-culvert e
 
 @pytest.mark.filterwarnings("ignore::swmmext.errors.SwmmextWarning")
 @pytest.mark.parametrize("name", MODELS)
-def test_export_then_build_gives_the_same_results(shared, tmp_path, name):
-    model = shutil.copytree(shared / "models" / name, tmp_path / "original") / "model.inp"
+def test_export_then_build_gives_the_same_results(public_model, tmp_path, name):
+    model = public_model(name)
     rebuilt = []
     for form in ("model.yaml", "model.xlsx"):
         assert not export(model, tmp_path / "exported" / form).warnings

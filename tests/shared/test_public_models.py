@@ -20,20 +20,24 @@ def reference(shared):
     return module
 
 
-def test_every_model_compares(shared, tmp_path):
-    models = sorted(shared.glob("models/*/model.inp"))
+@pytest.fixture
+def models(shared, public_model):
+    return [public_model(path.parent.name) for path in sorted(shared.glob("models/*/model.inp"))]
+
+
+def test_every_model_compares(models, tmp_path):
     assert len(models) >= 19
     for model in models:
-        comparison = swmmext.compare(model, "power-law", out=tmp_path, noise=False)
+        comparison = swmmext.compare(model, "power-law", out=tmp_path / "out", noise=False)
         assert comparison.summary["coupling"] == "exact"
         assert comparison.nodes.shape[0] == len(comparison.native.outcome.node_names)
 
 
 @pytest.mark.parametrize("name", ["power-law", "silted"])
-def test_fidelity(shared, reference, tmp_path, name):
+def test_fidelity(models, reference, tmp_path, name):
     law = reference.LAWS[name]
     errors = {"exact": {}, "portable": {}}
-    for model in sorted(shared.glob("models/*/model.inp")):
+    for model in models:
         if routing_method(InpFile.read(model)) != "DYNWAVE":
             continue
         reference.run(model, tmp_path / "reference.out", law)

@@ -1,7 +1,5 @@
 """Public models with every circular pipe shrunk to 0.2 m, sized again and judged by plain SWMM."""
 
-import shutil
-
 import pytest
 from support.sizing import flooded
 
@@ -16,10 +14,8 @@ from swmmext.sizing.options import resized
     ("name", "budget"),
     [("user1", 60), ("user4", 12), ("epa-example8-cso", 8), ("extran8b-hotstart", 6), ("swmmio-extcntrl", 8)],
 )
-def test_a_shrunken_model_is_sized_again(shared, tmp_path, name, budget):
-    for file in (shared / "models" / name).iterdir():
-        shutil.copyfile(file, tmp_path / file.name)
-    model = tmp_path / "model.inp"
+def test_a_shrunken_model_is_sized_again(public_model, tmp_path, name, budget):
+    model = public_model(name)
     inp = InpFile.read(model)
     circles = [conduit.name for conduit in read_network(inp).conduits if conduit.shape == "CIRCULAR"]
     model.write_bytes(resized(inp, dict.fromkeys(circles, 0.2)).to_bytes())
