@@ -81,7 +81,9 @@ def endurance(folder: Path, runs: int) -> bool:
         processes = [psutil.Process(), *psutil.Process().children()]
         handles = sum(each.num_handles() if sys.platform == "win32" else each.num_fds() for each in processes)
         disk = sum(path.stat().st_size for path in scratch.glob("swmmext-*/**/*") if path.is_file())
-        return sum(each.memory_info().rss for each in processes) / 1e6, handles, disk
+        # Without mapped libraries, of which each new worker happens to have more or fewer pages.
+        memories = [each.memory_info() for each in processes]
+        return sum(each.rss - getattr(each, "shared", 0) for each in memories) / 1e6, handles, disk
 
     def watch(progress: Progress) -> None:
         if progress.done in (runs // 10, runs // 2, runs):

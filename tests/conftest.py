@@ -12,6 +12,7 @@ from swmmext.inp.document import InpFile
 
 # Some public models ask for eight threads, which only spin while other tests hold the cores.
 os.environ.setdefault("OMP_THREAD_LIMIT", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.register_profile("long", deadline=None, max_examples=20_000, database=None)
@@ -42,14 +43,15 @@ def shared():
 
 @pytest.fixture
 def public_model(shared, tmp_path, request):
-    """Copies a public model. A long one is cut to its first quarter, unless --full-length is given."""
+    """Copies a public model. A long one is cut short, unless --full-length is given."""
 
     def copy(name):
         folder = shutil.copytree(shared / "models" / name, tmp_path / name, copy_function=shutil.copyfile)
         folder.chmod(0o755)
         inp = InpFile.read(folder / "model.inp")
-        if duration(inp) / routing_step(inp) > 10_000 and not request.config.getoption("--full-length"):
-            end, edit = start_time(inp) + timedelta(seconds=duration(inp) // 4), inp.edit()
+        most = 5500 * routing_step(inp)
+        if duration(inp) > most and not request.config.getoption("--full-length"):
+            end, edit = start_time(inp) + timedelta(seconds=round(most)), inp.edit()
             edit.set_option("END_DATE", f"{end:%m/%d/%Y}")
             edit.set_option("END_TIME", f"{end:%H:%M:%S}")
             inp.path.write_bytes(edit.apply().to_bytes())

@@ -11,7 +11,7 @@ import numpy as np
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import LinkResult, NodeProperty
 
-from swmmext.engine import library
+from swmmext.engine import library, slots
 from swmmext.friction.sections import Circle, Section, Tabulated
 from swmmext.inp.document import InpFile, fold, format_token
 from swmmext.inp.network import CIRCLES, Conduit
@@ -104,7 +104,7 @@ def _sweep(conduits: Sequence[Conduit], inp: InpFile) -> list[Tabulated]:
         try:
             solver.swmm_step()
             volumes.append([solver.link_get_result(link, LinkResult.VOLUME) for link in links])
-            flows.append(read(library.LINK_FLOW) / inp.units.per_cfs)
+            flows.append(read(slots.LINK_FLOW) / inp.units.per_cfs)
             speed = read(library.LINK_VELOCITY) * metres / FOOT
         finally:
             solver.swmm_end()

@@ -9,11 +9,9 @@ from swmm.toolkit import solver
 
 from swmmext.errors import SimulationError
 
-# Codes for swmm_getValue, from swmm5.h.
+# Codes for swmm_getValue, from swmm5.h. The loop's own are in slots.py.
 START_DATE = 0
-NODE_DEPTH = 303
-LINK_LENGTH, LINK_FULL_DEPTH, LINK_FULL_FLOW = 403, 405, 406
-LINK_FLOW, LINK_DEPTH, LINK_VELOCITY = 410, 411, 412
+LINK_FULL_DEPTH, LINK_FULL_FLOW, LINK_VELOCITY = 405, 406, 412
 
 
 @cache
