@@ -4,6 +4,7 @@ Every figure is of `swmmext.sweep` with an output folder, so staging, reading re
 store are included. Rates are taken between runs, after the workers have started. Needs psutil.
 """
 
+import contextlib
 import sys
 import tempfile
 import time
@@ -85,7 +86,13 @@ def endurance(folder: Path, runs: int) -> bool:
         memories = [each.memory_info() for each in processes]
         return sum(each.rss - getattr(each, "shared", 0) for each in memories) / 1e6, handles, disk
 
+    peaks = [0.0, 0.0]  # of each half: one worker differs from the next by more than any leak
+
     def watch(progress: Progress) -> None:
+        if progress.done % 100 == 50:
+            with contextlib.suppress(psutil.NoSuchProcess, FileNotFoundError):
+                half = progress.done > runs // 2
+                peaks[half] = max(peaks[half], usage()[0])
         if progress.done in (runs // 10, runs // 2, runs):
             time.sleep(1)  # the workers finish what they were given, and wait
             marks[progress.done] = usage()
@@ -99,9 +106,9 @@ def endurance(folder: Path, runs: int) -> bool:
         print(f"After {done:>6,} runs: {memory:.1f} MB in all, {handles} open files, {disk:,} B of scratch")
     left = len(list(scratch.iterdir())) + len(psutil.Process().children())
     print(f"The run store takes {store / runs:.0f} B a run. Folders and processes left: {left}")
-    # The least of the earlier marks: a first worker that compiled the step loop is larger.
-    first, last = min(marks[runs // 10], marks[runs // 2]), marks[runs]
-    return last[0] - first[0] < MOST_GROWTH_MB and last[1] <= first[1] and last[2] <= first[2] and not left
+    print(f"Peak memory: {peaks[0]:.1f} MB in the first half, {peaks[1]:.1f} MB in the second")
+    first, last = marks[runs // 10], marks[runs]
+    return peaks[1] - peaks[0] < MOST_GROWTH_MB and last[1] <= first[1] and last[2] <= first[2] and not left
 
 
 def main() -> int:

@@ -3,13 +3,14 @@
     python benchmarks/friction.py [MODEL.inp ...] [--repeats N]
 
 With no model it takes user3 and user4 from a `shared` folder beside the checkout, if there is one.
-It always adds a generated network of 2,000 conduits. Every figure is the best of the repeats.
+It always adds two generated networks of 2,000 conduits.
 """
 
 import argparse
 import random
 import re
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -42,16 +43,16 @@ def pyswmm_loop(model):
                 conduit.average_head_loss = 0.1 * conduit.depth
 
 
-def best_times(jobs, repeats):
+def timed(jobs, repeats):
     """The jobs take turns, so that a slow spell of the machine falls on all of them."""
-    best = dict.fromkeys(jobs, float("inf"))
+    times = {name: [] for name in jobs}
     for turn in range(repeats):
         for name, job in jobs.items():
             if turn == 0 or name != "pyswmm loop":
                 began = time.perf_counter()
                 job()
-                best[name] = min(best[name], time.perf_counter() - began)
-    return best
+                times[name].append(time.perf_counter() - began)
+    return times
 
 
 def time_model(name, model, folder, repeats, more=None):
@@ -69,10 +70,12 @@ def time_model(name, model, folder, repeats, more=None):
         },
         "pyswmm loop": lambda: pyswmm_loop(everything),
     }
-    best = best_times(jobs, repeats)
-    native = best.pop("native")
-    ratios = ", ".join(f"{label} {seconds / native:.2f}" for label, seconds in best.items())
-    print(f"{name}: native {native:.2f} s; over native: {ratios}")
+    times = timed(jobs, repeats)
+    native = times.pop("native")
+    print(f"{name}: native {min(native):.2f} to {max(native):.2f} s")
+    for label, seconds in times.items():
+        median = statistics.median(ours / theirs for ours, theirs in zip(seconds, native, strict=False))
+        print(f"    {label}: {min(seconds) / min(native):.2f} best over best, {median:.2f} median of turns")
     # A law changes the flow, and with it the engine's own work.
     jobs["exact"]()
     before, after = (iterations(path) for path in (everything.with_suffix(".rpt"), out / "extended.rpt"))
@@ -101,12 +104,18 @@ def main():
         for model in arguments.models or filter(Path.exists, public):
             time_model(model.parent.name, model, folder, arguments.repeats)
 
-        large, table = tree_network(folder / "tree" / "model.inp", 2000, hours=6), folder / "roughness.csv"
+        large, table = (
+            tree_network(folder / "tree" / "model.inp", 2000, hours=6, load=0.6),
+            folder / "roughness.csv",
+        )
         rng = random.Random(1)
         rows = [f"P{i},{0.1 * 50 ** rng.random():.6f}\n" for i in range(1, 2001)]
         table.write_text('name,"roughness, mm"\n' + "".join(rows), encoding="utf-8")
         colebrook = {"colebrook with 2,000 roughnesses": {"law": "colebrook", "table": table}}
         time_model("2,000 conduits", large, folder, arguments.repeats, colebrook)
+        # Sized to the limit under Manning, this one surcharges under the law, and SWMM iterates more.
+        tight = tree_network(folder / "tight" / "model.inp", 2000, hours=6, load=0.9)
+        time_model("2,000 conduits, overloaded", tight, folder, arguments.repeats, colebrook)
 
         short, long = (tree_network(folder / f"{hours}.inp", 200, hours=hours) for hours in (12, 240))
         low, high = (int(python("-c", PEAK_MEMORY, model)) for model in (short, long))
@@ -115,8 +124,8 @@ def main():
             "swmmext --help": lambda: python("-m", "swmmext", "--help"),
             "a new process that runs 20 conduits": lambda: python("-c", PEAK_MEMORY, small),
         }
-        for name, seconds in best_times(jobs, arguments.repeats).items():
-            print(f"{name}: {seconds:.2f} s")
+        for name, seconds in timed(jobs, arguments.repeats).items():
+            print(f"{name}: {min(seconds):.2f} s")
 
 
 if __name__ == "__main__":
