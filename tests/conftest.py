@@ -45,11 +45,11 @@ def shared():
 def public_model(shared, tmp_path, request):
     """Copies a public model. A long one is cut short, unless --full-length is given."""
 
-    def copy(name):
+    def copy(name, share=1.0):
         folder = shutil.copytree(shared / "models" / name, tmp_path / name, copy_function=shutil.copyfile)
         folder.chmod(0o755)
         inp = InpFile.read(folder / "model.inp")
-        most = 5500 * routing_step(inp)
+        most = share * min(5500 * routing_step(inp), duration(inp))
         if duration(inp) > most and not request.config.getoption("--full-length"):
             end, edit = start_time(inp) + timedelta(seconds=round(most)), inp.edit()
             edit.set_option("END_DATE", f"{end:%m/%d/%Y}")

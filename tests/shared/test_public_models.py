@@ -22,7 +22,7 @@ def reference(shared):
 
 @pytest.fixture
 def models(shared, public_model):
-    return [public_model(path.parent.name) for path in sorted(shared.glob("models/*/model.inp"))]
+    return [public_model(path.parent.name, 0.4) for path in sorted(shared.glob("models/*/model.inp"))]
 
 
 def test_every_model_compares(models, tmp_path):
