@@ -1,9 +1,12 @@
 """What users' programs may rely on. Lines may be added to public_api.txt; a released one never goes."""
 
+import ast
 import importlib
 import inspect
+import re
 import subprocess
 import sys
+import textwrap
 from functools import cached_property
 from pathlib import Path
 
@@ -18,10 +21,27 @@ from swmmext.friction import LAWS
 from swmmext.structures import STRUCTURES
 
 PINNED = Path(__file__).with_name("public_api.txt")
-MODULES = ["", ".friction", ".structures", ".converters", ".results", ".results.metrics"]
+MODULES = ["", ".friction", ".structures", ".converters", ".results", ".results.metrics", ".batch"]
 RETURNED = ["engine.roughness.ConduitState", "sizing.Sizing"]
+# Public names in modules whose other names are internal.
+SINGLE = {
+    "declare": ["quantity"],
+    "study": ["Study", "load"],
+    "tables": ["Cells", "Column", "Table", "aliases", "read_cells", "read_table"],
+}
+# Of these classes, only what the manual teaches is public.
+TAUGHT = {
+    "Study": set(),
+    "Cells": {"rows"},
+    "Table": {"numbers", "place", "text"},
+}
+# Attributes that only swmmext itself is meant to read.
+INTERNAL = {"nudged", "outcome", "plan", "longest_step", "Site.nodes", "Site.links", "Site.notices"}
 # Made by swmmext and handed to users: their attributes are public, their constructors are not.
-NOT_CONSTRUCTED = {"RunResult", "Comparison", "ConduitState", "Sizing", "Site", "Live", "StructureResult"}
+NOT_CONSTRUCTED = {
+    *("RunResult", "Comparison", "ConduitState", "Sizing", "Site", "Live", "StructureResult"),
+    *("SweepResult", "SensitivityResult", "CalibrationResult", "Progress", *TAUGHT),
+}
 
 
 def signature(function):
@@ -33,19 +53,35 @@ def signature(function):
     return str(inspect.Signature(bare))
 
 
+def assigned(cls):
+    """The attributes that a class's own `__init__` sets."""
+    if "__init__" not in vars(cls) or hasattr(cls, "__dataclass_fields__") or cls.__name__ == "Live":
+        return []
+    tree = ast.parse(textwrap.dedent(inspect.getsource(cls.__init__)))
+    stored = (n for n in ast.walk(tree) if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store))
+    return [node.attr for node in stored if getattr(node.value, "id", "") == "self"]
+
+
+def members(cls):
+    """Each public name with its signature, inherited ones too: a method may move to a base class."""
+    fields = [*getattr(cls, "__dataclass_fields__", ()), *getattr(cls, "_fields", ())]
+    found = dict.fromkeys([*fields, *(cls.model_fields if issubclass(cls, BaseModel) else ())], "")
+    for base in reversed([base for base in cls.__mro__ if base.__module__.startswith("swmmext")]):
+        found |= {key: "" for key in assigned(base) if not {key, f"{cls.__name__}.{key}"} & INTERNAL}
+        for key, member in vars(base).items():
+            if inspect.isfunction(member):
+                found[key] = signature(member)
+            elif isinstance(member, property | cached_property):
+                found[key] = ""
+    return {key: text for key, text in found.items() if not key.startswith(("_", "model_"))}
+
+
 def class_lines(name, cls):
     plain = not issubclass(cls, BaseModel) and cls.__name__ not in NOT_CONSTRUCTED
     yield name + (signature(cls.__init__) if plain and inspect.isfunction(cls.__init__) else "")
-    fields = [*getattr(cls, "__dataclass_fields__", ()), *getattr(cls, "_fields", ())]
-    fields += cls.model_fields if issubclass(cls, BaseModel) else []
-    yield from (f"{name}.{field}" for field in fields if not field.startswith("_"))
-    for key, member in vars(cls).items():
-        if key.startswith(("_", "model_")):
-            continue
-        if inspect.isfunction(member):
-            yield f"{name}.{key}{signature(member)}"
-        elif isinstance(member, property | cached_property):
-            yield f"{name}.{key}"
+    for key, text in members(cls).items():
+        if key in TAUGHT.get(cls.__name__, [key]):
+            yield f"{name}.{key}{text}"
 
 
 def python_lines():
@@ -53,6 +89,9 @@ def python_lines():
     for suffix in MODULES:
         module = importlib.import_module(f"swmmext{suffix}")
         found |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
+    for suffix, names in SINGLE.items():
+        module = importlib.import_module(f"swmmext.{suffix}")
+        found |= {f"{module.__name__}.{name}": getattr(module, name) for name in names}
     for path in RETURNED:
         module, _, name = path.rpartition(".")
         found[name] = getattr(importlib.import_module(f"swmmext.{module}"), name)
@@ -84,6 +123,14 @@ def surface():
 
 def test_the_public_surface_is_the_pinned_one():
     assert surface() == PINNED.read_text(encoding="utf-8").splitlines()
+
+
+def test_every_name_that_the_manual_imports_is_pinned():
+    pinned = {line.partition("(")[0] for line in PINNED.read_text(encoding="utf-8").splitlines()}
+    manual = "".join(page.read_text("utf-8") for page in PINNED.parents[1].glob("docs/*.md"))
+    imported = re.findall(r"^from (swmmext[\w.]*) import (.*)", manual, re.MULTILINE)
+    names = {f"{module}.{name.strip()}" for module, listed in imported for name in listed.split(",")}
+    assert len(names) > 10 and not names - pinned
 
 
 def test_version_and_completion(monkeypatch):

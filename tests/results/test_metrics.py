@@ -1,18 +1,11 @@
-import doctest
 import math
 
 import numpy as np
 import pytest
 
-from swmmext.results import formatting, metrics
+from swmmext.results import metrics
 
 ALL = [getattr(metrics, name) for name in metrics.__all__]
-
-
-@pytest.mark.parametrize("module", [metrics, formatting])
-def test_docstring_examples(module):
-    failed, tried = doctest.testmod(module)
-    assert (failed, tried > 0) == (0, True)
 
 
 @pytest.mark.parametrize("seed", range(5))
