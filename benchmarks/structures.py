@@ -19,7 +19,7 @@ from support.models import run_native, tree_network
 import swmmext
 from swmmext.inp.document import InpFile
 from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain, SeaOutfall
-from swmmext.structures.attach import attach
+from swmmext.structures.attachment import attach
 
 LIMIT, REPEATS, HOURS = 1.25, 5, 4
 POLLUTANT = '[POLLUTANTS]\nTSS MG/L 0 0 0 0\n[INFLOWS]\nN7 TSS "" CONCEN 1 1 200\n'

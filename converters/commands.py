@@ -1,17 +1,35 @@
-"""The `build` and `export` commands. Imported for every command line, so the work is imported late."""
+"""The `demo`, `build` and `export` commands. Every command line loads this, so their work loads late."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from swmmext.cli import options
+from swmmext.cli import options, simulate
 from swmmext.cli.console import say
 
 
 def register(app: typer.Typer) -> None:
+    app.command("demo")(_demo)
     app.command("build")(_build)
     app.command("export")(_export)
+
+
+def _demo(
+    name: Annotated[
+        str, typer.Argument(help="sewer, silted, plant, outfall, drain or calibration.")
+    ] = "sewer",
+    out: options.Out = None,
+    coupling: options.Coupling = None,
+    set_: options.Set = None,
+) -> None:
+    """Copy an example to a folder, and compare it with native SWMM."""
+    from .examples import copy_example
+
+    folder = out or Path(f"{name.lower()}-demo")
+    study = copy_example(name, folder)
+    simulate.compare(study, folder, coupling=coupling, set_=set_)
+    say(f"The example's own files are there too: start with {study}")
 
 
 def _build(
@@ -23,7 +41,7 @@ def _build(
     encoding: options.Encoding = None,
 ) -> None:
     """Make a SWMM model from a description and its tables."""
-    from .building import build
+    from .to_model.job import build
 
     built = build(description, out, encoding=encoding)
     say(f"Wrote {built.model}: {built.nodes} nodes, {built.links} links.")
@@ -32,7 +50,7 @@ def _build(
 
 
 def _export(
-    source: options.Source,
+    source: options.SourceArgument,
     out: Annotated[
         Path,
         typer.Option("--out", "-o", metavar="FILE", help=".inp, .yaml, .xlsx, .gpkg, or a folder for CSV."),
@@ -48,7 +66,7 @@ def _export(
     set: options.Set = None,
 ) -> None:
     """Write a model as a description, a workbook, CSV, a GeoPackage, or a .inp for plain SWMM."""
-    from .exporting import export
+    from .from_model.job import export
 
     exported = export(
         source,

@@ -1,19 +1,22 @@
 """Other friction laws, new structures, calibration and sizing for EPA SWMM."""
 
-import importlib
+import sys
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from swmmext.errors import InputError, SimulationError, SwmmextError, SwmmextWarning
+from swmmext.lazy import lazy_names
+from swmmext.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from swmmext import friction, structures
     from swmmext.batch import calibrate, sensitivity, sweep
+    from swmmext.comparison.job import compare
     from swmmext.engine.simulation import Simulation
-    from swmmext.jobs import compare, run
+    from swmmext.jobs.single_run import run
     from swmmext.sizing import size
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Simulation",
@@ -30,30 +33,27 @@ __all__ = [
     "sweep",
 ]
 
-# In a checkout, converters/ and models/ lie beside this folder; an installation has them inside it.
-_checkout = Path(__file__).resolve().parent.parent
-if (_checkout / "pyproject.toml").is_file() and (_checkout / "converters").is_dir():
-    __path__.append(str(_checkout))
-
-# Imported on first use, so that `swmmext --help` loads neither numpy nor the engine.
-_HOMES = {
-    "Simulation": "engine.simulation",
-    "run": "jobs",
-    "compare": "jobs",
-    "sweep": "batch",
-    "sensitivity": "batch",
-    "calibrate": "batch",
-    "size": "sizing",
-}
-_SUBPACKAGES = ("friction", "structures", "converters", "results", "study")
+_CHECKOUT = Path(__file__).resolve().parent.parent
 
 
-def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
-        return importlib.import_module(f"{__name__}.{name}")
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+class _CheckoutFinder:
+    """In a checkout, converters/ and models/ lie beside this folder; an installation has them inside it."""
+
+    @staticmethod
+    def find_spec(name: str, *_: object) -> ModuleSpec | None:
+        beside = name in ("swmmext.converters", "swmmext.models")
+        return PathFinder.find_spec(name, [str(_CHECKOUT)]) if beside else None
+
+
+if (_CHECKOUT / "pyproject.toml").is_file() and (_CHECKOUT / "converters").is_dir():
+    sys.meta_path.insert(0, _CheckoutFinder)
+
+__getattr__ = lazy_names(
+    __name__,
+    {name: name for name in ("friction", "structures", "converters", "results", "study")}
+    | {"engine.simulation": "Simulation", "jobs.single_run": "run", "comparison.job": "compare"}
+    | {"batch": "batch sweep sensitivity calibrate", "sizing": "size"},
+)
 
 
 def __dir__() -> list[str]:

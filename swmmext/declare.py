@@ -26,7 +26,7 @@ from swmmext.units import dimension_of, factor, parse_quantity
 from swmmext.yamlfile import as_written
 
 Where = tuple[str | int, ...]
-Place = str | Path | Callable[..., str | None] | None
+InputPlace = str | Path | Callable[..., str | None] | None
 Model = TypeVar("Model", bound=BaseModel)
 Entry = TypeVar("Entry")
 
@@ -153,7 +153,7 @@ def _model_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(_model_in, get_args(annotation))), None)
 
 
-def validated(cls: type[Model], data: Any, place: Place = None, folder: Path | None = None) -> Model:
+def validated(cls: type[Model], data: Any, place: InputPlace = None, folder: Path | None = None) -> Model:
     """`data` as a `cls`, or an InputError that lists every fault.
 
     `place` is a text, or a function from keys to a text, such as `YamlFile.place`.
@@ -168,7 +168,7 @@ def validated(cls: type[Model], data: Any, place: Place = None, folder: Path | N
     raise InputError("\n".join(dict.fromkeys(map(str, faults))))
 
 
-def _explain(cls: type[BaseModel], details: ErrorDetails, place: Place) -> InputError:
+def _explain(cls: type[BaseModel], details: ErrorDetails, place: InputPlace) -> InputError:
     where: Where = tuple(key for key in details["loc"] if "[" not in str(key))  # drop union branch labels
     inner = details.get("ctx", {}).get("error")
     if isinstance(inner, _FieldError):

@@ -26,7 +26,7 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Raise when an output is one of the inputs, under any spelling or link."""
     existing = [path for path in inputs if path.exists()]
     for output in outputs:
@@ -116,7 +116,7 @@ def output_folder(folder: Path, inputs: Iterable[Path] = (), outdated: Iterable[
 
 def _publish(new: Path, folder: Path, old: Path, inputs: list[Path], outdated: Iterable[str]) -> None:
     names = sorted(path.relative_to(new) for path in new.rglob("*") if not path.is_dir())
-    refuse_overwrite((folder / name for name in names), inputs)
+    check_not_inputs((folder / name for name in names), inputs)
     kept = {path.resolve() for path in inputs}
     stale = [Path(name) for name in outdated if (folder / name).resolve() not in kept]
     moves = [

@@ -1,13 +1,14 @@
 """Many runs of one study: sweeps, sensitivity analysis and calibration."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from swmmext.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from swmmext.batch.calibration import CalibrationResult, calibrate
-    from swmmext.batch.indices import SensitivityResult, sensitivity
-    from swmmext.batch.progress import Progress
-    from swmmext.batch.sweeping import SweepResult, sweep
+    from swmmext.batch.calibration.job import CalibrationResult, calibrate
+    from swmmext.batch.sensitivity_analysis import SensitivityResult, sensitivity
+    from swmmext.batch.sweeps import SweepResult, sweep
+    from swmmext.execution.progress import Progress
 
 __all__ = [
     "CalibrationResult",
@@ -19,19 +20,12 @@ __all__ = [
     "sweep",
 ]
 
-# Imported on first use: every worker imports this package, and needs neither pandas nor scipy.
-_HOMES = {
-    "CalibrationResult": "calibration",
-    "calibrate": "calibration",
-    "Progress": "progress",
-    "SensitivityResult": "indices",
-    "sensitivity": "indices",
-    "SweepResult": "sweeping",
-    "sweep": "sweeping",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "batch.calibration.job": "CalibrationResult calibrate",
+        "batch.sensitivity_analysis": "SensitivityResult sensitivity",
+        "batch.sweeps": "SweepResult sweep",
+        "execution.progress": "Progress",
+    },
+)

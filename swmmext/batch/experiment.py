@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from swmmext.batch.knobs import Knob, KnobReader, TunableModel, changed_study
+from swmmext.batch.measurements.gauges import Gauge, read_gauge
 from swmmext.batch.objectives import SCORES
-from swmmext.batch.observations import Gauge, read_gauge
 from swmmext.batch.outputs import TOTALS
-from swmmext.batch.period import Period, read_period
-from swmmext.batch.shipping import ShippedStudy
 from swmmext.declare import Declared, validated
 from swmmext.errors import InputError, SwmmextWarning
+from swmmext.execution.snapshot import Snapshot
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import Conduit, read_network
+from swmmext.inp.period import Period, read_period
 from swmmext.study import Plan, Rule, Study, make_plan
 from swmmext.study.batch import MOST_RUNS, Event, Parameter
+from swmmext.study.parameters import ParameterReader, ResolvedParameter, TunableModel, changed_study
 from swmmext.study.values import given
 
 Settings = TypeVar("Settings", bound=Declared)
@@ -29,7 +29,7 @@ _COLUMNS = ("set", "law", "event", "status", "cause", "score", *SCORES, *TOTALS)
 
 
 @dataclass(frozen=True)
-class Storm:
+class ResolvedEvent:
     """An event with its model and measurements."""
 
     name: str
@@ -46,15 +46,15 @@ class Variant:
 
     law: str | None
     study: Study
-    parameters: Mapping[str, Parameter]
-    readers: Mapping[str, KnobReader]
+    declared: Mapping[str, Parameter]
+    readers: Mapping[str, ParameterReader]
 
     @property
-    def knobs(self) -> list[Knob]:
-        return [reader.knob for reader in self.readers.values()]
+    def parameters(self) -> list[ResolvedParameter]:
+        return [reader.parameter for reader in self.readers.values()]
 
-    def bounded_knobs(self) -> list[Knob]:
-        """The knobs, for a method that needs a range for each."""
+    def bounded_parameters(self) -> list[ResolvedParameter]:
+        """The parameters, for a method that needs a range for each."""
         return [reader.bounded() for reader in self.readers.values()]
 
 
@@ -69,14 +69,14 @@ class Experiment:
         self.notices: list[str] = []
         with self.keeping_warnings():
             self.inputs = study.inputs()
-            self.storms = self._read_storms()
+            self.events = self._read_events()
             self.variants = [self._with_law(index, *entry) for index, entry in enumerate(laws)] or [
                 self._variant(None, study, study.parameters)
             ]
             self._check_variants()
             # Planning each run once finds bad input now, and not in every worker.
-            self.plans = [[self._plan(variant, storm) for storm in self.storms] for variant in self.variants]
-            self.shipped = ShippedStudy(study)
+            self.plans = [[self._plan(variant, event) for event in self.events] for variant in self.variants]
+            self.snapshot = Snapshot(study)
 
     def warn(self, message: str) -> None:
         """Tell the user now, and again in the summary and the report."""
@@ -87,10 +87,10 @@ class Experiment:
     def score_names(self) -> list[str]:
         """The results that say how well an event's measurements are met."""
         names = []
-        for storm in self.storms:
-            several = len(storm.gauges) > 1
-            names += [score for score in SCORES if storm.gauges and not (several and score == "rmse")]
-            names += [f"{gauge.label}.{score}" for gauge in storm.gauges for score in SCORES if several]
+        for event in self.events:
+            several = len(event.gauges) > 1
+            names += [score for score in SCORES if event.gauges and not (several and score == "rmse")]
+            names += [f"{gauge.label}.{score}" for gauge in event.gauges for score in SCORES if several]
         return list(dict.fromkeys(names))
 
     def check_size(self, runs: int) -> None:
@@ -109,11 +109,11 @@ class Experiment:
             if issubclass(each.category, SwmmextWarning):
                 self.warn(str(each.message))
 
-    def _read_storms(self) -> list[Storm]:
-        study, events = self.study, self.study.events or (Event(),)
-        names = [event.name or (event.model or study.model).stem for event in events]
-        storms = []
-        for index, (event, name) in enumerate(zip(events, names, strict=True)):
+    def _read_events(self) -> list[ResolvedEvent]:
+        study, declared = self.study, self.study.events or (Event(),)
+        names = [event.name or (event.model or study.model).stem for event in declared]
+        events = []
+        for index, (event, name) in enumerate(zip(declared, names, strict=True)):
             if sum(other.casefold() == name.casefold() for other in names) > 1:
                 name = f"{name}-{index + 1}"
             inp = study.read_model(event.model)
@@ -125,8 +125,10 @@ class Experiment:
                 twins = sum(other.label.partition("#")[0] == gauge.label for other in gauges)
                 gauges.append(replace(gauge, label=f"{gauge.label}#{twins + 1}") if twins else gauge)
                 self.notices += notices
-            storms.append(Storm(name, event.role, event.model or study.model, inp, period, tuple(gauges)))
-        return storms
+            events.append(
+                ResolvedEvent(name, event.role, event.model or study.model, inp, period, tuple(gauges))
+            )
+        return events
 
     def _with_law(self, index: int, law: Any, own: Mapping[str, Parameter]) -> Variant:
         native = law is None or (isinstance(law, str) and law.strip().lower() == NATIVE)
@@ -147,7 +149,7 @@ class Experiment:
         entry: tuple[str | int, ...] = (),
         own: Mapping[str, Parameter] | None = None,
     ) -> Variant:
-        models = [storm.inp for storm in self.storms]
+        models = [event.inp for event in self.events]
         readers = {}
         for name, parameter in parameters.items():
             place = study.place(*(entry if own and name in own else ()), "parameters", name)
@@ -155,12 +157,12 @@ class Experiment:
                 raise InputError(
                     f"'{name}' is the name of a column of results", place, "Rename the parameter."
                 )
-            readers[name] = KnobReader(name, parameter, study, models, place)
+            readers[name] = ParameterReader(name, parameter, study, models, place)
         return Variant(law, study, parameters, readers)
 
     def _check_variants(self) -> None:
         for name, parameter in self.study.parameters.items():
-            if not any(name in variant.parameters for variant in self.variants):
+            if not any(name in variant.declared for variant in self.variants):
                 cause = f"parameter '{name}': none of the laws has {parameter.path}"
                 raise InputError(cause, self.study.place("parameters", name), "Correct or remove it.")
         labels = [variant.law for variant in self.variants]
@@ -169,12 +171,12 @@ class Experiment:
                 f"the law {twice[0]} is listed twice", self.study.place(self.section, "laws"), "Keep one."
             )
 
-    def _plan(self, variant: Variant, storm: Storm) -> Plan:
-        values = {knob.name: knob.start for knob in variant.knobs if knob.has_range}
-        inp = TunableModel(storm.inp, variant.knobs).changed(values)
-        plan = make_plan(changed_study(variant.study, variant.knobs, values), inp)
+    def _plan(self, variant: Variant, event: ResolvedEvent) -> Plan:
+        values = {parameter.name: parameter.start for parameter in variant.parameters if parameter.has_range}
+        inp = TunableModel(event.inp, variant.parameters).changed(values)
+        plan = make_plan(changed_study(variant.study, variant.parameters, values), inp)
         self.notices += [notice for notice in plan.notices if notice not in self.notices]
-        for gauge in storm.gauges:
+        for gauge in event.gauges:
             link = plan.network.link(gauge.name) if gauge.kind == "link" else None
             if gauge.variable == "depth" and isinstance(link, Conduit) and link.deposit:
                 message = (

@@ -5,13 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from swmmext.batch.observations import Gauge
+from swmmext.arrays import Array
+from swmmext.batch.measurements.gauges import Gauge
 from swmmext.errors import InputError
 from swmmext.results import metrics
 
-Array = NDArray[np.float64]
 LossFunction = Callable[[Array, Array], float]
 
 SCORES = ("nse", "kge", "rmse", "peak_error", "volume_error")

@@ -24,7 +24,7 @@ def publish(folder: Path | None, experiment: Experiment, summary: dict[str, Any]
         write_json(staged / "summary.json", summary)
 
 
-def refuse_strangers(folder: Path, names: Iterable[str]) -> None:
+def check_no_foreign_files(folder: Path, names: Iterable[str]) -> None:
     """Names such as series.csv or parameters.csv may well be the user's own files."""
     replaceable = {"summary.json", "report.html", *_earlier_files(folder)}
     for name in names:

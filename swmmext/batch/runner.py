@@ -11,19 +11,19 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import swmmext
-from swmmext.batch.executor import Executor
 from swmmext.batch.experiment import Experiment
-from swmmext.batch.fingerprint import fingerprint
 from swmmext.batch.outputs import is_statistic, read_statistic
-from swmmext.batch.progress import Listener, Meter
-from swmmext.batch.publishing import refuse_strangers
-from swmmext.batch.store import LOCK_NAME, STORE_NAME, Run, RunStore, open_store
-from swmmext.batch.task import Bench, Request, Setup, simulate
+from swmmext.batch.publishing import check_no_foreign_files
+from swmmext.batch.task import Request, Setup, WorkerState, simulate
 from swmmext.errors import InputError, SimulationError, SwmmextError
-from swmmext.files import refuse_overwrite
+from swmmext.execution.fingerprint import fingerprint
+from swmmext.execution.progress import Listener, ProgressCounter
+from swmmext.execution.store import LOCK_NAME, STORE_NAME, RunStore, StoredRun, open_store
+from swmmext.execution.workers.executor import Executor
+from swmmext.files import check_not_inputs
 from swmmext.inp.paths import settings_made
 from swmmext.jobs.summary import provenance
+from swmmext.version import __version__
 
 Folder = str | os.PathLike[str] | None
 
@@ -46,7 +46,7 @@ class Execution:
 
 
 @dataclass
-class Tally:
+class MessageCounts:
     """Messages of many runs. Those that differ only in numbers count as one, in any order of arrival."""
 
     kinds: dict[str, tuple[int, str, int]] = field(default_factory=dict)  # first run, its text, count
@@ -65,21 +65,21 @@ class Runner:
     def __init__(
         self,
         experiment: Experiment,
-        bench: Bench,
+        state: WorkerState,
         executor: Executor,
         store: RunStore,
-        meter: Meter,
+        meter: ProgressCounter,
         folder: Path,
     ) -> None:
         self.experiment, self.meter = experiment, meter
-        self._bench, self._executor, self._store = bench, executor, store
-        self._prefixes = {key: self._prefix(key[1], setup) for key, setup in bench.setups.items()}
+        self._state, self._executor, self._store = state, executor, store
+        self._prefixes = {key: self._prefix(key[1], setup) for key, setup in state.setups.items()}
         self._provenance = provenance(experiment.inputs, folder)  # now, before anything can be edited
         self._met: set[bytes] = set()
-        self._failures = Tally()
+        self._failures = MessageCounts()
         self._only_bad_input = True
 
-    def run(self, requests: Iterable[Request], receive: Callable[[int, Run], object]) -> None:
+    def run(self, requests: Iterable[Request], receive: Callable[[int, StoredRun], object]) -> None:
         """Give `receive` each request's position and result, in no fixed order."""
         waiting: dict[str, list[int]] = {}
         sent: dict[int, tuple[str, Request]] = {}
@@ -98,19 +98,19 @@ class Runner:
                     count += 1
                     yield request
 
-        for done in self._executor.as_completed(simulate, unanswered(), self._bench):
+        for done in self._executor.as_completed(simulate, unanswered(), self._state):
             key, request = sent.pop(done.index)
-            run = done.value or Run(str(done.failure), done.cause)
+            run = done.value or StoredRun(str(done.failure), done.cause)
             run.seconds, run.warnings = done.seconds, list(dict.fromkeys(run.warnings + done.warnings))
             if run.status == "timeout":
                 run.cause += f"; raise `timeout` under `{self.experiment.section}` if it needs longer"
             law = self.experiment.variants[request.variant].law
-            self._store.put(key, self.experiment.storms[request.storm].name, law, request.values, run)
+            self._store.put(key, self.experiment.events[request.event].name, law, request.values, run)
             for index in waiting.pop(key):
                 receive(index, run)
             self._count(key, run, reused=False)
 
-    def stored(self, request: Request) -> Run:
+    def stored(self, request: Request) -> StoredRun:
         """A run that has been answered."""
         run = self._store.get(self._key(request))
         assert run is not None
@@ -130,7 +130,7 @@ class Runner:
         return {
             "version": 1,
             "set": study.set,
-            "set_units": settings_made(self.experiment.storms[0].inp, study.set)[0],
+            "set_units": settings_made(self.experiment.events[0].inp, study.set)[0],
             "execution": {
                 "simulations": self.meter.done,
                 "from_store": self.meter.reused,
@@ -141,7 +141,7 @@ class Runner:
             **self._provenance,
         }
 
-    def _count(self, key: str, run: Run, reused: bool) -> None:
+    def _count(self, key: str, run: StoredRun, reused: bool) -> None:
         if _short(key) not in self._met:
             self._met.add(_short(key))
             if not run.ok:
@@ -150,20 +150,24 @@ class Runner:
             self.meter.count(not run.ok, reused)
 
     def _key(self, request: Request) -> str:
-        knobs = self._bench.setups[request.variant, request.storm].knobs
-        values = [(knob.meaning, request.values[knob.name]) for knob in knobs if knob.name in request.values]
-        text = self._prefixes[request.variant, request.storm] + json.dumps(values)
+        parameters = self._state.setups[request.variant, request.event].parameters
+        values = [
+            (parameter.meaning, request.values[parameter.name])
+            for parameter in parameters
+            if parameter.name in request.values
+        ]
+        text = self._prefixes[request.variant, request.event] + json.dumps(values)
         return hashlib.sha256(text.encode()).hexdigest()
 
-    def _prefix(self, storm: int, setup: Setup) -> str:
-        study = self._bench.shipped.study
+    def _prefix(self, event: int, setup: Setup) -> str:
+        study = self._state.snapshot.study
         simulated = {key: value for key, value in study if key not in _NOT_SIMULATED}
         if setup.friction is not None:
             simulated["friction"] = setup.friction
-        model = (study.events[storm].model if study.events else None) or study.model
-        engine = swmmext.__version__, version("swmm-toolkit")
+        model = (study.events[event].model if study.events else None) or study.model
+        engine = __version__, version("swmm-toolkit")
         measured = [vars(each) for each in (*setup.gauges, *setup.statistics)]
-        return fingerprint(engine, model, simulated, measured, self._bench.keep_series)
+        return fingerprint(engine, model, simulated, measured, self._state.keep_series)
 
 
 @contextmanager
@@ -178,14 +182,14 @@ def open_runner(
 ) -> Iterator[Runner]:
     """`files` are what the caller will write. The output folder is ours alone until the block ends."""
     experiment.check_size(total)
-    bench = Bench(experiment.shipped, dict(_setups(experiment, outputs)), keep_series)
+    state = WorkerState(experiment.snapshot, dict(_setups(experiment, outputs)), keep_series)
     if folder := execution.folder:
-        refuse_overwrite([folder / name for name in (*files, STORE_NAME, LOCK_NAME)], experiment.inputs)
-        refuse_strangers(folder, files)
-    meter = Meter(execution.progress, total)
+        check_not_inputs([folder / name for name in (*files, STORE_NAME, LOCK_NAME)], experiment.inputs)
+        check_no_foreign_files(folder, files)
+    meter = ProgressCounter(execution.progress, total)
     try:
         with Executor(execution.jobs, execution.scheduler, timeout) as executor, open_store(folder) as store:
-            yield Runner(experiment, bench, executor, store, meter, folder or Path())
+            yield Runner(experiment, state, executor, store, meter, folder or Path())
     finally:
         meter.end_line()
 
@@ -194,10 +198,10 @@ def _setups(experiment: Experiment, outputs: Sequence[str]) -> Iterator[tuple[tu
     place = experiment.study.place(experiment.section, "outputs")
     for v, variant in enumerate(experiment.variants):
         friction = None if variant.law is None else variant.study.friction
-        for s, storm in enumerate(experiment.storms):
+        for s, event in enumerate(experiment.events):
             network = experiment.plans[v][s].network
             statistics = tuple(read_statistic(path, network, place) for path in outputs if is_statistic(path))
-            yield (v, s), Setup(friction, tuple(variant.knobs), storm.gauges, statistics)
+            yield (v, s), Setup(friction, tuple(variant.parameters), event.gauges, statistics)
 
 
 def _short(key: str) -> bytes:

@@ -6,28 +6,26 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swmmext import engine
-from swmmext.batch.knobs import Knob, TunableModel, changed_study
+from swmmext.arrays import Array
+from swmmext.batch.measurements.gauges import Gauge
 from swmmext.batch.objectives import combined_scores, scores
-from swmmext.batch.observations import Gauge
 from swmmext.batch.outputs import Outputs, Statistic, measure
-from swmmext.batch.shipping import ShippedStudy
-from swmmext.batch.store import Run
 from swmmext.engine.outcome import Outcome
 from swmmext.errors import SimulationError, SwmmextError
+from swmmext.execution.snapshot import Snapshot
+from swmmext.execution.store import StoredRun
 from swmmext.results.output import Output
 from swmmext.study import Plan, Rule, Study, make_plan
-
-Array = NDArray[np.float64]
+from swmmext.study.parameters import ResolvedParameter, TunableModel, changed_study
 
 _SI_UNITS = {"flow": "m3/s", "depth": "m", "head": "m", "velocity": "m/s"}
 
 
 class Request(NamedTuple):
     variant: int
-    storm: int
+    event: int
     values: dict[str, float]
 
 
@@ -36,48 +34,50 @@ class Setup:
     """What one law and one event add to the shipped study."""
 
     friction: tuple[Rule, ...] | None  # None keeps the study's own
-    knobs: tuple[Knob, ...]
+    parameters: tuple[ResolvedParameter, ...]
     gauges: tuple[Gauge, ...]
     statistics: tuple[Statistic, ...]
 
 
 @dataclass
-class Bench:
+class WorkerState:
     """Everything that a worker keeps between runs."""
 
-    shipped: ShippedStudy
+    snapshot: Snapshot
     setups: dict[tuple[int, int], Setup]
     keep_series: bool
     _ready: dict[tuple[int, int], tuple[Study, TunableModel]] = field(default_factory=dict)
 
     def plan(self, request: Request, folder: Path) -> Plan:
-        key = request.variant, request.storm
+        key = request.variant, request.event
         setup = self.setups[key]
         if key not in self._ready:
-            study = self.shipped.open(folder)
+            study = self.snapshot.open(folder)
             if setup.friction is not None:
                 study = study.with_friction(setup.friction)
             with warnings.catch_warnings(action="ignore"):  # the parent has given these
-                inp = study.read_model(study.events[request.storm].model if study.events else None)
-            self._ready[key] = study, TunableModel(inp, setup.knobs)
+                inp = study.read_model(study.events[request.event].model if study.events else None)
+            self._ready[key] = study, TunableModel(inp, setup.parameters)
         study, model = self._ready[key]
-        return make_plan(changed_study(study, setup.knobs, request.values), model.changed(request.values))
+        return make_plan(
+            changed_study(study, setup.parameters, request.values), model.changed(request.values)
+        )
 
 
-def simulate(bench: Bench, request: Request, folder: Path) -> Run:
-    setup, own_names = bench.setups[request.variant, request.storm], bench.shipped.naming_originals
+def simulate(state: WorkerState, request: Request, folder: Path) -> StoredRun:
+    setup, own_names = state.setups[request.variant, request.event], state.snapshot.naming_originals
     reported = {
         kind: [gauge.name for gauge in setup.gauges if gauge.kind == kind] for kind in ("node", "link")
     }
     try:
-        plan = bench.plan(request, folder)
+        plan = state.plan(request, folder)
         outcome = engine.simulate(plan, folder, threads=1, report=reported)
         series = _at_readings(outcome, plan, setup, reported)
     except SwmmextError as error:
         raise type(error)(own_names(str(error))) from error
     outputs = measure(outcome, plan.network, setup.statistics) | _fit(series, setup.gauges)
-    run = Run(outputs=outputs, warnings=[own_names(text) for text in outcome.warnings])
-    if bench.keep_series:
+    run = StoredRun(outputs=outputs, warnings=[own_names(text) for text in outcome.warnings])
+    if state.keep_series:
         run.series = np.concatenate(series)
     return run
 

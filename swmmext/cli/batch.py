@@ -38,7 +38,7 @@ def sweep(
 ) -> None:
     """Run a study on a grid, a list or a sample of parameter values. Start it again to resume."""
     from swmmext import batch
-    from swmmext.batch.sweep_report import main_outputs
+    from swmmext.batch.pages import main_outputs
 
     loaded = _load(study, friction, coupling, encoding, set_)
     out = out or options.default_folder(study, "sweep")
@@ -114,8 +114,8 @@ def _load(
 
 
 def _print(table: "pd.DataFrame", columns: Sequence[str], left: int) -> None:
-    from swmmext.batch.table import heading
-    from swmmext.results.formatting import number
+    from swmmext.batch.parameter_sets import heading
+    from swmmext.formatting import number
 
     rows = table[list(columns)].head(_MOST_ROWS).itertuples(index=False, name=None)
     cells = [[number(cell, 4) if isinstance(cell, float) else cell for cell in row] for row in rows]

@@ -11,7 +11,7 @@ from swmmext.errors import InputError
 
 if TYPE_CHECKING:
     from swmmext.friction import Law
-    from swmmext.friction.side_by_side import Pipe
+    from swmmext.friction.side_by_side import SamplePipe
 
 DIMENSIONS = {"diameter": "length", "slope": "ratio", "flow": "flow", "depth": "length"}
 
@@ -42,7 +42,7 @@ def laws(
     from swmmext.declare import validated
     from swmmext.friction import LAWS, parse
     from swmmext.friction.chezy import Manning
-    from swmmext.friction.side_by_side import Pipe
+    from swmmext.friction.side_by_side import SamplePipe
 
     pipe = {"diameter": diameter, "slope": slope, "flow": flow, "depth": depth}
     if gaugings is not None:
@@ -66,7 +66,7 @@ def laws(
     chosen = [parse(spec) for spec in named]
     if own_n := validated(Manning, {"n": n}, "--n").fixed_n:
         chosen = [law.for_conduit(own_n) for law in chosen]
-    _compare(Pipe(**sizes), chosen, out)
+    _compare(SamplePipe(**sizes), chosen, out)
 
 
 def _has_defaults(cls: "type[Law]") -> bool:
@@ -107,9 +107,9 @@ def _describe(classes: "list[type[Law]]") -> None:
         say()
 
 
-def _compare(pipe: "Pipe", chosen: "list[Law]", out: Path | None) -> None:
+def _compare(pipe: "SamplePipe", chosen: "list[Law]", out: Path | None) -> None:
+    from swmmext.formatting import number
     from swmmext.report import laws as tables
-    from swmmext.results.formatting import number
 
     states = tables.state_table([pipe.uniform_flow(law) for law in chosen])
     ratings = pipe.ratings(chosen)

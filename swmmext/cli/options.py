@@ -15,7 +15,9 @@ class CouplingChoice(StrEnum):
     portable = "portable"
 
 
-Source = Annotated[Path, typer.Argument(metavar="MODEL.inp|STUDY.yaml", help="A SWMM model or a study file.")]
+SourceArgument = Annotated[
+    Path, typer.Argument(metavar="MODEL.inp|STUDY.yaml", help="A SWMM model or a study file.")
+]
 Out = Annotated[
     Path | None,
     typer.Option("--out", "-o", metavar="DIR", help="Output folder. Default: one in the current folder."),

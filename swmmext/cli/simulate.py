@@ -15,7 +15,7 @@ def register(app: typer.Typer) -> None:
 
 
 def run(
-    source: options.Source,
+    source: options.SourceArgument,
     out: options.Out = None,
     friction: options.Friction = None,
     coupling: options.Coupling = None,
@@ -42,7 +42,7 @@ def run(
 
 
 def compare(
-    source: options.Source,
+    source: options.SourceArgument,
     out: options.Out = None,
     friction: options.Friction = None,
     coupling: options.Coupling = None,

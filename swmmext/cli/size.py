@@ -37,7 +37,7 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 
 
 def size(
-    source: options.Source,
+    source: options.SourceArgument,
     out: options.Out = None,
     friction: options.Friction = None,
     criterion: Annotated[
@@ -122,7 +122,7 @@ def size(
 
 
 def _print(result: "Sizing", folder: Path) -> None:
-    from swmmext.results.formatting import number
+    from swmmext.formatting import number
 
     headline, *rest = result.summary["answer"]
     say(headline, "bold")

@@ -9,16 +9,17 @@ from swmmext.cli.console import console, print_table, say
 from swmmext.errors import some
 
 if TYPE_CHECKING:
-    from swmmext.results import Comparison, RunResult
+    from swmmext.comparison.result import Comparison
+    from swmmext.results import RunResult
     from swmmext.results.findings import Findings, Rows
-    from swmmext.results.table import Table
+    from swmmext.results.table import ResultTable
 
 _ROWS = 5
 
 
 def print_run(result: RunResult) -> None:
     """Continuity, flooding, structures, and what stayed native."""
-    from swmmext.results.formatting import counted, fixed, number
+    from swmmext.formatting import counted, fixed, number
 
     outcome, units = result.outcome, result.plan.network.inp.units
     volumes = outcome.nodes["flooded_volume"] / units.volume
@@ -40,7 +41,7 @@ def print_run(result: RunResult) -> None:
 
 def print_comparison(comparison: Comparison) -> None:
     """The headline, both runs' totals, new flooding, the largest changes, and what stayed native."""
-    from swmmext.results.formatting import NOISE_MARK
+    from swmmext.formatting import NOISE_MARK
 
     findings = comparison._findings
     headline, *_ = comparison.answer()
@@ -67,14 +68,14 @@ def print_comparison(comparison: Comparison) -> None:
 
 
 def _print_warm_up(result: RunResult) -> None:
-    from swmmext.results.answer import warm_up
+    from swmmext.comparison.answer import warm_up
 
     for sentence in warm_up(result.plan.inp):
         say(_wrapped(sentence))
 
 
 def _totals(comparison: Comparison, findings: Findings) -> list[list[str]]:
-    from swmmext.results.formatting import fixed, number
+    from swmmext.formatting import fixed, number
 
     units, runs = findings.differences.units, (comparison.native, comparison.extended)
     volumes = (number(volume / units.volume) for volume in findings.flooded_volume.values())
@@ -88,8 +89,8 @@ def _totals(comparison: Comparison, findings: Findings) -> list[list[str]]:
     return rows
 
 
-def _changes(table: Table, rows: Rows, key: str) -> list[list[str]]:
-    from swmmext.results.formatting import NOISE_MARK, fixed, number
+def _changes(table: ResultTable, rows: Rows, key: str) -> list[list[str]]:
+    from swmmext.formatting import NOISE_MARK, fixed, number
 
     def text(part: str, row: int) -> str:
         value, signed = table.shown(f"{key}_{part}")[row], part == "change"
@@ -106,8 +107,8 @@ def _changes(table: Table, rows: Rows, key: str) -> list[list[str]]:
 
 
 def _print_extension(result: RunResult) -> None:
-    from swmmext.results.formatting import counted, number
-    from swmmext.results.quantities import model_unit
+    from swmmext.formatting import counted, number
+    from swmmext.results.series import model_unit
 
     outcome, units = result.outcome, result.plan.network.inp.units
     conduits: dict[str, int] = {}

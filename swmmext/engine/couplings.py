@@ -6,10 +6,10 @@ import numpy as np
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import LinkProperty
 
+from swmmext.arrays import Array
 from swmmext.engine import records, slots
-from swmmext.engine.families import Array
-from swmmext.engine.friction import Friction, end_node
-from swmmext.engine.tabulation import fills, normal_flow, rating
+from swmmext.engine.friction import FrictionArrays, end_node
+from swmmext.engine.friction_table import fills, normal_flow, rating
 from swmmext.inp.document import InpFile, fold
 from swmmext.inp.network import Conduit
 
@@ -28,16 +28,16 @@ class Coupling(Protocol):
     def refuses(self, conduit: Conduit) -> str | None:
         """Why a law cannot act on this conduit."""
 
-    def prepare(self, inp: InpFile, friction: Friction) -> InpFile:
+    def prepare(self, inp: InpFile, friction: FrictionArrays) -> InpFile:
         """The model for the engine to open."""
 
-    def connect(self, friction: Friction) -> None:
+    def connect(self, friction: FrictionArrays) -> None:
         """Point the loop at the open project. Raises `records.Unreachable`, having written nothing."""
 
-    def start(self, friction: Friction) -> None:
+    def start(self, friction: FrictionArrays) -> None:
         """Take what a script may have changed since the project was opened."""
 
-    def least_n(self, friction: Friction) -> Array | None:
+    def least_n(self, friction: FrictionArrays) -> Array | None:
         """The least n that each conduit can be given during the run; None when n cannot change."""
 
 
@@ -49,10 +49,10 @@ class Exact:
     def refuses(self, conduit: Conduit) -> str | None:
         return None
 
-    def prepare(self, inp: InpFile, friction: Friction) -> InpFile:
+    def prepare(self, inp: InpFile, friction: FrictionArrays) -> InpFile:
         return inp
 
-    def connect(self, friction: Friction) -> None:
+    def connect(self, friction: FrictionArrays) -> None:
         found = records.find_records(friction.network)
         order = {conduit.index: position for position, conduit in enumerate(friction.network.conduits)}
         rows = [order[conduit.index] for conduit in friction.conduits]
@@ -62,27 +62,27 @@ class Exact:
         for field, addresses in found.addresses.items():
             targets[f"{field}_at"] = addresses[rows]
         root_slopes = friction.root_slopes()
-        for family in friction.families:
-            _, n = normal_flow(family, np.ones(1), root_slopes[family.members])
-            friction.slots["full_n"][family.members] = n[:, 0]
+        for group in friction.groups:
+            _, n = normal_flow(group, np.ones(1), root_slopes[group.members])
+            friction.slots["full_n"][group.members] = n[:, 0]
         if friction.network.routing != "DYNWAVE":
             self._rate(friction, root_slopes)
         friction.targets = targets
 
-    def _rate(self, friction: Friction, root_slopes: Array) -> None:
+    def _rate(self, friction: FrictionArrays, root_slopes: Array) -> None:
         friction.ratings = ratings = np.zeros(len(friction.slots), slots.RATING)
-        for family in friction.families:
-            flows, n = rating(family, root_slopes[family.members])
+        for group in friction.groups:
+            flows, n = rating(group, root_slopes[group.members])
             first, last = friction.add_knots(flows, n)
-            ratings["first"][family.members] = ratings["at"][family.members] = first
-            ratings["last"][family.members] = last
+            ratings["first"][group.members] = ratings["at"][group.members] = first
+            ratings["last"][group.members] = last
             # The first water must not meet the n of a trickle, which would overstate its depth.
-            ratings["dry_n"][family.members] = n.min(axis=1)
+            ratings["dry_n"][group.members] = n.min(axis=1)
 
-    def start(self, friction: Friction) -> None:
+    def start(self, friction: FrictionArrays) -> None:
         pass
 
-    def least_n(self, friction: Friction) -> Array | None:
+    def least_n(self, friction: FrictionArrays) -> Array | None:
         return np.zeros(len(friction.slots))
 
 
@@ -101,15 +101,15 @@ class Portable:
             return "the portable coupling cannot lower the n of a transect or a street"
         return None
 
-    def prepare(self, inp: InpFile, friction: Friction) -> InpFile:
+    def prepare(self, inp: InpFile, friction: FrictionArrays) -> InpFile:
         root_slopes = np.sqrt([max(abs(conduit.slope), 1e-5) for conduit in friction.conduits])
         base = friction.slots["file_n"]
-        for family in friction.families:
-            _, n = normal_flow(family, fills(24), root_slopes[family.members])
-            full = family.n(
-                family.wetted(np.array(family.height)), np.geomspace(0.2, 6, 6), family.values[:, None]
+        for group in friction.groups:
+            _, n = normal_flow(group, fills(24), root_slopes[group.members])
+            full = group.n(
+                group.wetted(np.array(group.height)), np.geomspace(0.2, 6, 6), group.values[:, None]
             )
-            base[family.members] = np.minimum(n.min(axis=1), full.min(axis=1)) if self.dynamic else n[:, -1]
+            base[group.members] = np.minimum(n.min(axis=1), full.min(axis=1)) if self.dynamic else n[:, -1]
         edit, losses = inp.edit(), {row.keyword(0): row for row in inp.rows("LOSSES")}
         for conduit, n in zip(friction.conduits, base, strict=True):
             edit.set_token(conduit.row, 4, n)
@@ -124,13 +124,13 @@ class Portable:
             self._seeded.append(conduit.index)
         return edit.apply()
 
-    def connect(self, friction: Friction) -> None:
+    def connect(self, friction: FrictionArrays) -> None:
         for link in self._seeded:
             solver.link_set_parameter(link, LinkProperty.AVERAGE_LOSS, 0.0)
         if not self.dynamic:
             friction.slots["fixed_n"] = friction.slots["file_n"]
 
-    def start(self, friction: Friction) -> None:
+    def start(self, friction: FrictionArrays) -> None:
         if not self.dynamic:
             return
         inp, nodes = friction.network.inp, friction.network.nodes
@@ -150,5 +150,5 @@ class Portable:
                 own["by_slope"] = criterion != "FROUDE" or at_outfall
                 own["by_froude"] = criterion != "SLOPE" and not at_outfall
 
-    def least_n(self, friction: Friction) -> Array | None:
+    def least_n(self, friction: FrictionArrays) -> Array | None:
         return friction.slots["file_n"] if self.dynamic else None

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import LinkProperty
 
+from swmmext.arrays import Array
 from swmmext.engine import geometry, kernel, library, slots
-from swmmext.engine.families import Array, Family, families, swmm_radius
-from swmmext.engine.tabulation import ACCEPTED_ERROR, Table, tabulate
+from swmmext.engine.conduit_groups import ConduitGroup, group_conduits, swmm_radius
+from swmmext.engine.friction_table import ACCEPTED_ERROR, FrictionTable, tabulate
 from swmmext.errors import some
 from swmmext.friction import Law
 from swmmext.inp.network import Conduit, Network
@@ -27,14 +28,14 @@ def end_node(link: int, end: int, units: ModelUnits) -> tuple[int, float]:
     return solver.link_get_connections(link)[end], offset * units.length
 
 
-class Friction:
+class FrictionArrays:
     """Made before the project is opened. The loop writes nothing until a coupling fills in its part."""
 
     def __init__(
         self, network: Network, conduits: Sequence[Conduit], laws: Sequence[Law], folder: Path
     ) -> None:
         self.network, self.conduits = network, conduits
-        self.families = families(conduits, laws, geometry.sections(network.inp, conduits, folder))
+        self.groups = group_conduits(conduits, laws, geometry.sections(network.inp, conduits, folder))
         self.warnings: list[str] = []
         self.slots = np.zeros(len(conduits), slots.SLOT)
         self._axes = np.zeros(len(conduits), slots.AXES)
@@ -51,7 +52,7 @@ class Friction:
         self._knot_parts: list[Array] = []
         self._knot_count = self._table_size = 0
         self._knots = np.zeros(0)
-        self._table = np.concatenate([self._add_table(family, tabulate(family)) for family in self.families])
+        self._table = np.concatenate([self._add_table(group, tabulate(group)) for group in self.groups])
 
         units, self._scratch = network.inp.units, ctypes.c_double()
         self._controls = np.zeros(1, slots.CONTROL)
@@ -77,7 +78,7 @@ class Friction:
         self._knot_count += knots.size
         return first, first + knots[0].size - knots.shape[-1]
 
-    def _add_table(self, family: Family, table: Table) -> NDArray[np.float32]:
+    def _add_table(self, group: ConduitGroup, table: FrictionTable) -> NDArray[np.float32]:
         first_depth, last_depth = self.add_knots(table.depths, table.areas, table.radii)
         first_speed, last_speed = self.add_knots(table.speeds)
         for field, value in {
@@ -90,17 +91,17 @@ class Friction:
             "table": self._table_size + table.layers,
             **{f"weight{k}": weights for k, weights in enumerate(table.weights.T)},
         }.items():
-            self._axes[field][family.members] = value
-        self._cells["depth_at"][family.members], self._cells["speed_at"][family.members] = (
+            self._axes[field][group.members] = value
+        self._cells["depth_at"][group.members], self._cells["speed_at"][group.members] = (
             first_depth,
             first_speed,
         )
-        self.slots["height"][family.members] = family.height
+        self.slots["height"][group.members] = group.height
         self._table_size += table.n.size
         if table.error > ACCEPTED_ERROR:
             self.warnings.append(
-                f"The law {family.law.label} jumps or changes too fast for its table: n is off by "
-                f"{table.error:.1%} in places, in conduit {some(family.names, 3)}."
+                f"The law {group.law.label} jumps or changes too fast for its table: n is off by "
+                f"{table.error:.1%} in places, in conduit {some(group.names, 3)}."
             )
         return table.n.transpose(1, 2, 0).ravel()  # a cell's layers side by side, in one cache line
 
@@ -108,9 +109,9 @@ class Friction:
         """The root of each bed slope as the open project has it, with MIN_SLOPE and meanders."""
         full_flows = np.array([library.value(library.LINK_FULL_FLOW, c.index) for c in self.conduits])
         roots = full_flows * self.control["flows"] * self.slots["file_n"]
-        for family in self.families:
-            full = family.wetted(np.array(family.height))
-            roots[family.members] /= full.area * swmm_radius(full) ** (2 / 3)
+        for group in self.groups:
+            full = group.wetted(np.array(group.height))
+            roots[group.members] /= full.area * swmm_radius(full) ** (2 / 3)
         return roots
 
     def start(self, sample_every: int) -> None:

@@ -5,13 +5,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
+from swmmext.arrays import Array
 
 if TYPE_CHECKING:
     from swmmext.structures.result import StructureResult
 
-Columns = dict[str, NDArray[np.float64]]
+Columns = dict[str, Array]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from swmmext.arrays import Array
 from swmmext.engine import library
 from swmmext.files import sha256
 from swmmext.inp.network import Network
@@ -52,7 +53,7 @@ class Records:
     """For each conduit, the address and the present value of some fields. Valid until the project closes."""
 
     addresses: dict[str, NDArray[np.int64]]
-    values: dict[str, NDArray[np.float64]]
+    values: dict[str, Array]
 
 
 def load_address() -> int | None:

@@ -7,14 +7,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError, SimulationError
 
 if TYPE_CHECKING:
-    from swmmext.engine.friction import Friction
+    from swmmext.engine.friction import FrictionArrays
 
-Array = NDArray[np.float64]
 _LOW_N_FIX = "The portable coupling can only add friction: start from a lower n, or use the exact coupling."
 
 
@@ -28,15 +28,15 @@ class ConduitState:
     depth: Array  # in mid-conduit
     flow: Array  # in one barrel, not signed
     n: Array  # by the conduit's law, or else the model's own
-    _friction: "Friction"
+    _friction: "FrictionArrays"
 
     @cached_property
     def _geometry(self) -> Array:
         columns = np.empty((3, len(self.names)))
-        for family in self._friction.families:
-            wetted = family.wetted(self.depth[family.members])
-            columns[:2, family.members] = wetted.area, wetted.radius
-            columns[2, family.members] = family.height
+        for group in self._friction.groups:
+            wetted = group.wetted(self.depth[group.members])
+            columns[:2, group.members] = wetted.area, wetted.radius
+            columns[2, group.members] = group.height
         return columns
 
     @property
@@ -60,7 +60,7 @@ RoughnessCallback = Callable[[ConduitState], ArrayLike]
 
 
 class Roughness:
-    def __init__(self, friction: "Friction", least_n: Array | None) -> None:
+    def __init__(self, friction: "FrictionArrays", least_n: Array | None) -> None:
         self._friction, self._least_n = friction, least_n
         self._names = [conduit.name for conduit in friction.conduits]
         self._positions = {name: position for position, name in enumerate(self._names)}

@@ -12,19 +12,19 @@ from pyswmm import simulation as pyswmm_simulation
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import SimSetting, TimeProperty
 
-from swmmext.engine import faults, library, records, slots
+from swmmext.engine import library, records, slots, swmm_errors
 from swmmext.engine.roughness import Roughness, RoughnessCallback
 from swmmext.engine.structures import StructureRunner
 from swmmext.errors import InputError, SimulationError, SwmmextError
 from swmmext.friction import Law, law
-from swmmext.inp.staging import Reported, stage
+from swmmext.inp.working_copy import Reported, stage
 from swmmext.study.plan import OWN_RULES, Plan
 from swmmext.units import DAY
 
 if TYPE_CHECKING:
-    from swmmext.engine.account import Account
     from swmmext.engine.couplings import Coupling
-    from swmmext.engine.friction import Friction
+    from swmmext.engine.friction import FrictionArrays
+    from swmmext.engine.validity import ValidityTracker
 
 INSTANT = 5e-4  # s: the engine keeps time in milliseconds
 
@@ -47,8 +47,8 @@ class Session:
         self.left_native = dict(plan.left_native)
         self.warnings = list(plan.warnings)
         self.callback: RoughnessCallback | None = None
-        self.friction: Friction | None = None
-        self.account: Account | None = None
+        self.friction: FrictionArrays | None = None
+        self.validity_tracker: ValidityTracker | None = None
         self.roughness: Roughness | None = None
         self.structures = StructureRunner(plan.attachment) if plan.attachment.structures else None
         self.elapsed = 0.0
@@ -115,8 +115,8 @@ class Session:
         if self.plan.laws or self.callback:
             self.warnings.insert(0, portable.warning)
 
-    def _friction_for(self, coupling: "Coupling") -> "Friction | None":
-        from swmmext.engine.friction import Friction
+    def _friction_for(self, coupling: "Coupling") -> "FrictionArrays | None":
+        from swmmext.engine.friction import FrictionArrays
 
         plan, conduits, laws = self.plan, [], []
         own: dict[float, Law] = {}
@@ -130,7 +130,7 @@ class Session:
                     own[conduit.n] = law("manning").for_conduit(conduit.n)
                 conduits.append(conduit)
                 laws.append(given or own[conduit.n])
-        return Friction(plan.network, conduits, laws, self.work) if conduits else None
+        return FrictionArrays(plan.network, conduits, laws, self.work) if conduits else None
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -148,7 +148,7 @@ class Session:
         except Exception as again:  # swmm_end repeats the error
             said += f"\n{again}"
         encoding = "utf-8" if self.scripted else self._inp.engine_encoding
-        return faults.explain(
+        return swmm_errors.explain(
             said, self.plan.inp, self.plan.attachment.baseline, self.staged.path, self.rpt_path, encoding
         )
 
@@ -162,14 +162,14 @@ class Session:
         variable = solver.simulation_get_parameter(SimSetting.COURANT_FACTOR) > 0
         self.variable_step = variable and self.plan.network.routing == "DYNWAVE"
         if self.friction:
-            from swmmext.engine.account import Account
+            from swmmext.engine.validity import ValidityTracker
 
             cleansing = self.plan.study.self_cleansing
             steps = self.duration / self.routing_step
             self.friction.start(sample_every=int(np.clip(steps // 100, 1, 3 if cleansing else 31)))
             self.coupling.start(self.friction)
-            lawful = np.array([conduit.name in self.plan.laws for conduit in self.friction.conduits])
-            self.account = Account(self.friction, lawful, cleansing)
+            has_law = np.array([conduit.name in self.plan.laws for conduit in self.friction.conduits])
+            self.validity_tracker = ValidityTracker(self.friction, has_law, cleansing)
         if self.structures:
             self.structures.start()
 
@@ -216,8 +216,8 @@ class Session:
         if status == slots.FAILED:
             raise self._explained(library.error_message())
         self.elapsed = float(friction.control["elapsed"])
-        if self.account and friction.control["sampled"] == friction.samples.shape[1]:
-            self.account.add()
+        if self.validity_tracker and friction.control["sampled"] == friction.samples.shape[1]:
+            self.validity_tracker.add()
         return status == slots.PAUSED
 
     def disconnect(self) -> None:

@@ -10,19 +10,19 @@ from typing import Any
 
 import pyswmm
 
-from swmmext.engine import faults
+from swmmext.engine import swmm_errors
 from swmmext.engine.roughness import RoughnessCallback
-from swmmext.engine.running import run_to_end
+from swmmext.engine.run import run_to_end
 from swmmext.engine.session import INSTANT, Session
 from swmmext.errors import InputError, SimulationError, SwmmextWarning, suggest
-from swmmext.files import atomic_path, new_scratch_folder, refuse_overwrite, remove_folder
+from swmmext.files import atomic_path, check_not_inputs, new_scratch_folder, remove_folder
 from swmmext.inp import clock
 from swmmext.inp.document import InpFile, fold
 from swmmext.inp.sidefiles import input_files
-from swmmext.structures.attach import Attached
+from swmmext.structures.attachment import Attached
 from swmmext.structures.result import StructureResult
 from swmmext.study import Plan, load, make_plan
-from swmmext.study.loading import Source
+from swmmext.study.reader import StudySource
 from swmmext.units import DAY
 
 FileName = str | os.PathLike[str] | None
@@ -38,7 +38,7 @@ class Simulation(pyswmm.Simulation):
 
     def __init__(
         self,
-        inputfile: Source,
+        inputfile: StudySource,
         reportfile: FileName = None,
         outputfile: FileName = None,
         sim_preconfig: pyswmm.SimulationPreConfig | None = None,
@@ -58,7 +58,7 @@ class Simulation(pyswmm.Simulation):
         session.callback = roughness
         self.rpt_path = Path(reportfile).absolute() if reportfile else session.rpt_path
         self.out_path = Path(outputfile).absolute() if outputfile else session.out_path
-        refuse_overwrite([self.rpt_path, self.out_path], [*input_files(plan.inp), *study.files()])
+        check_not_inputs([self.rpt_path, self.out_path], [*input_files(plan.inp), *study.files()])
         #: Each structure's result, once the run has ended.
         self.structures: dict[str, StructureResult] = {}
         self._is_open = self._running = self._failed = self._ended = False
@@ -96,10 +96,10 @@ class Simulation(pyswmm.Simulation):
             super().start()
         if not self._running:
             self._session.start()
-            self._doubt_other_dates()
+            self._warn_of_other_dates()
             self._running = True
 
-    def _doubt_other_dates(self) -> None:
+    def _warn_of_other_dates(self) -> None:
         session, inp = self._session, self._session.plan.inp
         reads_files = any(structure.input_files() for structure in session.plan.study.structures.values())
         moved = session.start_time != clock.start_time(inp) and session.structures
@@ -192,11 +192,11 @@ class Simulation(pyswmm.Simulation):
             self._warn(
                 *(f"Structure '{n}': {text}" for n, r in self.structures.items() for text in r.warnings)
             )
-        if session.account and session.plan.laws:
-            from swmmext.engine.account import range_warnings
+        if session.validity_tracker and session.plan.laws:
+            from swmmext.engine.validity import range_warnings
 
-            session.account.add()
-            self._warn(*range_warnings(session.account.validity()))
+            session.validity_tracker.add()
+            self._warn(*range_warnings(session.validity_tracker.validity()))
 
     def _abandon(self) -> None:
         """Close without keeping any results."""
@@ -227,7 +227,7 @@ class Simulation(pyswmm.Simulation):
 
     def _publish(self) -> None:
         session = self._session
-        faults.check_written(session.out_path, session.rpt_path)
+        swmm_errors.check_written(session.out_path, session.rpt_path)
         moves = {session.out_path: self.out_path, session.rpt_path: self.rpt_path}
         saved = self.out_path.with_name(f"{self.out_path.stem}-files")
         moves |= {path: saved / name for path, name in session.staged.saved.items() if path.is_file()}

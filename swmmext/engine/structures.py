@@ -11,11 +11,11 @@ from swmm.toolkit.shared_enum import LinkPollutant, LinkResult, NodeProperty, No
 
 from swmmext.errors import SimulationError, suggest
 from swmmext.inp.clock import rule_step
-from swmmext.structures.attach import Attached, Attachment
-from swmmext.structures.faults import describe
+from swmmext.structures.attachment import Attached, Attachment
 from swmmext.structures.live import Reading, Setter
 from swmmext.structures.record import Record
 from swmmext.structures.result import StructureResult
+from swmmext.structures.user_errors import describe
 from swmmext.units import ModelUnits
 
 BLOCK = 2048  # steps between two updates of the records
@@ -30,7 +30,7 @@ class _Code:
         self.value = member.value
 
 
-class _Live:
+class _LiveProject:
     """`swmmext.structures.Live` for the open project."""
 
     def __init__(self, attached: Attached, attachment: Attachment, units: ModelUnits) -> None:
@@ -117,7 +117,7 @@ def _index(indices: dict[str, int], name: str, kind: str) -> int:
 
 
 class _Running:
-    def __init__(self, name: str, attached: Attached, live: _Live) -> None:
+    def __init__(self, name: str, attached: Attached, live: _LiveProject) -> None:
         self.name, self.attached = name, attached
         self.step = attached.structure.control(live)
         self.record = Record(live.series)
@@ -156,7 +156,9 @@ class StructureRunner:
     def start(self) -> None:
         for name, attached in self._attachment.structures.items():
             try:
-                self._running.append(_Running(name, attached, _Live(attached, self._attachment, self._units)))
+                self._running.append(
+                    _Running(name, attached, _LiveProject(attached, self._attachment, self._units))
+                )
             except Exception as error:
                 raise _stopped(name, 0, describe(error)) from error
 

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError
 
-Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 # A float for scalar arguments, else an array. A union would make every caller narrow it.
 Numbers: TypeAlias = Any

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import field_validator
 
+from swmmext.arrays import Array
 from swmmext.declare import Declared
 from swmmext.errors import InputError
 from swmmext.friction import arrays
-from swmmext.friction.arrays import Array, Mask, Numbers, unwrap
+from swmmext.friction.arrays import Mask, Numbers, unwrap
 from swmmext.friction.roots import first_reaching, log_root
 from swmmext.friction.sections import CIRCULAR, FILLED_CIRCULAR, OPEN_SHAPES, Circle, Section, Wetted
 from swmmext.units import GRAVITY

@@ -6,9 +6,10 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from swmmext.arrays import Array
 from swmmext.declare import quantity
 from swmmext.friction import papers
-from swmmext.friction.arrays import Array, Mask
+from swmmext.friction.arrays import Mask
 from swmmext.friction.base import Law, Limit
 from swmmext.friction.registry import LAWS
 from swmmext.friction.sections import Wetted

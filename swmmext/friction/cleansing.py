@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.friction import arrays
-from swmmext.friction.arrays import Array, Numbers, unwrap
+from swmmext.friction.arrays import Numbers, unwrap
 from swmmext.friction.base import Law
 from swmmext.friction.roots import first_reaching
 from swmmext.friction.sections import Section

@@ -6,20 +6,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from swmmext.arrays import Array
 from swmmext.declare import quantity
 from swmmext.friction import papers
-from swmmext.friction.arrays import Array
 from swmmext.friction.base import Law, Limit
 from swmmext.friction.registry import LAWS
 from swmmext.friction.sections import Wetted
-from swmmext.friction.water import (
-    LAMINAR_REYNOLDS,
-    ROUGH_FLOW,
-    TURBULENT,
-    Viscous,
-    darcy_slope,
-    with_laminar,
-)
+from swmmext.friction.water import LAMINAR_REYNOLDS, ROUGH_FLOW, TURBULENT, Viscous, darcy_slope, with_laminar
 
 
 def relative_roughness(roughness: float, wetted: Wetted) -> Array:

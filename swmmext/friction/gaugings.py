@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError, SwmmextWarning, some
 from swmmext.friction import arrays
-from swmmext.friction.arrays import Array, Mask
+from swmmext.friction.arrays import Mask
 from swmmext.friction.chezy import SEWER_N, outside_pavlovsky_n, pavlovsky_coefficient
 from swmmext.friction.roots import log_root
 from swmmext.friction.sections import Circle, wall_and_bed
@@ -82,8 +83,8 @@ def deposit_roughness(gaugings: Any, *, n: float = SEWER_N, confidence: float = 
         raise InputError("an interval needs two gaugings or more", table.label, "Add rows.")
     estimate = DepositEstimate.of(_each_gauging(table, n), confidence)
     if estimate.interval[0] <= 0:
-        doubt = "the gaugings scatter so widely that the interval reaches zero"
-        warnings.warn(f"{table.label}: {doubt}", SwmmextWarning, stacklevel=2)
+        text = "the gaugings scatter so widely that the interval reaches zero"
+        warnings.warn(f"{table.label}: {text}", SwmmextWarning, stacklevel=2)
     return estimate
 
 
@@ -118,8 +119,8 @@ def _each_gauging(table: "Table", usual_wall_n: float) -> Array:
         (squared <= 0, too_fast, "Check the row and the wall's n, or leave the row out."),
     )
     for row in np.flatnonzero(outside_pavlovsky_n(composite))[:5]:
-        doubt = f"the composite n of {composite[row]:.3f} is beyond Pavlovsky's formula. {_UNITS}"
-        warnings.warn(f"{table.place(int(row))}: {doubt}", SwmmextWarning, stacklevel=3)
+        text = f"the composite n of {composite[row]:.3f} is beyond Pavlovsky's formula. {_UNITS}"
+        warnings.warn(f"{table.place(int(row))}: {text}", SwmmextWarning, stacklevel=3)
     return np.sqrt(squared)
 
 

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from swmmext.arrays import Array
 from swmmext.declare import quantity
 from swmmext.friction import papers
-from swmmext.friction.arrays import Array
 from swmmext.friction.base import Law
 from swmmext.friction.darcy import SHALLOW, Transitional, relative_roughness
 from swmmext.friction.registry import LAWS

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from swmmext.arrays import Array
 from swmmext.declare import quantity
 from swmmext.friction import papers
-from swmmext.friction.arrays import Array, Numbers
+from swmmext.friction.arrays import Numbers
 from swmmext.friction.base import Law, Limit
 from swmmext.friction.registry import LAWS, law
 from swmmext.friction.sections import CIRCULAR, Wetted

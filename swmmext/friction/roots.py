@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swmmext.friction.arrays import Array
+from swmmext.arrays import Array
 
 INTERVALS = 32
 ZOOMS = 8  # each narrows the bracket 32 times, so to 1e-12 of its width

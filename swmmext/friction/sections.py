@@ -6,8 +6,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError
-from swmmext.friction.arrays import Array, common_shape, demand, not_negative, positive
+from swmmext.friction.arrays import common_shape, demand, not_negative, positive
 
 __all__ = ["Circle", "Section", "Tabulated", "Wetted"]
 

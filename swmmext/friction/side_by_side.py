@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.friction import arrays
-from swmmext.friction.arrays import Array
 from swmmext.friction.base import Law
 
 TABLE_FILLS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0])
@@ -43,7 +43,7 @@ class Rating:
 
 
 @dataclass(frozen=True)
-class Pipe:
+class SamplePipe:
     """A pipe and two of its slope, flow and depth. With only one of the first two, it is full."""
 
     diameter: float

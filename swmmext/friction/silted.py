@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from swmmext.arrays import Array
 from swmmext.declare import quantity
 from swmmext.friction import arrays, papers
-from swmmext.friction.arrays import Array, Numbers, unwrap
+from swmmext.friction.arrays import Numbers, unwrap
 from swmmext.friction.base import Limit
 from swmmext.friction.chezy import (
     PAVLOVSKY_N,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError
-from swmmext.friction.arrays import Array
 from swmmext.friction.base import Law
 from swmmext.friction.chezy import WithN
 from swmmext.friction.registry import parse

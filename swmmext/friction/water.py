@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
+from swmmext.arrays import Array
 from swmmext.declare import quantity
-from swmmext.friction.arrays import Array
 from swmmext.friction.base import Law, Limit
 from swmmext.friction.sections import Wetted
 from swmmext.units import GRAVITY

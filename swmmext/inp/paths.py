@@ -90,8 +90,8 @@ class Selection:
             edge = f"at least {self.low:g}" if value < self.low else f"at most {self.high:g}"
             fix = f"It must be {edge} {self.unit}".rstrip() + "."
             raise InputError(f"{given} is not physically possible", self.path, fix)
-        if doubt := self.doubt(given):
-            warnings.warn(doubt, SwmmextWarning, stacklevel=2)
+        if unit_warning := self.unit_warning(given):
+            warnings.warn(unit_warning, SwmmextWarning, stacklevel=2)
         return value
 
     def _plausible(self, number: float) -> float:
@@ -104,7 +104,7 @@ class Selection:
             raise InputError(cause, fix=f"Write its unit, as in '{number:g} {meant}'.")
         return number
 
-    def doubt(self, given: float | str) -> str | None:
+    def unit_warning(self, given: float | str) -> str | None:
         """A warning, if `given` names no unit and could be meant in another than it is taken in."""
         if not _is_bare(given):
             return None
@@ -148,7 +148,7 @@ def set_values(inp: InpFile, values: Mapping[str, float | str]) -> InpFile:
 def settings_made(inp: InpFile, values: Mapping[str, float | str]) -> tuple[dict[str, str], list[str]]:
     """For a summary of `set_values`: the unit of a bare number for each path, and the warnings."""
     selections = [select(inp, path) for path in values]
-    doubts = (each.doubt(values[each.path]) for each in selections)
+    doubts = (each.unit_warning(values[each.path]) for each in selections)
     return {each.path: each.bare[0] for each in selections}, list(filter(None, doubts))
 
 

@@ -1,6 +1,1 @@
-"""One run, or a comparison with native SWMM, from the user's file to the output folder."""
-
-from swmmext.jobs.comparing import compare
-from swmmext.jobs.running import run
-
-__all__ = ["compare", "run"]
+"""What every command shares (its output folder and summary), and the plainest command, `run`."""

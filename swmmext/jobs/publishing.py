@@ -12,7 +12,7 @@ from typing import Any
 
 from swmmext.engine.outcome import Outcome
 from swmmext.errors import InputError, SwmmextWarning
-from swmmext.files import new_scratch_folder, output_folder, refuse_overwrite, remove_folder
+from swmmext.files import check_not_inputs, new_scratch_folder, output_folder, remove_folder
 from swmmext.jobs.summary import files_read
 from swmmext.study import Plan
 
@@ -43,7 +43,7 @@ class Destination:
         self._outdated: tuple[str, ...] = ()
         if self._out is None:
             return
-        refuse_overwrite((self._out / name for name in names), self._inputs)
+        check_not_inputs((self._out / name for name in names), self._inputs)
         if (self._out / "native.out").exists():
             self._outdated = RESULT_FILES
         else:
@@ -84,7 +84,7 @@ def _files(outcome: Outcome) -> list[Path]:
     return [outcome.out_path, outcome.rpt_path, *outcome.saved_files]
 
 
-def refuse_dry(plan: Plan, outcome: Outcome) -> None:
+def check_has_flow(plan: Plan, outcome: Outcome) -> None:
     """A run with no water would pass for one in which nothing floods."""
     if (
         outcome.nodes["peak_depth"].any()

@@ -7,10 +7,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import swmmext
 from swmmext.engine import library
 from swmmext.engine.outcome import Outcome
-from swmmext.engine.running import POOR_CONTINUITY_PCT
+from swmmext.engine.run import POOR_CONTINUITY_PCT
 from swmmext.errors import some
 from swmmext.files import jsonable, sha256
 from swmmext.friction.user import FunctionLaw
@@ -18,6 +17,7 @@ from swmmext.inp.paths import settings_made
 from swmmext.inp.sidefiles import input_files, relative_path
 from swmmext.study import Plan
 from swmmext.study.values import paths_in
+from swmmext.version import __version__
 
 VERSION = 1
 WORSE_CONTINUITY = 1.0  # percentage points
@@ -29,7 +29,7 @@ def _versions() -> dict[str, str]:
     packages = {
         name: importlib.metadata.version(name) for name in ("pyswmm", "swmm-toolkit", "numpy", "numba")
     }
-    own = {"swmmext": swmmext.__version__, "swmm": library.version(), "python": platform.python_version()}
+    own = {"swmmext": __version__, "swmm": library.version(), "python": platform.python_version()}
     return own | packages | {"system": f"{platform.system()} {platform.machine()}"}
 
 

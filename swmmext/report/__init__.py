@@ -1,7 +1,5 @@
-"""Reports: one offline HTML file each."""
+"""The parts that every report is made of: the page, its tables, maps and plots."""
 
-from swmmext.report.comparison import write_comparison
 from swmmext.report.page import Page
-from swmmext.report.route import check_profile
 
-__all__ = ["Page", "check_profile", "write_comparison"]
+__all__ = ["Page"]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from swmmext.results.formatting import NOISE_MARK, fixed, number
+from swmmext.formatting import NOISE_MARK, fixed, number
 
 
 class Formatted(list[str]):
@@ -16,7 +16,7 @@ class Formatted(list[str]):
 
 
 @dataclass(frozen=True)
-class Cells:
+class TableText:
     """One table, ready to show."""
 
     headings: list[str]
@@ -25,12 +25,12 @@ class Cells:
     shown: int
 
 
-def table_cells(data: Any, formats: Mapping[str, str], shown: int) -> Cells:
+def table_cells(data: Any, formats: Mapping[str, str], shown: int) -> TableText:
     """`data` is a list of dicts, a dict of columns, or a DataFrame (with its index, if named)."""
     columns = _columns(data)
     texts = [_column_text(values, formats.get(name)) for name, values in columns.items()]
     rows = list(zip(*texts, strict=True))
-    return Cells(
+    return TableText(
         headings=list(columns),
         numeric=[isinstance(text, Formatted) for text in texts],
         rows=rows,

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from swmmext.arrays import Array
 from swmmext.engine.outcome import Outcome
 from swmmext.units import DAY, HOUR
 
@@ -20,7 +21,7 @@ class Clock:
     def axis(self) -> dict[str, Any]:
         return {"title": {"text": f"Time ({self.unit} after {self.start:%Y-%m-%d %H:%M})"}}
 
-    def elapsed(self, times: NDArray[np.datetime64]) -> NDArray[np.float64]:
+    def elapsed(self, times: NDArray[np.datetime64]) -> Array:
         return (times - np.datetime64(self.start, "s")) / np.timedelta64(1, "s") / self.seconds
 
 

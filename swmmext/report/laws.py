@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from swmmext.formatting import number
 from swmmext.friction import Law
-from swmmext.friction.side_by_side import TABLE_FILLS, Pipe, Rating, UniformFlow
-from swmmext.results.formatting import number
+from swmmext.friction.side_by_side import TABLE_FILLS, Rating, SamplePipe, UniformFlow
 
 OUTSIDE_MARK = "*"
 OUTSIDE_NOTE = f"{OUTSIDE_MARK} outside the law's valid range"
@@ -51,7 +51,7 @@ def capacity_table(ratings: Sequence[Rating]) -> tuple[list[str], list[list[str]
     return header, [list(row) for row in zip(*columns, strict=True)]
 
 
-def write_laws_page(pipe: Pipe, laws: Sequence[Law], path: Path) -> None:
+def write_laws_page(pipe: SamplePipe, laws: Sequence[Law], path: Path) -> None:
     from swmmext.report.page import Page
 
     states = [pipe.uniform_flow(law) for law in laws]
@@ -71,7 +71,7 @@ def write_laws_page(pipe: Pipe, laws: Sequence[Law], path: Path) -> None:
     page.write(path)
 
 
-def _add_capacity(page: Any, pipe: Pipe, laws: Sequence[Law]) -> None:
+def _add_capacity(page: Any, pipe: SamplePipe, laws: Sequence[Law]) -> None:
     page.section("Capacity by fill", "Click a law in a legend to hide it; double-click to see it alone.")
     fine = pipe.ratings(laws, np.linspace(0.02, 1, 99))
     flows = [(rating.law, 1000 * rating.flow, rating.fills) for rating in fine]
@@ -89,7 +89,7 @@ def _add_capacity(page: Any, pipe: Pipe, laws: Sequence[Law]) -> None:
     page.table(rows, formats={"h/d": ".2f"}, shown=2 * len(TABLE_FILLS))
 
 
-def _spread(pipe: Pipe, states: Sequence[UniformFlow]) -> str:
+def _spread(pipe: SamplePipe, states: Sequence[UniformFlow]) -> str:
     """The range of the unknown across the laws, in a sentence."""
     if pipe.slope is None:
         what, unit, values = "The friction slope", "", [state.slope for state in states]

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 
 from swmmext.files import write_atomic
-from swmmext.report.cells import Cells, cell_text, table_cells
+from swmmext.report.cells import TableText, cell_text, table_cells
 from swmmext.report.style import CONFIG, TEMPLATE, Figure, plain_figure
 
 __all__ = ["Page"]
@@ -31,7 +31,7 @@ class Page:
         self._opening: list[str] = []
         self._sections: list[tuple[str, list[str]]] = []
         self._figures: list[Figure] = []
-        self._tables: list[Cells] = []
+        self._tables: list[TableText] = []
         self._scripts: dict[str, Any] = {}
 
     def answer(self, *paragraphs: str) -> None:

@@ -5,10 +5,10 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from swmmext.arrays import Array
+from swmmext.formatting import counted
 from swmmext.inp.network import Network
-from swmmext.results.formatting import counted
 
 Point = tuple[float, float]
 
@@ -21,7 +21,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 class Positions:
     """In the network's order. `note` tells the reader when positions are not the model's own."""
 
-    nodes: NDArray[np.float64]  # [node, xy]
+    nodes: Array  # [node, xy]
     links: list[list[Point]]
     note: str
 

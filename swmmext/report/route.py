@@ -49,7 +49,7 @@ def find_route(network: Network, names: list[str], volumes: Mapping[str, float] 
     `volumes` are the links' net volumes. Where the flow divides, the route follows the larger share.
     An outfall alone gets the main stream that reaches it.
     """
-    graph = _Graph(network, volumes or {})
+    graph = _FlowGraph(network, volumes or {})
     nodes = [node for name in names if (node := network.node(name))]
     if len(nodes) == 1:
         return graph.down_to(nodes[0]) if nodes[0].kind == "outfall" else graph.to_outfall(nodes[0])
@@ -64,7 +64,7 @@ def find_route(network: Network, names: list[str], volumes: Mapping[str, float] 
     return route
 
 
-class _Graph:
+class _FlowGraph:
     def __init__(self, network: Network, volumes: Mapping[str, float]) -> None:
         self._outfalls = {node.name for node in network.nodes if node.kind == "outfall"}
         self._down: dict[str, list[tuple[Link, Node]]] = {node.name: [] for node in network.nodes}

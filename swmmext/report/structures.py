@@ -3,17 +3,15 @@
 from collections.abc import Mapping
 from itertools import cycle
 
-import numpy as np
-from numpy.typing import NDArray
-
+from swmmext.arrays import Array
 from swmmext.errors import InputError, suggest
+from swmmext.formatting import number
 from swmmext.report.clock import Clock
 from swmmext.report.page import Page
 from swmmext.report.style import Figure
 from swmmext.report.thinning import thin
 from swmmext.results import RunResult
-from swmmext.results.formatting import number
-from swmmext.results.quantities import model_unit, typeset
+from swmmext.results.series import model_unit, typeset
 from swmmext.units import ModelUnits
 
 _QUANTITIES = {
@@ -58,9 +56,9 @@ def structure_plots(result: RunResult, name: str) -> list[Figure]:
 
 
 def _plots(
-    x: NDArray[np.float64],
+    x: Array,
     x_axis: Mapping[str, object],
-    series: Mapping[str, tuple[str, NDArray[np.float64]]],
+    series: Mapping[str, tuple[str, Array]],
     units: ModelUnits,
 ) -> list[Figure]:
     figures = []

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from swmmext.arrays import Array
+
 __all__ = ["thin"]
 
 
@@ -26,7 +28,7 @@ def stretch_for(length: int, points: int) -> int:
 
 def extremes(
     blocks: Iterable[NDArray[Any]], length: int, columns: int, stretch: int
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+) -> tuple[NDArray[np.int64], Array]:
     """The rows and values of each stretch's lowest and highest point, in order of time.
 
     `blocks` are consecutive pieces of a table of [`length`, `columns`], cut anywhere.

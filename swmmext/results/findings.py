@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from swmmext.arrays import Array
 from swmmext.files import jsonable
-from swmmext.results.differences import MAIN, RUNS, Differences, ObjectKind
 from swmmext.results.noise import NUDGE_PCT
-from swmmext.results.table import Table
+from swmmext.results.pair import MAIN, RUNS, ObjectKind, Pair
+from swmmext.results.table import ResultTable
 
 Rows = NDArray[np.intp]
 
@@ -21,7 +22,7 @@ FLOW_RESOLUTION_PCT = 0.1
 class Findings:
     """Rows of the comparison's tables, each list with the most important first."""
 
-    def __init__(self, differences: Differences) -> None:
+    def __init__(self, differences: Pair) -> None:
         self.differences = differences
         self.nodes, self.links = differences.nodes, differences.links
         self.noise_known = differences.nudged is not None
@@ -124,7 +125,7 @@ class Findings:
             }
         )
 
-    def _records(self, table: Table, rows: Rows, key: str) -> list[dict[str, Any]]:
+    def _records(self, table: ResultTable, rows: Rows, key: str) -> list[dict[str, Any]]:
         return [
             {table.kind: table.names[row]}
             | {part: table[f"{key}_{part}"][row] for part in (*RUNS, "change")}
@@ -139,11 +140,11 @@ class Findings:
         return matching.in_both & (kinds[0] == kinds[1])
 
 
-def _ranked(sizes: NDArray[np.float64], chosen: NDArray[np.bool_] | None = None) -> Rows:
+def _ranked(sizes: Array, chosen: NDArray[np.bool_] | None = None) -> Rows:
     """The chosen rows, the largest first and NaN last."""
     order = np.argsort(-sizes, kind="stable")
     return order if chosen is None else order[chosen[order]]
 
 
-def _starts_and_stops(native: NDArray[np.float64], extended: NDArray[np.float64]) -> tuple[Rows, Rows]:
+def _starts_and_stops(native: Array, extended: Array) -> tuple[Rows, Rows]:
     return _ranked(extended, (extended > 0) & (native <= 0)), _ranked(native, (native > 0) & (extended <= 0))

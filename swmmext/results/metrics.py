@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-__all__ = ["kge", "nse", "peak_error", "rmse", "volume_error"]
+from swmmext.arrays import Array
 
-_Array = NDArray[np.float64]
+__all__ = ["kge", "nse", "peak_error", "rmse", "volume_error"]
 
 
 def nse(simulated: ArrayLike, observed: ArrayLike) -> Any:
@@ -23,7 +23,7 @@ def nse(simulated: ArrayLike, observed: ArrayLike) -> Any:
     >>> nse([1, 2, 4], [1, 2, 3])
     0.5
     """
-    pair = _Pair(simulated, observed)
+    pair = _TwoSeries(simulated, observed)
     error = pair.mean((pair.simulated - pair.observed) ** 2)
     return _plain(1 - _ratio(error, pair.variance(pair.observed)))
 
@@ -37,7 +37,7 @@ def kge(simulated: ArrayLike, observed: ArrayLike) -> Any:
     >>> round(kge([2, 4, 6], [1, 2, 3]), 4)
     -0.4142
     """
-    pair = _Pair(simulated, observed)
+    pair = _TwoSeries(simulated, observed)
     means = pair.mean(pair.simulated), pair.mean(pair.observed)
     spreads = np.sqrt(pair.variance(pair.simulated)), np.sqrt(pair.variance(pair.observed))
     covariance = pair.mean((pair.simulated - means[0]) * (pair.observed - means[1]))
@@ -52,7 +52,7 @@ def rmse(simulated: ArrayLike, observed: ArrayLike) -> Any:
     >>> rmse([1, 5], [4, 2])
     3.0
     """
-    pair = _Pair(simulated, observed)
+    pair = _TwoSeries(simulated, observed)
     return _plain(np.sqrt(pair.mean((pair.simulated - pair.observed) ** 2)))
 
 
@@ -62,7 +62,7 @@ def peak_error(simulated: ArrayLike, observed: ArrayLike) -> Any:
     >>> peak_error([0, 5, 1], [0, 1, 4])
     0.25
     """
-    pair = _Pair(simulated, observed)
+    pair = _TwoSeries(simulated, observed)
     peak, reference = pair.highest(pair.simulated), pair.highest(pair.observed)
     return _plain(_ratio(peak - reference, np.abs(reference)))
 
@@ -76,13 +76,13 @@ def volume_error(simulated: ArrayLike, observed: ArrayLike, times: ArrayLike | N
     >>> volume_error([1, 2, 3], [1, 2, 1])
     0.5
     """
-    pair = _Pair(simulated, observed)
+    pair = _TwoSeries(simulated, observed)
     weights = 1.0 if times is None else _trapezoid_weights(times, pair.known)
     volume, reference = pair.total(weights * pair.simulated), pair.total(weights * pair.observed)
     return _plain(_ratio(volume - reference, np.abs(reference)))
 
 
-class _Pair:
+class _TwoSeries:
     """Two series, and statistics over the times at which both are known."""
 
     def __init__(self, simulated: ArrayLike, observed: ArrayLike) -> None:
@@ -95,23 +95,23 @@ class _Pair:
             )
         self.known = ~(np.isnan(self.simulated) | np.isnan(self.observed))
 
-    def total(self, values: _Array) -> _Array:
+    def total(self, values: Array) -> Array:
         return values.sum(axis=0, where=self.known)
 
-    def mean(self, values: _Array) -> _Array:
+    def mean(self, values: Array) -> Array:
         return _ratio(self.total(values), self.known.sum(axis=0))
 
-    def highest(self, values: _Array) -> _Array:
+    def highest(self, values: Array) -> Array:
         highest = values.max(axis=0, where=self.known, initial=-np.inf)
         return np.where(self.known.any(axis=0), highest, np.nan)
 
-    def variance(self, values: _Array) -> _Array:
+    def variance(self, values: Array) -> Array:
         # Measured from one of the values, so that a constant series gives exactly 0.
         shifted = values - self.highest(values)
         return self.mean((shifted - self.mean(shifted)) ** 2)
 
 
-def _trapezoid_weights(times: ArrayLike, known: NDArray[np.bool_]) -> _Array:
+def _trapezoid_weights(times: ArrayLike, known: NDArray[np.bool_]) -> Array:
     clock = np.asarray(times)
     if clock.shape != known.shape[:1]:
         raise ValueError(f"{clock.size} times were given for {len(known)} values")
@@ -126,10 +126,10 @@ def _trapezoid_weights(times: ArrayLike, known: NDArray[np.bool_]) -> _Array:
     return weights
 
 
-def _ratio(top: Any, bottom: Any) -> _Array:
+def _ratio(top: Any, bottom: Any) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(bottom == 0, np.nan, np.divide(top, bottom))
 
 
-def _plain(scores: _Array) -> Any:
+def _plain(scores: Array) -> Any:
     return float(scores) if np.ndim(scores) == 0 else scores

@@ -1,16 +1,15 @@
 """A model's own numerical noise, judged from a native run whose friction was nudged."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from swmmext.arrays import Array
 
 NUDGE_PCT = 0.05
 # One nudged run is one sample of the noise. The margin covers the spread from one nudge to another.
 MARGIN = 3.0
 
 
-def noise_band(
-    native: NDArray[np.float64], nudged: NDArray[np.float64], *, relative: bool, least: float = 0.0
-) -> NDArray[np.float64]:
+def noise_band(native: Array, nudged: Array, *, relative: bool, least: float = 0.0) -> Array:
     """For each object, the largest change in a statistic that may be only noise.
 
     An object that the nudge happened to leave still is given the network's median. A higher

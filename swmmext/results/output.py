@@ -13,16 +13,17 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError, suggest
-from swmmext.results.layout import LayoutError, read_layout
 from swmmext.results.names import NameIndex, decode_names
-from swmmext.results.quantities import VARIABLES, unit_label
+from swmmext.results.out_format import OutFormatError, read_format
+from swmmext.results.series import SERIES, unit_label
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Kind = Literal["node", "link", "subcatchment", "system"]
-Names = str | Sequence[str] | None
+ObjectNames = str | Sequence[str] | None
 Positions = Sequence[int] | NDArray[np.intp]
 
 BLOCK_BYTES = 4 << 20
@@ -48,8 +49,8 @@ class Output:
         self._stamp: tuple[int, int] | None = None
         with self._open() as file:
             try:
-                self._layout = read_layout(file)
-            except LayoutError as error:
+                self._layout = read_format(file)
+            except OutFormatError as error:
                 raise InputError(
                     f"this is not a complete SWMM output file: {error}",
                     place=str(self.path),
@@ -100,15 +101,15 @@ class Output:
         """A variable's unit, such as "ft" or "L/s"."""
         return list(self._units(kind).values())[self._variable(kind, variable)]
 
-    def nodes(self, variable: str, names: Names = None) -> pd.DataFrame:
+    def nodes(self, variable: str, names: ObjectNames = None) -> pd.DataFrame:
         """A column for each node. The unit is in `.attrs["unit"]`."""
         return self._frame("node", variable, names)
 
-    def links(self, variable: str, names: Names = None) -> pd.DataFrame:
+    def links(self, variable: str, names: ObjectNames = None) -> pd.DataFrame:
         """A column for each link. The unit is in `.attrs["unit"]`."""
         return self._frame("link", variable, names)
 
-    def subcatchments(self, variable: str, names: Names = None) -> pd.DataFrame:
+    def subcatchments(self, variable: str, names: ObjectNames = None) -> pd.DataFrame:
         """A column for each subcatchment. The unit is in `.attrs["unit"]`."""
         return self._frame("subcatchment", variable, names)
 
@@ -116,7 +117,7 @@ class Output:
         """One total for the whole model. The unit is in `.attrs["unit"]`."""
         return self._frame("system", variable, None)["system"].rename(variable)
 
-    def array(self, kind: Kind, variable: str, names: Names = None) -> NDArray[np.float64]:
+    def array(self, kind: Kind, variable: str, names: ObjectNames = None) -> Array:
         """Series as [report time, object], without pandas. One name gives one column."""
         positions = self._index(kind).positions(names)
         values = np.empty((self.periods, len(positions)))
@@ -154,7 +155,7 @@ class Output:
         """The number of report times in one of `blocks`, by default."""
         return max(1, BLOCK_BYTES // (4 * self._layout.period_words))
 
-    def geometry(self, kind: Literal["node", "link"]) -> dict[str, NDArray[np.float64]]:
+    def geometry(self, kind: Literal["node", "link"]) -> dict[str, Array]:
         """Sizes as the engine used them, after its own adjustments, in ft or m."""
         if kind == "node":
             keys, table = ["invert", "full_depth"], self._layout.node_properties
@@ -220,11 +221,9 @@ class Output:
         return dict(zip(names, self._layout.concentration_units, strict=True))
 
     def _units(self, kind: Kind) -> dict[str, str]:
-        if kind not in VARIABLES:
-            raise InputError(
-                f"there is no kind of object called {kind!r}", fix=f"Use {', '.join(VARIABLES)}."
-            )
-        units = {name: unit_label(of, self.flow_units) for name, of in VARIABLES[kind].items()}
+        if kind not in SERIES:
+            raise InputError(f"there is no kind of object called {kind!r}", fix=f"Use {', '.join(SERIES)}.")
+        units = {name: unit_label(of, self.flow_units) for name, of in SERIES[kind].items()}
         if kind != "system":
             for name, unit in self._pollutants.items():
                 units[f"pollutant {name}" if name in units else name] = unit
@@ -239,7 +238,7 @@ class Output:
             return folded.index(variable.casefold())
         raise InputError(f"a {kind} has no variable {variable!r}", fix=suggest(variable, known))
 
-    def _frame(self, kind: Kind, variable: str, names: Names) -> pd.DataFrame:
+    def _frame(self, kind: Kind, variable: str, names: ObjectNames) -> pd.DataFrame:
         import pandas as pd
 
         index = self._index(kind)

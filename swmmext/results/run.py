@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from swmmext.errors import InputError, suggest
-from swmmext.results.output import Names, Output, file_stamp, replaced_error
-from swmmext.results.quantities import model_unit
-from swmmext.results.statistics import link_table, node_table
-from swmmext.results.table import Table
+from swmmext.results.output import ObjectNames, Output, file_stamp, replaced_error
+from swmmext.results.series import model_unit
+from swmmext.results.table import ResultTable
+from swmmext.results.variables import link_table, node_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,11 +63,11 @@ class RunResult:
         """Peaks and totals, a row for each link. The units are in `.attrs["units"]`."""
         return self._link_table.frame()
 
-    def node_series(self, variable: str = "depth", names: Names = None) -> pd.DataFrame:
+    def node_series(self, variable: str = "depth", names: ObjectNames = None) -> pd.DataFrame:
         """A column for each node, by report time. The unit is in `.attrs["unit"]`."""
         return self.output.nodes(variable, names)
 
-    def link_series(self, variable: str = "flow", names: Names = None) -> pd.DataFrame:
+    def link_series(self, variable: str = "flow", names: ObjectNames = None) -> pd.DataFrame:
         """A column for each link, by report time. The unit is in `.attrs["unit"]`."""
         return self.output.links(variable, names)
 
@@ -92,9 +92,9 @@ class RunResult:
         return self.plan.network
 
     @cached_property
-    def _node_table(self) -> Table:
+    def _node_table(self) -> ResultTable:
         return node_table(self.outcome, self._network)
 
     @cached_property
-    def _link_table(self) -> Table:
+    def _link_table(self) -> ResultTable:
         return link_table(self.outcome, self._network, self.output)

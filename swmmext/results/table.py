@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from swmmext.files import write_csv
-from swmmext.results.quantities import si_factor, unit_label
+from swmmext.results.series import si_factor, unit_label
 from swmmext.text import printable
 from swmmext.units import ModelUnits
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Table:
+class ResultTable:
     """Named columns with a row for each object. `table[key]` is in SI."""
 
     def __init__(self, kind: str, names: list[str], units: ModelUnits) -> None:

@@ -1,12 +1,12 @@
 """Why a design fails where it does, in words."""
 
+from swmmext.formatting import number
 from swmmext.inp.network import Conduit, Link
-from swmmext.results.formatting import number
-from swmmext.sizing.catalogue import Catalogue
-from swmmext.sizing.criteria import Criteria, Failure
-from swmmext.sizing.drainage import trace
-from swmmext.sizing.ground import ends
-from swmmext.sizing.trials import Trial
+from swmmext.sizing.problem.catalogue import Catalogue
+from swmmext.sizing.problem.criteria import Criteria, Failure
+from swmmext.sizing.problem.ground import ends
+from swmmext.sizing.search.drainage import trace
+from swmmext.sizing.search.trials import Trial
 from swmmext.study.selection import SAME_SIZE
 
 

@@ -4,36 +4,34 @@ import json
 import os
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from swmmext.batch.executor import Executor
-from swmmext.batch.shipping import ShippedStudy
 from swmmext.declare import validated
 from swmmext.errors import InputError, SimulationError
-from swmmext.files import output_folder, refuse_overwrite, write_atomic, write_csv, write_json
+from swmmext.execution.snapshot import Snapshot
+from swmmext.execution.workers.executor import Executor
+from swmmext.files import check_not_inputs, output_folder, write_atomic, write_csv, write_json
 from swmmext.inp.clock import report_start, start_time
 from swmmext.inp.network import Network, read_network
 from swmmext.inp.paths import settings_made
 from swmmext.inp.sidefiles import input_files, relocate
 from swmmext.jobs.publishing import warn_of
 from swmmext.jobs.summary import provenance
-from swmmext.sizing.account import Account
-from swmmext.sizing.basins import basin_sites
-from swmmext.sizing.catalogue import read_catalogue
-from swmmext.sizing.criteria import Criteria
-from swmmext.sizing.ground import Ground
-from swmmext.sizing.options import make_options, resized
-from swmmext.sizing.peaks import Shared, designed
-from swmmext.sizing.report import write_report
-from swmmext.sizing.search import search
-from swmmext.sizing.storms import for_workers, storm_models
-from swmmext.sizing.trials import Trials
+from swmmext.sizing.page import write_report
+from swmmext.sizing.problem.basins import basin_sites
+from swmmext.sizing.problem.catalogue import read_catalogue
+from swmmext.sizing.problem.criteria import Criteria
+from swmmext.sizing.problem.ground import Ground
+from swmmext.sizing.problem.options import make_options, resized
+from swmmext.sizing.problem.peaks import Shared, designed
+from swmmext.sizing.problem.storms import for_workers, storm_models
+from swmmext.sizing.result import Sizing
+from swmmext.sizing.search.joint import search
+from swmmext.sizing.search.trials import Trials
+from swmmext.sizing.tables import SizingTables
 from swmmext.study import Study, load, make_plan
-from swmmext.study.loading import Source
+from swmmext.study.reader import StudySource
 from swmmext.study.sizing import SizingSettings
 from swmmext.study.values import given, paths_in
 
@@ -52,28 +50,8 @@ FILES = (
 _RUN_KEYS = ("encoding", "coupling", "friction", "self_cleansing", "structures")
 
 
-@dataclass(frozen=True, eq=False)
-class Sizing:
-    """What `size` found. Unless `solution` is true, the design is only the closest to the criteria.
-
-    Tables are in the model's units, which their headings name. `diameters` and `summary` are SI.
-    """
-
-    solution: bool
-    cost: float
-    model: Path | None  # the resized file, when there is an output folder
-    diameters: dict[str, float] = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
-    schedule: pd.DataFrame = field(repr=False)  # each circular conduit
-    nodes: pd.DataFrame = field(repr=False)
-    basins: pd.DataFrame = field(repr=False)
-    failures: pd.DataFrame = field(repr=False)
-    designs: pd.DataFrame = field(repr=False)  # as it is, pipe by pipe, and this one
-    history: pd.DataFrame = field(repr=False)  # every design that was simulated
-
-
 def size(
-    source: Source,
+    source: StudySource,
     friction: Any = None,
     *,
     out: str | os.PathLike[str] | None = None,
@@ -119,11 +97,11 @@ def size(
             found = search(trials)
         if found is None:
             raise SimulationError(f"no resized model could be simulated: {trials.faults[0]}")
-        account = Account(trials, found, catalogue, storms)
+        account = SizingTables(trials, found, catalogue, storms)
         summary = account.summary() | provenance(inputs, study.model.parent)
         units, doubts = settings_made(inp, study.set)
         summary |= {"set": study.set, "set_units": units}
-        summary["warnings"] = doubts + account.warnings() + _unwatched(study, storms)
+        summary["warnings"] = doubts + account.warnings() + _late_report_warnings(study, storms)
         summary["notices"] = notices + account.notices()
         result = Sizing(
             found.best.meets,
@@ -163,7 +141,7 @@ def _inputs(study: Study, storms: list[Path]) -> list[Path]:
 
 
 def _refuse_clashes(folder: Path, study: Study, inputs: list[Path]) -> None:
-    refuse_overwrite((folder / name for name in (study.model.name, *FILES)), inputs)
+    check_not_inputs((folder / name for name in (study.model.name, *FILES)), inputs)
     earlier = _earlier_files(folder)
     for name in (study.model.name, *FILES):
         if name not in earlier and (folder / name).exists():
@@ -181,14 +159,14 @@ def _earlier_files(folder: Path) -> tuple[str, ...]:
 
 def _shared(study: Study, storms: list[Path], criteria: Criteria) -> Shared:
     return Shared(
-        ShippedStudy(for_workers(study, storms)),
+        Snapshot(for_workers(study, storms)),
         [node.name for node in criteria.network.nodes],
         [link.name for link in criteria.network.links],
         [site.node.name for site in criteria.options.basins],
     )
 
 
-def _unwatched(study: Study, storms: list[Path]) -> list[str]:
+def _late_report_warnings(study: Study, storms: list[Path]) -> list[str]:
     late = [inp for inp in map(study.read_model, storms) if report_start(inp) > start_time(inp)]
     return [
         f"{inp.path.name} starts its report after its run: what happens before is not checked."
@@ -196,7 +174,9 @@ def _unwatched(study: Study, storms: list[Path]) -> list[str]:
     ]
 
 
-def _write_model(account: Account, study: Study, network: Network, staging: Path, folder: Path) -> list[str]:
+def _write_model(
+    account: SizingTables, study: Study, network: Network, staging: Path, folder: Path
+) -> list[str]:
     """The resized model and, when it needs more than SWMM, the study that runs it. Returns notices."""
     inp, basins = resized(network.inp, account.changes), account.trials.basins(account.design)
     write_atomic(staging / study.model.name, relocate(inp, folder).to_bytes())
@@ -218,7 +198,7 @@ def _write_model(account: Account, study: Study, network: Network, staging: Path
     return notices
 
 
-def _write_results(account: Account, result: Sizing, staging: Path) -> None:
+def _write_results(account: SizingTables, result: Sizing, staging: Path) -> None:
     tables = {
         "schedule": result.schedule,
         "levels": result.nodes,

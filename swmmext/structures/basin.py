@@ -8,13 +8,13 @@ from pydantic import model_validator
 
 from swmmext.declare import quantity
 from swmmext.errors import InputError
-from swmmext.structures.alone import LIMIT_LAG, Signal, as_function, integrate
 from swmmext.structures.base import STRUCTURES, Step, Structure
 from swmmext.structures.live import Live
 from swmmext.structures.pipes import pipe_flow, root_rating
 from swmmext.structures.record import EMPTY_SHARE, Record
 from swmmext.structures.result import StructureResult
 from swmmext.structures.site import Site
+from swmmext.structures.standalone import LIMIT_LAG, Signal, as_function, integrate
 from swmmext.units import GRAVITY, HOUR
 
 __all__ = ["InfiltrationBasin"]

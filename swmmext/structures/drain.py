@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, WithJsonSchema, model_validator
 
+from swmmext.arrays import Array
 from swmmext.declare import quantity
 from swmmext.errors import InputError
 from swmmext.friction import Circle, as_law
@@ -13,7 +14,7 @@ from swmmext.structures.base import STRUCTURES, Step, Structure
 from swmmext.structures.drain_profile import drawdowns_along, flows_along, stations
 from swmmext.structures.live import Live
 from swmmext.structures.record import Record
-from swmmext.structures.result import Array, StructureResult
+from swmmext.structures.result import StructureResult
 from swmmext.structures.site import Site
 from swmmext.units import GRAVITY
 
@@ -31,7 +32,7 @@ def _checked_law(given: Any) -> Any:
     return given
 
 
-Friction = Annotated[
+DrainLaw = Annotated[
     Any,
     BeforeValidator(_checked_law),
     PlainSerializer(
@@ -62,7 +63,7 @@ class RadialDrain(Structure):
     filter_resistance: float = quantity(0.0, ge=0, description="Phi_x: that of the filter and openings")
     groundwater: float = quantity(2.0, unit="m", gt=0, le=1000, description="Its head above the well's floor")
     height: float = quantity(0.0, unit="m", ge=0, description="The drains' mouths above the well's floor")
-    friction: Friction = Field(default="darcy:factor=0.03", description="Any friction law, or null for none")
+    friction: DrainLaw = Field(default="darcy:factor=0.03", description="Any friction law, or null for none")
     perforation: float = quantity(1.0, gt=0, description="f: area of the openings over the bore")
     alpha: float | None = quantity(
         None, ge=1, le=10, description="Friction multiplier, instead of that from f"

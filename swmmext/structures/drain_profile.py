@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from swmmext.arrays import Array
 from swmmext.errors import SimulationError
-from swmmext.structures.result import Array
 
 REACHES = 200
 MOST_ITERATIONS = 200

@@ -13,7 +13,7 @@ from swmmext.files import write_atomic
 from swmmext.inp.document import InpFile, Row
 from swmmext.inp.network import NODE_SECTIONS
 from swmmext.inp.sidefiles import side_files
-from swmmext.structures.draft import Draft
+from swmmext.structures.additions import Additions
 from swmmext.text import MEGABYTE, read_bytes
 from swmmext.units import FOOT
 
@@ -28,12 +28,12 @@ class NodeState:
 
 
 @dataclass(frozen=True)
-class Layout:
+class HotStartLayout:
     nodes: list[NodeState]
     links: int
 
 
-Layouts = tuple[Layout, Layout]  # without and with the structures
+HotStartLayouts = tuple[HotStartLayout, HotStartLayout]  # without and with the structures
 
 
 def used_rows(inp: InpFile) -> list[Row]:
@@ -41,7 +41,7 @@ def used_rows(inp: InpFile) -> list[Row]:
     return [r for r in rows if len(r.tokens) > 2 and r.keyword(0) == "USE" and r.keyword(1).startswith("HOT")]
 
 
-def layouts(draft: Draft) -> Layouts | None:
+def layouts(draft: Additions) -> HotStartLayouts | None:
     """None when the model reads no hot-start file."""
     if not used_rows(draft.inp):
         return None
@@ -55,10 +55,12 @@ def layouts(draft: Draft) -> Layouts | None:
             plain[index] = NodeState(False, 0.0 if was_outfall else None)
             extended[index] = NodeState(True, changed[node.name].initial if was_outfall else None)
     extended += [NodeState(place.kind == "storage", place.initial) for place in draft.new_places]
-    return Layout(plain, len(network.links)), Layout(extended, len(network.links) + len(draft.new_links))
+    return HotStartLayout(plain, len(network.links)), HotStartLayout(
+        extended, len(network.links) + len(draft.new_links)
+    )
 
 
-def refit(inp: InpFile, both: Layouts, folder: Path) -> InpFile:
+def refit(inp: InpFile, both: HotStartLayouts, folder: Path) -> InpFile:
     """`inp`, reading a copy in `folder` of its hot-start file if that was saved by the other layout."""
     row = used_rows(inp)[-1]
     path = next(file.path for file in side_files(inp) if file.row == row and file.path)

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from swmmext.errors import InputError, some
 from swmmext.inp.document import Edit, Row, fold
 from swmmext.inp.network import Conduit, Link, Node
-from swmmext.structures.draft import Draft
+from swmmext.structures.additions import Additions
 from swmmext.structures.site import Site
 
 _CONDITIONS = ("IF", "AND", "OR")
 
 
-def check(draft: Draft, site: Site) -> None:
+def check(draft: Additions, site: Site) -> None:
     """Call once the structure is built: refuses what SWMM would, and warns of what it would not."""
     at = site.nodes["at"]
     outfalls = [place.name for place in site.nodes.values() if place.kind == "outfall" and not place.original]
@@ -52,13 +52,13 @@ def _uphill(link: Link) -> bool:
     return isinstance(link, Conduit) and link.slope < 0 and link.from_node.invert < link.to_node.invert
 
 
-def _lifting_to(draft: Draft, node: Node) -> list[str]:
+def _lifting_to(draft: Additions, node: Node) -> list[str]:
     by_head = {row.keyword(0) for row in draft.inp.rows("CURVES") if row.keyword(1, "") in ("PUMP3", "PUMP5")}
     pumps = (link for link in draft.links_at[node.name] if link.kind == "pump" and link.to_node is node)
     return [pump.name for pump in pumps if pump.row.keyword(3, "*") in by_head]
 
 
-def keep_levels(draft: Draft, edit: Edit) -> list[str]:
+def keep_levels(draft: Additions, edit: Edit) -> list[str]:
     """Keep the control rules and groundwater at a node whose floor went down at their old water levels."""
     notices = []
     for place in draft.places.values():

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from swmmext.structures.result import Array, StructureResult
+from swmmext.arrays import Array
+from swmmext.structures.result import StructureResult
 
 __all__ = ["Record"]
 

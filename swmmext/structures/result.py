@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
+
+from swmmext.arrays import Array
 
 __all__ = ["StructureResult"]
-
-Array = NDArray[np.float64]
 
 
 @dataclass

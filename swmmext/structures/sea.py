@@ -9,9 +9,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from swmmext.arrays import Array
 from swmmext.declare import Declared, quantity
 from swmmext.errors import InputError, SwmmextWarning
-from swmmext.structures.result import Array
 from swmmext.structures.stages import Stages
 from swmmext.tables import Column, Source, Table, read_table
 from swmmext.tables.times import EXCEL_DAYS, EXCEL_EPOCH, Stamp, dated_times, read_stamp

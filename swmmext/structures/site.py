@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from swmmext.errors import InputError
 from swmmext.inp.document import InpFile, Value, fold
-from swmmext.structures.draft import Draft, Height, NewLink, Place
+from swmmext.structures.additions import Additions, Height, NewLink, SiteNode
 
 __all__ = ["Site"]
 
@@ -18,11 +18,11 @@ class Site:
     `STRUCTURE.short`. The node that the structure is attached to is "at".
     """
 
-    def __init__(self, draft: Draft, name: str, node: Place) -> None:
+    def __init__(self, draft: Additions, name: str, node: SiteNode) -> None:
         self._draft = draft
         self.name = name
         self.node = replace(node)  # as the structure found it
-        self.nodes: dict[str, Place] = {"at": node}
+        self.nodes: dict[str, SiteNode] = {"at": node}
         self.links: dict[str, NewLink] = {}
         self.notices: list[str] = []
         self.warnings: list[str] = []
@@ -97,18 +97,20 @@ class Site:
         seepage: float = 0.0,
     ) -> None:
         """A storage node with vertical walls. It floods above `depth`, and seeps at `seepage` m/s."""
-        self._shape(self._add_node(name, Place("", "storage", floor, seepage=seepage)), depth, area, initial)
+        self._shape(
+            self._add_node(name, SiteNode("", "storage", floor, seepage=seepage)), depth, area, initial
+        )
         monthly = [row for row in self.inp.rows("ADJUSTMENTS") if row.keyword(0).startswith("CONDUCT")]
         if seepage and any(row.number(month) != 1 for row in monthly for month in range(1, 13)):
             self.notices.append("its seepage is multiplied by the model's monthly CONDUCTIVITY adjustments.")
 
     def add_junction(self, name: str, *, invert: float, depth: float) -> None:
         """A node that holds no water."""
-        self._add_node(name, Place("", "junction", invert, depth))
+        self._add_node(name, SiteNode("", "junction", invert, depth))
 
     def add_outfall(self, name: str, *, invert: float, stage: float | None = None) -> None:
         """An outfall, free or at a fixed `stage`. SWMM allows it one link."""
-        self._add_node(name, Place("", "outfall", invert, boundary=("FREE",), final=True))
+        self._add_node(name, SiteNode("", "outfall", invert, boundary=("FREE",), final=True))
         if stage is not None:
             self.nodes[name].boundary = ("FIXED", stage / self.inp.units.length)
             self.nodes[name].initial = max(stage - invert, 0.0)
@@ -195,19 +197,19 @@ class Site:
         """Any other line, in the model's own units."""
         self._draft.rows.append((section, list(tokens)))
 
-    def _node(self, short: str) -> Place:
+    def _node(self, short: str) -> SiteNode:
         if short not in self.nodes:
             raise InputError(f"it has no node '{short}'", fix=f"Its nodes are: {', '.join(self.nodes)}.")
         return self.nodes[short]
 
-    def _add_node(self, short: str, place: Place) -> Place:
+    def _add_node(self, short: str, place: SiteNode) -> SiteNode:
         place.name, place.original, place.anchor = f"{self.name}.{short}", None, self.node.anchor
         if self._draft.place(place.name) is not None or short in self.nodes:
             raise _clash("node", place.name)
         self.nodes[short] = self._draft.places[fold(place.name)] = place
         return place
 
-    def _shape(self, tank: Place, depth: float, area: float, initial: float) -> None:
+    def _shape(self, tank: SiteNode, depth: float, area: float, initial: float) -> None:
         if not (area > 0 and depth > 0 and 0 <= initial <= depth):
             cause = (
                 f"'{tank.name}' cannot have {area:g} m2, a depth of {depth:g} m and {initial:g} m of water"
@@ -220,7 +222,7 @@ class Site:
             )
         tank.depth, tank.area, tank.initial = depth, max(area, self.smallest_area), initial
 
-    def _move_outgoing(self, at: Place, outlet: Place) -> None:
+    def _move_outgoing(self, at: SiteNode, outlet: SiteNode) -> None:
         draft = self._draft
         own = draft.links_at[at.name] if at.original else []
         leaving = [link for link in own if link.from_node is at.original]

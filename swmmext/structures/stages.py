@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.inp.clock import duration, read_series
 from swmmext.inp.document import InpFile, Row
-from swmmext.structures.result import Array
 from swmmext.structures.site import Site
 from swmmext.units import HOUR
 

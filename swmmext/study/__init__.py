@@ -1,7 +1,7 @@
 """The study file: which model, which laws where, which structures, and what to do with them."""
 
-from swmmext.study.loading import load
 from swmmext.study.plan import Plan, make_plan
+from swmmext.study.reader import load
 from swmmext.study.rules import Rule
 from swmmext.study.schema import Study
 

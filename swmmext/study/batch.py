@@ -110,12 +110,12 @@ class Event(Declared):
         return [*([self.model] if self.model else []), *(series.file for series in self.observed)]
 
 
-class _Settings(Declared):
+class _BatchSettings(Declared):
     seed: int = Field(default=1, ge=0, lt=2**32)
     timeout: float = quantity(3600.0, unit="s", gt=0, description="A run that takes longer is stopped")
 
 
-class SweepSettings(_Settings):
+class SweepSettings(_BatchSettings):
     """Which parameter sets `sweep` runs."""
 
     method: Annotated[Literal["grid", "list", "lhs", "sobol"] | None, Keyword] = Field(
@@ -149,7 +149,7 @@ class SweepSettings(_Settings):
         return self
 
 
-class SensitivitySettings(_Settings):
+class SensitivitySettings(_BatchSettings):
     """How `sensitivity` samples."""
 
     method: Annotated[Literal["morris", "sobol"], Keyword] = "morris"
@@ -175,7 +175,7 @@ class LawCandidate(Declared):
         return {"law": data} if isinstance(data, str) else data
 
 
-class CalibrationSettings(_Settings):
+class CalibrationSettings(_BatchSettings):
     """What `calibrate` minimises, and how."""
 
     objective: Annotated[Literal["nse", "kge", "rmse", "peak", "volume"], Keyword] = "nse"

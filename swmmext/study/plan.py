@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from swmmext.errors import InputError, some
 from swmmext.friction import Law
+from swmmext.inp.checks import check_model
 from swmmext.inp.document import Edit, InpFile
 from swmmext.inp.network import CIRCLES, OPEN_SHAPES, Conduit, Network, read_network
-from swmmext.inp.vetting import vet
-from swmmext.structures.attach import Attachment, attach
+from swmmext.structures.attachment import Attachment, attach
 from swmmext.study.schema import Study
 
 NUDGE = 1.0005
@@ -57,7 +57,7 @@ class Plan:
 def make_plan(study: Study, inp: InpFile | None = None) -> Plan:
     """`inp` stands in for `study.read_model()`, for a caller that has changed the model."""
     inp = inp or study.read_model()
-    vet(inp)
+    check_model(inp)
     network = read_network(inp)
     notices, warnings = list(inp.notices), list[str]()
     laws, left_native = _assign(study, network, notices, warnings)

@@ -3,7 +3,7 @@
 from swmmext.tables.cells import Cell, Cells
 from swmmext.tables.headers import aliases, split_header
 from swmmext.tables.problems import Problems
-from swmmext.tables.reading import read_cells, read_table
+from swmmext.tables.reader import read_cells, read_table
 from swmmext.tables.source import Column, Source
 from swmmext.tables.table import Table
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from swmmext.arrays import Array
 from swmmext.tables.cells import Cell, Cells, quantity_in, text_of
 from swmmext.tables.headers import unit_factor
 from swmmext.tables.problems import Problems
@@ -61,7 +61,7 @@ class Table:
     def text(self, column: str) -> list[str]:
         return [text_of(cell) for cell in self.cells(column)]
 
-    def numbers(self, column: str, per: float | None = 1.0) -> NDArray[np.float64]:
+    def numbers(self, column: str, per: float | None = 1.0) -> Array:
         """The column in SI, or in units of `per` SI units, or as written if `per` is None.
 
         An empty cell is NaN.

@@ -7,14 +7,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.tables.cells import Cell
 from swmmext.units import DAY
 
-Seconds = NDArray[np.float64]
-Place = Callable[[int], str]
+Seconds = Array
+PlaceOfRow = Callable[[int], str]
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -113,7 +113,7 @@ def dated_times(
     start: datetime,
     duration: float,
     order: str | None,
-    place: Place,
+    place: PlaceOfRow,
     notices: list[str],
 ) -> Seconds:
     """Seconds after the model's start. The file, else the model's dates, say whether the day is first."""
@@ -168,7 +168,7 @@ def _in_order(stamps: Sequence[Stamp], start: datetime, order: str) -> tuple[Sec
 
 
 def clock_times(
-    clocks: Seconds, start: datetime, duration: float, first_day: date | None, shift: float, place: Place
+    clocks: Seconds, start: datetime, duration: float, first_day: date | None, shift: float, place: PlaceOfRow
 ) -> Seconds:
     """Seconds after the model's start, for times of day that may pass midnight."""
     steps = np.diff(clocks)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from swmmext.arrays import Array
 from swmmext.friction import LAWS, Law, Tabulated, law, parse
-from swmmext.friction.arrays import Array
 from swmmext.units import MODEL_UNITS
 from swmmext.validation.check import Check
 from swmmext.validation.rig import Rig

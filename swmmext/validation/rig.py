@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from swmmext.arrays import Array
 from swmmext.files import scratch_folder
-from swmmext.friction.arrays import Array
 from swmmext.results import Output
 from swmmext.units import MODEL_UNITS
 
@@ -79,10 +79,10 @@ class Rig:
 
     def run_native(self) -> Settled:
         """In SWMM alone, on the file as it is written."""
-        from swmmext.engine import run_untouched
+        from swmmext.engine import run_native
 
         with scratch_folder() as folder:
-            run_untouched(self._write(folder), folder / "native.rpt", folder / "native.out")
+            run_native(self._write(folder), folder / "native.rpt", folder / "native.out")
             return self._read(folder / "native.out")
 
     def _write(self, folder: Path) -> Path:

@@ -11,7 +11,7 @@ import numpy as np
 
 from swmmext.errors import SwmmextWarning
 from swmmext.files import scratch_folder
-from swmmext.jobs import run
+from swmmext.jobs.single_run import run
 from swmmext.structures import BypassPlant, DesignStorm, InfiltrationBasin, RadialDrain, SeaOutfall, Structure
 from swmmext.structures.storm import PAPER_STORM
 from swmmext.units import GRAVITY, HOUR, MODEL_UNITS

@@ -8,11 +8,11 @@ import pytest
 from support.batch import INFLOW, ROUGHNESS, known_study, measure, stormy_pipe, write_readings, write_study
 from support.cli import invoke
 from support.models import run_native
+from swmmext.converters.examples import copy_example
 
 import swmmext
 from swmmext.engine import simulate
 from swmmext.errors import InputError, SwmmextWarning
-from swmmext.jobs.examples import copy_example
 from swmmext.results import Output
 from swmmext.study import load, make_plan
 

@@ -12,8 +12,8 @@ import psutil
 import pytest
 from support.batch import alive, wait_until
 
-from swmmext.batch.executor import Executor
 from swmmext.errors import InputError, SimulationError, SwmmextWarning
+from swmmext.execution.workers.executor import Executor
 
 
 def misbehaving():

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.models import long_pipe, run_native
 
-from swmmext.batch.observations import read_gauge
-from swmmext.batch.period import read_period
+from swmmext.batch.measurements.gauges import read_gauge
 from swmmext.errors import InputError, SwmmextWarning
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
+from swmmext.inp.period import read_period
 from swmmext.results import Output
 from swmmext.study.batch import Observed
 from swmmext.tables.times import read_stamp

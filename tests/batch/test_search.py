@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from swmmext.batch.calibration.search import Optimiser, least_budget
+from swmmext.batch.calibration.uncertainty import estimate_uncertainty
+from swmmext.batch.measurements.gauges import Gauge
 from swmmext.batch.objectives import Objective
-from swmmext.batch.observations import Gauge
-from swmmext.batch.search import Search, least_budget
-from swmmext.batch.uncertainty import spread
 from swmmext.errors import InputError
 from swmmext.results import metrics
 
@@ -49,7 +49,7 @@ def search(
 ):
     objective = Objective(measure, [gauge(hydrograph(TRUTH) if observed is None else observed)])
     model = Formula(function, objective)
-    found = Search(model, objective, start, budget, 0.02, seed).run(method)
+    found = Optimiser(model, objective, start, budget, 0.02, seed).run(method)
     assert model.spent <= budget
     return found
 
@@ -70,7 +70,9 @@ def test_one_number_is_met_but_does_not_determine_two_parameters(measure, error)
     found = search(measure=measure)
     assert abs(error(hydrograph(found.point), hydrograph(TRUTH))) < 1e-3
     objective = Objective(measure, [gauge(hydrograph(TRUTH))])
-    assert spread(objective, hydrograph(found.point), found.slopes.residuals, 1).tangled == [(0, 1)]
+    assert estimate_uncertainty(
+        objective, hydrograph(found.point), found.slopes.residuals, 1
+    ).collinear_groups == [(0, 1)]
 
 
 @pytest.mark.parametrize("method", ["local", "global"])
@@ -135,7 +137,9 @@ def test_standard_errors_match_the_scatter_of_repeated_fits(memory):
     samples = design @ [1.0, 2.0] + noise
     fits = np.linalg.lstsq(design, samples.T)[0].T
     claimed = [
-        spread(Objective("rmse", [gauge(sample)]), design @ fit, design / len(TIME) ** 0.5, 1).errors
+        estimate_uncertainty(
+            Objective("rmse", [gauge(sample)]), design @ fit, design / len(TIME) ** 0.5, 1
+        ).errors
         for sample, fit in zip(samples[:20], fits, strict=False)
     ]
     assert np.mean(claimed, axis=0) == pytest.approx(fits.std(axis=0), rel=0.15)
@@ -143,8 +147,8 @@ def test_standard_errors_match_the_scatter_of_repeated_fits(memory):
 
 def test_parameters_that_act_alike_are_grouped():
     slopes = np.column_stack([TIME, np.sin(5 * TIME), 2 * TIME, np.zeros(len(TIME))])
-    result = spread(Objective("rmse", [gauge(TIME)]), TIME + 0.1 * np.cos(40 * TIME), slopes, 1)
-    assert result.tangled == [(0, 2)]
+    result = estimate_uncertainty(Objective("rmse", [gauge(TIME)]), TIME + 0.1 * np.cos(40 * TIME), slopes, 1)
+    assert result.collinear_groups == [(0, 2)]
     assert np.isinf(result.errors).tolist() == [True, False, True, True]
 
 

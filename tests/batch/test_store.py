@@ -10,11 +10,11 @@ from support.cli import invoke
 
 import swmmext
 from swmmext.batch.experiment import Experiment
-from swmmext.batch.fingerprint import fingerprint
 from swmmext.batch.runner import Execution, open_runner
-from swmmext.batch.store import Run, open_store
 from swmmext.batch.task import Request
 from swmmext.errors import InputError, SimulationError
+from swmmext.execution.fingerprint import fingerprint
+from swmmext.execution.store import StoredRun, open_store
 from swmmext.friction import as_law
 from swmmext.study import load
 
@@ -101,7 +101,7 @@ def test_a_users_code_is_known_by_what_it_does_in_any_session(name):
 def test_a_second_study_in_a_busy_folder_is_refused_and_harms_nothing(tmp_path):
     with open_store(tmp_path / "out") as store:
         ended = invoke("calibrate", known_study(tmp_path), "-o", tmp_path / "out")
-        store.put("a", "storm", None, {}, Run())
+        store.put("a", "storm", None, {}, StoredRun())
     assert ended.status == 2 and "another study" in ended.stderr
     with open_store(tmp_path / "out") as store:
         assert store.get("a").ok
@@ -139,8 +139,8 @@ def test_other_files_are_refused_and_left_alone(tmp_path, statement, message):
 
 def test_a_full_disk_keeps_the_finished_runs(tmp_path):
     with open_store(tmp_path) as store:
-        store.put("first", "storm", None, {}, Run())
+        store.put("first", "storm", None, {}, StoredRun())
         store._connection.execute("PRAGMA max_page_count = 5")
         with pytest.raises(SimulationError, match="Free some disk space"):
-            store.put("second", "storm", None, {}, Run(series=np.zeros(10_000)))
+            store.put("second", "storm", None, {}, StoredRun(series=np.zeros(10_000)))
     assert list(stored_runs(tmp_path)) == ["first"]

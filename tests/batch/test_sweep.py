@@ -9,12 +9,12 @@ from support.models import long_pipe, run_native
 
 import swmmext
 from swmmext.batch.experiment import Experiment
-from swmmext.batch.knobs import changed_study
-from swmmext.batch.sweep_report import finding
-from swmmext.batch.sweeping import _design
+from swmmext.batch.pages import finding
+from swmmext.batch.sweeps import _design
 from swmmext.errors import InputError, SwmmextWarning
 from swmmext.results import Output
 from swmmext.study import load
+from swmmext.study.parameters import changed_study
 
 QUIET = {"jobs": 1, "progress": False}
 BASE_FLOW = {"path": "inflows.J0.base_value", "range": ["20 L/s", "200 L/s"]}

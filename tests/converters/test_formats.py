@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 from support.descriptions import built, lines
-from swmmext.converters.columns import TABLES
-from swmmext.converters.description import OWN_KEYS
+from swmmext.converters.description.columns import TABLES
+from swmmext.converters.description.reader import OWN_KEYS
 
 from swmmext.inp.clock import read_series
 from swmmext.study import load

@@ -11,7 +11,7 @@ from support.windows import find_by_offset
 import swmmext
 from swmmext import InputError, SwmmextWarning
 from swmmext.engine import kernel, library, records
-from swmmext.engine.friction import Friction
+from swmmext.engine.friction import FrictionArrays
 
 
 @pytest.fixture
@@ -59,13 +59,13 @@ def test_an_engine_that_is_not_known_falls_back_and_is_not_written_to(model, mon
     with pytest.warns(SwmmextWarning, match="approximate"):
         portable = swmmext.run(model, "power-law", coupling="portable")
     fault(monkeypatch)
-    advance, seen = Friction.advance, set()
+    advance, seen = FrictionArrays.advance, set()
 
     def watched(friction, *arguments):
         seen.add((len(friction.targets), len(friction.losses)))
         return advance(friction, *arguments)
 
-    monkeypatch.setattr(Friction, "advance", watched)
+    monkeypatch.setattr(FrictionArrays, "advance", watched)
     with pytest.warns(SwmmextWarning, match="approximate.*off by.*For the exact coupling"):
         result = swmmext.run(model, "power-law")
     assert result.summary["coupling"] == "portable"

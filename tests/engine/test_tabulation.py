@@ -9,8 +9,8 @@ from support.runs import depth_error_pct, edited, manning
 
 import swmmext
 from swmmext.engine import geometry, library, records
-from swmmext.engine.families import Family, swmm_radius
-from swmmext.engine.tabulation import tabulate
+from swmmext.engine.conduit_groups import ConduitGroup, swmm_radius
+from swmmext.engine.friction_table import tabulate
 from swmmext.friction import LAWS, Circle, law
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
@@ -48,7 +48,7 @@ SHAPES = [
 @pytest.mark.parametrize("diameter", [0.15, 2.0])
 def test_a_table_follows_its_law(name, diameter):
     given = law(name)
-    table = tabulate(Family(Circle(diameter), given, np.arange(1), ["C"], None, np.ones(1)))
+    table = tabulate(ConduitGroup(Circle(diameter), given, np.arange(1), ["C"], None, np.ones(1)))
     rng = np.random.default_rng(5)
     depth, speed = diameter * rng.uniform(0.02, 1, 2000), 0.05 * 100 ** rng.random(2000)
     found = RegularGridInterpolator((table.depths, table.speeds), table.n[0].astype(float))((depth, speed))

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from support.models import long_pipe
 
 from swmmext import InputError
+from swmmext.inp.checks import check_model
 from swmmext.inp.document import InpFile, format_token
 from swmmext.inp.network import read_network
 from swmmext.inp.sidefiles import side_files
-from swmmext.inp.vetting import vet
 
 WORDS = st.text("abZ019._-ЖїЄ", min_size=1, max_size=6)
 TOKENS = WORDS | st.builds('"{} {}"'.format, WORDS, WORDS)
@@ -99,7 +99,7 @@ def test_a_damaged_file_is_read_or_refused_in_words(valid, damage):
     with contextlib.suppress(InputError):
         inp = read(data)
         assert inp.to_bytes() == data
-        vet(inp)
+        check_model(inp)
         side_files(inp)
         for conduit in read_network(inp).conduits:
             edit = inp.edit()

@@ -5,7 +5,8 @@ import pytest
 from support.models import long_pipe, tree_network
 from support.results import compared, edited
 
-from swmmext.report import Page, hydrographs
+from swmmext.comparison.page import hydrographs
+from swmmext.report import Page
 
 NAME = "<script>alert(1)</script>"
 LINK = "<b>P&lt%{x}"

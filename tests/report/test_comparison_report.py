@@ -8,8 +8,8 @@ from support.results import compared, edited
 
 import swmmext
 from swmmext import InputError
-from swmmext.report import hydrographs, profile
-from swmmext.report.comparison import comparison_page
+from swmmext.comparison.page import hydrographs, profile
+from swmmext.comparison.page.layout import comparison_page
 from swmmext.units import FOOT
 
 ROUGH = "manning:n=0.02"

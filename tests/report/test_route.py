@@ -8,10 +8,9 @@ from support.models import section
 from swmmext import InputError
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
-from swmmext.report import check_profile
 from swmmext.report.network_map import plain_map
 from swmmext.report.positions import positions
-from swmmext.report.route import find_route, profile_names
+from swmmext.report.route import check_profile, find_route, profile_names
 
 
 def network(links, places=(), lone=""):

@@ -6,7 +6,7 @@ from support.sizing import flooded
 import swmmext
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
-from swmmext.sizing.options import resized
+from swmmext.sizing.problem.options import resized
 
 
 @pytest.mark.filterwarnings("ignore::swmmext.errors.SwmmextWarning")

@@ -9,12 +9,12 @@ from support.sizing import InProcess, catalogue, collector, flooded
 from swmmext.converters import build
 
 import swmmext
-from swmmext.batch.worker import Done
 from swmmext.errors import InputError
+from swmmext.execution.workers.worker import TaskResult
 from swmmext.friction import law
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
-from swmmext.sizing.catalogue import read_catalogue
+from swmmext.sizing.problem.catalogue import read_catalogue
 from swmmext.study import load
 from swmmext.units import MODEL_UNITS
 
@@ -71,7 +71,8 @@ def test_a_design_that_crashes_is_passed_over(town, monkeypatch):
     def crashing(self, function, tasks, shared):
         pairs = zip(tasks, working(self, function, tasks, shared), strict=True)
         return [
-            Done(failure="crash", cause="it died") if t.diameters.get("C4") == 0.6 else d for t, d in pairs
+            TaskResult(failure="crash", cause="it died") if t.diameters.get("C4") == 0.6 else d
+            for t, d in pairs
         ]
 
     monkeypatch.setattr(InProcess, "map", crashing)

@@ -12,11 +12,11 @@ import swmmext
 from swmmext.friction import law
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
-from swmmext.sizing.basins import shaved_peak
-from swmmext.sizing.catalogue import MILLIMETRES
-from swmmext.sizing.cheapest import cheapest
-from swmmext.sizing.drainage import Drainage
-from swmmext.sizing.estimate import Estimate
+from swmmext.sizing.problem.basins import shaved_peak
+from swmmext.sizing.problem.catalogue import MILLIMETRES
+from swmmext.sizing.search.cheapest import cheapest
+from swmmext.sizing.search.drainage import Drainage
+from swmmext.sizing.search.estimate import LevelEstimate
 
 FOUR = {0.3: 200, 0.45: 280, 0.6: 380, 0.8: 530}
 
@@ -77,7 +77,7 @@ def test_the_programme_finds_the_cheapest_design_of_its_estimate(seed):
     loss = -np.sort(-rng.uniform(0.01, 1, (pipes, sizes)))
     top, nothing = np.repeat(rng.uniform(1.5, 2.5, (pipes, 1)), sizes, axis=1), np.zeros_like(loss)
     heads = np.zeros(pipes + 1)
-    estimate = Estimate(way, heads, loss + rng.uniform(0, 0.5), loss, top, nothing + np.inf, nothing)
+    estimate = LevelEstimate(way, heads, loss + rng.uniform(0, 0.5), loss, top, nothing + np.inf, nothing)
     costs = np.sort(rng.uniform(1, 9, (pipes, sizes)))
     feeds = [(link, below - 1) for link, below in enumerate(lower) if below and seed % 2]
     named = [SimpleNamespace(index=link) for link in range(pipes)]

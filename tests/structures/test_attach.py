@@ -15,7 +15,7 @@ from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
 from swmmext.results import Output
 from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain, SeaOutfall, Structure
-from swmmext.structures.attach import as_native, attach
+from swmmext.structures.attachment import as_native, attach
 
 BIG_PLANT = {"bypass": {"diameter": 0.5}, "outlet": {"diameter": 0.6}, "inlet_well": 4, "control_well": 4}
 

@@ -11,7 +11,7 @@ from support.structures import ALL_UNITS, fed_outfall, manhole, run_attached, sa
 from swmmext.inp.document import InpFile
 from swmmext.results import Output
 from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain, SeaOutfall
-from swmmext.structures.attach import as_native
+from swmmext.structures.attachment import as_native
 from swmmext.structures.storm import PAPER_STORM
 from swmmext.units import MODEL_UNITS
 

@@ -10,7 +10,7 @@ from swmmext import InputError
 from swmmext.inp.document import InpFile
 from swmmext.results import Output
 from swmmext.structures import BypassPlant, InfiltrationBasin, SeaOutfall
-from swmmext.structures.attach import as_native, attach
+from swmmext.structures.attachment import as_native, attach
 
 SHUT = "THEN CONDUIT C STATUS = CLOSED\nELSE CONDUIT C STATUS = OPEN\n"
 PUMPED = "[PUMPS]\nP J OUT {} ON\n[CURVES]\nLift PUMP3 0 0.1 5 0\n"

@@ -8,7 +8,7 @@ from pathlib import Path
 from swmm.toolkit import solver
 
 from support.models import options, section, write
-from swmmext.batch.worker import Done
+from swmmext.execution.workers.worker import TaskResult
 from swmmext.inp.document import InpFile
 from swmmext.units import MODEL_UNITS
 
@@ -104,7 +104,7 @@ class InProcess:
         ended = []
         for task in tasks:
             with tempfile.TemporaryDirectory(dir=self._home.name) as folder:
-                ended.append(Done(function(shared, task, Path(folder))))
+                ended.append(TaskResult(function(shared, task, Path(folder))))
         return ended
 
 

@@ -11,7 +11,7 @@ from swmmext.engine.structures import StructureRunner
 from swmmext.inp.clock import duration
 from swmmext.inp.document import InpFile
 from swmmext.inp.sidefiles import relocate
-from swmmext.structures.attach import attach
+from swmmext.structures.attachment import attach
 from swmmext.units import MODEL_UNITS
 
 ALL_UNITS = list(MODEL_UNITS)

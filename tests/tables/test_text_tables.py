@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from swmmext.errors import InputError, SwmmextWarning
-from swmmext.tables import Column, Source, read_cells, read_table, reading, source, split_header
+from swmmext.tables import Column, Source, read_cells, read_table, reader, source, split_header
 from swmmext.tables.numerals import Notation
 
 COLUMNS = [
@@ -177,7 +177,7 @@ def test_split_header(header, parts):
 
 def test_limits_refuse_before_parsing(tmp_path, monkeypatch):
     with (tmp_path / "big.csv").open("wb") as stream:
-        stream.truncate(reading.MAX_FILE_BYTES + 1)
+        stream.truncate(reader.MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 100 MB"):
         read_table(tmp_path / "big.csv", COLUMNS)
     with pytest.raises(InputError, match="16,384 columns"):

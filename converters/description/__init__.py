@@ -1,0 +1,1 @@
+"""The description format: its columns, settings and files."""

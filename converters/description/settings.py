@@ -1,0 +1,199 @@
+"""The settings of a description, and the [OPTIONS] that they become."""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from swmmext.declare import Declared, quantity
+from swmmext.errors import InputError, suggest
+from swmmext.inp.clock import seconds_at
+from swmmext.inp.document import Row, section_name
+from swmmext.text import printable
+from swmmext.units import DAY, HOUR, MODEL_UNITS, ModelUnits
+from swmmext.yamlfile import as_written
+
+from . import keywords as words
+from .inp_text import SECTION_ORDER
+from .keywords import Keywords
+from .times import clock, clock_seconds, moment, swmm_date
+
+VERSION = 1
+Check = Literal["implausible", "disconnected", "below-node", "layout"]
+
+# Options that a description sets with a key of its own.
+WORDED_OPTIONS = {
+    "FLOW_UNITS": "flow_units",
+    "FLOW_ROUTING": "routing",
+    "START_DATE": "start",
+    "START_TIME": "start",
+    "END_DATE": "duration",
+    "END_TIME": "duration",
+    "ROUTING_STEP": "routing_step",
+    "REPORT_STEP": "report_step",
+}
+_NUMBER = r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+_FORMS = {
+    "a number": _NUMBER,
+    "a time such as 0:05:00": rf"[0-9]+:[0-9]+(:[0-9.]+)?|{_NUMBER}",
+    "a date such as 12/31/2024": r"\w+[/-][0-9]+[/-][0-9]+",
+    "a day such as 12/31": r"\w+[/-][0-9]+",
+    "a folder": r'[^;"\x00-\x1f]{0,250}',
+}
+_SWITCHES = """ALLOW_PONDING SLOPE_WEIGHTING SKIP_STEADY_STATE IGNORE_RAINFALL IGNORE_SNOWMELT
+    IGNORE_GROUNDWATER IGNORE_ROUTING IGNORE_QUALITY IGNORE_RDII"""
+_NUMBERS = """DRY_DAYS VARIABLE_STEP MIN_SURFAREA MIN_SLOPE MAX_TRIALS HEAD_TOLERANCE SYS_FLOW_TOL
+    LAT_FLOW_TOL MINIMUM_STEP THREADS COMPATIBILITY"""
+_TIMES = "REPORT_START_TIME WET_STEP DRY_STEP RULE_STEP LENGTHENING_STEP"
+_RANGES = {
+    "VARIABLE_STEP": (0, 2),
+    "MIN_SLOPE": (0, 99.99),
+    "COMPATIBILITY": (3, 5),
+    "WET_STEP": (1, 366 * DAY),
+    "DRY_STEP": (1, 366 * DAY),
+    "RULE_STEP": (0, 366 * DAY),
+    "REPORT_START_TIME": (0, 366 * DAY),
+}
+OPTIONS: dict[str, Keywords | str] = {
+    **dict.fromkeys(_SWITCHES.split(), words.YES_NO),
+    **dict.fromkeys(_NUMBERS.split(), "a number"),
+    **dict.fromkeys(_TIMES.split(), "a time such as 0:05:00"),
+    **dict.fromkeys(("SWEEP_START", "SWEEP_END"), "a day such as 12/31"),
+    "REPORT_START_DATE": "a date such as 12/31/2024",
+    "TEMPDIR": "a folder",
+    "INFILTRATION": words.INFILTRATION,
+    "LINK_OFFSETS": Keywords({}, ["DEPTH", "ELEVATION"]),
+    "INERTIAL_DAMPING": Keywords({}, ["NONE", "PARTIAL", "FULL"]),
+    "NORMAL_FLOW_LIMITED": Keywords({}, ["SLOPE", "FROUDE", "BOTH", "NONE"]),
+    "FORCE_MAIN_EQUATION": Keywords({}, ["H-W", "D-W"]),
+    "SURCHARGE_METHOD": Keywords({}, ["EXTRAN", "SLOT"]),
+}
+
+
+def keyword_of(choices: Keywords) -> Callable[[Any], str]:
+    def convert(value: Any) -> str:
+        keyword = choices.keyword(str(as_written(value)))
+        if keyword is None:
+            raise InputError(
+                f"'{printable(str(value))}' is not known here", fix=suggest(value, choices.words.values())
+            )
+        return keyword
+
+    return convert
+
+
+def known_section(name: Any) -> str:
+    section = section_name(str(name).strip("[] "))
+    if section not in SECTION_ORDER:
+        raise InputError(f"SWMM has no section [{name}]", fix=suggest(name, SECTION_ORDER))
+    return section
+
+
+_FlowUnits = Annotated[
+    str, BeforeValidator(keyword_of(Keywords({"CMS": "CMS|m3/s", "LPS": "LPS|L/s"}, MODEL_UNITS)))
+]
+
+
+class Timed(Declared):
+    """Accepts 1:30 and a timedelta wherever a field is in seconds."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_clocks(cls, data: Any) -> Any:
+        def in_seconds(key: str) -> bool:
+            return key in cls.model_fields and cls.model_fields[key].json_schema_extra == {"unit": "s"}
+
+        if not isinstance(data, Mapping):
+            return data
+        clocks = {key: clock_seconds(value) for key, value in data.items() if in_seconds(key)}
+        return {**data, **{key: seconds for key, seconds in clocks.items() if seconds is not None}}
+
+
+class Settings(Timed):
+    version: int = VERSION
+    title: str = ""
+    duration: float = quantity(unit="s", description="of the simulation", gt=0, le=200 * 366 * DAY)
+    start: Annotated[datetime, BeforeValidator(moment)] = datetime(2020, 1, 1)
+    flow_units: _FlowUnits = "CMS"
+    routing: Annotated[str, BeforeValidator(keyword_of(words.ROUTINGS))] = "DYNWAVE"
+    routing_step: float | None = quantity(None, unit="s", description="longest step", ge=0.001, le=DAY)
+    report_step: float = quantity(60.0, unit="s", description="between saved results", ge=1, le=366 * DAY)
+    crs: str | None = Field(None, description="of x and y, such as EPSG:32635", max_length=20_000)
+    snap: float = quantity(0.5, unit="m", description="farthest that a line may end from its node", gt=0)
+    allow: tuple[Check, ...] = ()
+    verbatim_units: _FlowUnits | None = None
+    section_order: tuple[Annotated[str, BeforeValidator(known_section)], ...] = ()
+
+    @field_validator("allow", mode="before")
+    @classmethod
+    def _one_or_more(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Settings":
+        if self.duration < self.report_step and "report_step" not in self.model_fields_set:
+            fix = "A bare number is in seconds: write it like 2h. For a run this short, set report_step."
+            raise InputError(f"the duration is only {self.duration:g} s", fix=fix)
+        if (self.routing_step or 0) > min(self.report_step, self.duration):
+            raise InputError("routing_step is longer than report_step or duration", fix="Shorten it.")
+        if self.verbatim_units not in (None, self.flow_units):
+            cause = (
+                f"flow_units is {self.flow_units}, but parts in SWMM's own terms are in {self.verbatim_units}"
+            )
+            raise InputError(
+                cause, fix="Convert verbatim, options, geom and coefficient values, then verbatim_units."
+            )
+        if not 1 < self.start.year < 9000:
+            raise InputError(f"the start year {self.start.year} is out of range", fix="Correct it.")
+        return self
+
+    @property
+    def units(self) -> ModelUnits:
+        return MODEL_UNITS[self.flow_units]
+
+
+def checked_option(name: str, value: Any) -> tuple[str, str]:
+    """A SWMM option and its value, as they are written to the model."""
+    key, text = name.strip().upper(), str(as_written(value))
+    if key in WORDED_OPTIONS:
+        raise InputError(f"{key} is not set under options", fix=f"Use the key `{WORDED_OPTIONS[key]}`.")
+    if key not in OPTIONS:
+        raise InputError(f"SWMM has no option '{name}'", fix=suggest(key, OPTIONS))
+    form = OPTIONS[key]
+    if isinstance(form, Keywords):
+        return key, keyword_of(form)(text)
+    if not re.fullmatch(_FORMS[form], text):
+        raise InputError(f"{key} is '{text[:40]}'", fix=f"Give {form}.")
+    if key in _RANGES:
+        least, most = _RANGES[key]
+        if not least <= seconds_at(Row(Path(), 0, (key, text)), 1, HOUR if key in _TIMES else 1.0) <= most:
+            raise InputError(f"{key} is {text}, out of SWMM's range", fix="See the SWMM manual.")
+    return key, text
+
+
+def model_options(settings: Settings, given: Mapping[str, str], rain_step: float) -> dict[str, str | float]:
+    """Steps that were not given are chosen so that SWMM has none to shorten."""
+    start, end = settings.start, settings.start + timedelta(seconds=round(settings.duration))
+    routing_step = settings.routing_step or min(5, settings.report_step, settings.duration, rain_step)
+    wet_step = min(max(60, routing_step), rain_step)
+    return {
+        "FLOW_UNITS": settings.flow_units,
+        "FLOW_ROUTING": settings.routing,
+        "INFILTRATION": "HORTON",
+        "LINK_OFFSETS": "DEPTH",
+        "START_DATE": swmm_date(start),
+        "START_TIME": f"{start:%H:%M:%S}",
+        "REPORT_START_DATE": swmm_date(start),
+        "REPORT_START_TIME": f"{start:%H:%M:%S}",
+        "END_DATE": swmm_date(end),
+        "END_TIME": f"{end:%H:%M:%S}",
+        "REPORT_STEP": clock(settings.report_step),
+        "WET_STEP": clock(wet_step),
+        "DRY_STEP": "01:00:00",
+        "ROUTING_STEP": routing_step,
+        "VARIABLE_STEP": 0.75,
+        **given,
+    }

@@ -1,0 +1,38 @@
+"""The keys of a description that belong to a study, and the study.yaml that they become."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from swmmext.errors import InputError
+from swmmext.study import Study
+from swmmext.study.reader import read_study
+
+STUDY_NAME = "study.yaml"
+
+
+def study_keys() -> list[str]:
+    return [key for key in Study.model_fields if key not in ("version", "model")]
+
+
+def study_of(data: Mapping[str, Any], place: Callable[..., str], folder: Path, model: Path) -> Study | None:
+    entries = {key: data[key] for key in study_keys() if key in data}
+    if not set(entries) - {"encoding"}:
+        return None
+    file: Any = SimpleNamespace(
+        data=entries | {"model": model.resolve()}, place=place, path=folder / "-", notice=None
+    )
+    return read_study(file)
+
+
+def study_text(study: Study, model: Path) -> str:
+    """The file for beside `model`. A study that is there already is replaced only if it was built for it."""
+    mark = f"# Written by `swmmext build` for {model.name!r}; the next build replaces it.\n"
+    path = model.with_name(STUDY_NAME)
+    if path.is_file():
+        with path.open(encoding="utf-8", errors="replace") as stream:
+            if stream.readline(len(mark)) != mark:
+                cause = "this study was not built with this model, and would be overwritten"
+                raise InputError(cause, path, "Move it, or build into another folder.")
+    return mark + study.to_yaml(model.parent)

@@ -1,0 +1,168 @@
+"""`export`: a model or a study as a description, a workbook, CSV, a GeoPackage or a plain .inp."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, get_args
+
+from swmmext.errors import InputError, SwmmextWarning
+from swmmext.files import check_not_inputs, output_folder, write_atomic, write_csv
+from swmmext.inp.checks import check_model
+from swmmext.inp.sidefiles import relative_path, relocate
+from swmmext.study import Study, load, values
+from swmmext.yamlfile import MAX_BYTES
+
+from ..description.columns import TABLES
+from ..description.reader import FOLDER_FILE, description_from
+from ..description.settings import Check
+from ..description.study_file import study_keys
+from ..to_model.compiler import compile_description
+from ..to_model.geometry import parse_crs
+from .result_columns import add_results, find_results
+from .tables import Described, describe
+from .yaml_text import description_yaml, short
+
+_SUFFIXES = (".inp", ".yaml", ".yml", ".xlsx", ".gpkg")
+_MARK = "# Written by `swmmext export`; the next export to this folder replaces it and its tables.\n"
+
+
+@dataclass(frozen=True)
+class Exported:
+    """`difference` is set for a plain .inp: its run minus the extended run, in SI."""
+
+    path: Path
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    difference: dict[str, float] = field(default_factory=dict)
+
+
+def export(
+    source: str | os.PathLike[str] | Study,
+    out: str | os.PathLike[str],
+    *,
+    results: str | os.PathLike[str] | None = None,
+    crs: str | None = None,
+    friction: Any = None,
+    structures: Mapping[str, Any] | None = None,
+    coupling: str | None = None,
+    encoding: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    isolate: bool = False,
+) -> Exported:
+    """Write a model or a study in the form that the name `out` asks for.
+
+    .yaml, .xlsx, or a folder of CSV: a description, from which `build` makes the same model.
+    .gpkg: layers for a GIS, in `crs`. .inp: a model for plain SWMM, which is run and compared.
+    results: the folder of a comparison, to add as columns. By default, that of these very inputs.
+    The other arguments are those of `swmmext.run`.
+    """
+    out = Path(out)
+    suffix = "" if out.is_dir() else out.suffix.lower()
+    if suffix and suffix not in _SUFFIXES:
+        fix = "End the name with .inp, .yaml, .xlsx or .gpkg, or name a folder for CSV files."
+        raise InputError(f"cannot export to a {suffix} file", out, fix)
+    study = load(source, friction, structures, coupling, encoding, set)
+    inputs = study.inputs()
+    check_not_inputs([out], inputs)
+    if suffix == ".inp":
+        if results or crs:
+            raise InputError("a .inp file holds no results and no CRS", out, "Leave out --results and --crs.")
+        exported = _export_plain(study, out, isolate)
+    else:
+        as_saved = friction is None and not (structures or set or coupling or isinstance(source, Study))
+        folder = Path(results) if results else find_results(study) if as_saved else None
+        exported = _export_tables(study, out, suffix, folder, crs, inputs)
+    for message in exported.warnings:
+        warnings.warn(message, SwmmextWarning, stacklevel=2)
+    return exported
+
+
+def _export_plain(study: Study, out: Path, isolate: bool) -> Exported:
+    from .native_model import native_model
+
+    if not (study.friction or study.structures or study.set):
+        cause = "there is no friction law and no structure, so the model is plain already"
+        raise InputError(cause, study.place(), "Give --friction or a study file.")
+    plain = native_model(study, isolate)
+    write_atomic(out, relocate(plain.inp, out.parent).to_bytes())
+    return Exported(out, tuple(plain.notes), tuple(plain.warnings), plain.difference)
+
+
+def _export_tables(
+    study: Study, out: Path, suffix: str, results: Path | None, crs: str | None, inputs: list[Path]
+) -> Exported:
+    inp, home = study.read_model(), out.parent if suffix else out
+    check_model(inp)
+    described = describe(relocate(inp, home), crs and parse_crs(crs, "--crs").to_string())
+    cautions = [*inp.notices, *described.warnings]
+    notes = []
+    if suffix != ".gpkg":
+        if described.schematic:  # it is drawn again, and must not pass for a survey
+            _drop_positions(described)
+        cautions += _try_building(described, home)
+    if results:
+        inputs = inputs + add_results(described, study, results)
+        notes.append(f"The columns that start with 'result_' are from {results}.")
+    if suffix == ".gpkg":
+        from .geopackage import write_geopackage
+
+        return Exported(out, tuple(notes), tuple(cautions + write_geopackage(out, described)))
+    moved = values.as_data(study.with_paths(lambda path: Path(relative_path(path, home))))
+    # `set` has been applied to the tables, and the new files are UTF-8.
+    extra = {key: moved[key] for key in study_keys() if moved.get(key) and key not in ("set", "encoding")}
+    if suffix == ".xlsx":
+        from ..description.workbook import write_workbook
+
+        grids = {name: described.grid(name) for name in described.tables}
+        write_workbook(out, described.settings | extra, grids, described.verbatim)
+    elif suffix:
+        text = description_yaml(described, extra).encode()
+        if len(text) > MAX_BYTES:
+            raise InputError("the model is too large for one YAML file", out, "Export to a folder of CSV.")
+        write_atomic(out, text)
+    else:
+        _write_folder(described, extra, out, inputs)
+    return Exported(out, tuple(notes), tuple(cautions))
+
+
+def _drop_positions(described: Described) -> None:
+    for node in described.tables.get("nodes", ()):
+        node.pop("x", None)
+        node.pop("y", None)
+    described.tables.pop("outlines", None)
+    described.verbatim.pop("MAP", None)
+
+
+def _try_building(described: Described, home: Path) -> list[str]:
+    """Allow the checks that the model already fails, and say so if it could not be built again."""
+    data = described.settings | {name: described.grid(name) for name in described.tables}
+    data |= {"verbatim": described.verbatim, "allow": get_args(Check)}
+    try:
+        draft = compile_description(description_from(data, home, lambda *keys: ".".join(map(str, keys))))
+        draft.problems.raise_any()
+    except InputError as error:
+        return [f"The export is complete, but `swmmext build` will refuse it until this is mended: {error}"]
+    if draft.failed_checks:
+        described.settings["allow"] = sorted(draft.failed_checks)
+    return []
+
+
+def _write_folder(described: Described, extra: Mapping[str, Any], out: Path, inputs: list[Path]) -> None:
+    names = {name: f"{name}.csv" for name in described.tables}
+    # A comparison has a nodes.csv too, and a designer's folder has tables that no model can give back.
+    own = out / FOLDER_FILE
+    theirs = [out / name for name in (FOLDER_FILE, *names.values()) if (out / name).exists()]
+    if theirs and not (own.is_file() and own.read_bytes().startswith(_MARK.encode())):
+        raise InputError(
+            "this file is not from an export, and would be overwritten", theirs[0], "Name a new folder."
+        )
+    outdated = [f"{name}.csv" for name in (*TABLES, "series", "curves")] if theirs else []
+    with output_folder(out, inputs, outdated) as staging:
+        for name, file in names.items():
+            grid = described.grid(name)
+            write_csv(
+                staging / file, list(grid), ([*map(short, row)] for row in zip(*grid.values(), strict=True))
+            )
+        write_atomic(staging / FOLDER_FILE, _MARK + description_yaml(described, extra, names))

@@ -1,0 +1,132 @@
+"""A study as a model that plain SWMM runs, and how far that run is from the extended one."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from swmmext.engine.outcome import Outcome
+from swmmext.errors import SwmmextWarning, some
+from swmmext.files import scratch_folder
+from swmmext.inp.document import InpFile
+from swmmext.inp.network import Network, read_network
+from swmmext.inp.sidefiles import relocate
+from swmmext.jobs.single_run import run
+from swmmext.results import RunResult
+from swmmext.structures.attachment import as_native
+from swmmext.study import Study
+from swmmext.units import ModelUnits
+
+_OWN_N = ("IRREGULAR", "STREET")
+_SMALL_FLOW = 0.01  # of the largest peak: below it, a percentage says nothing
+
+
+@dataclass(frozen=True)
+class NativeModel:
+    inp: InpFile
+    difference: dict[str, float]
+    notes: list[str]
+    warnings: list[str]
+
+
+def native_model(study: Study, isolate: bool) -> NativeModel:
+    extended = run(study, isolate=isolate)
+    original = read_network(study.read_model())
+    inp, notes, cautions = _with_equivalent_n(original, extended)
+    inp, notices = as_native(inp, study.structures)
+    with scratch_folder() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", SwmmextWarning)  # they are passed on below, with whose they are
+        path = folder / "plain.inp"
+        path.write_bytes(relocate(inp, folder).to_bytes())
+        plain = run(path, encoding=inp.encoding, isolate=isolate)
+    cautions += [f"In plain SWMM: {text}" for text in plain.summary["warnings"]]
+    difference, findings, floods = _distance(inp.units, extended.outcome, plain.outcome)
+    return NativeModel(inp, difference, notes + notices + findings, cautions + floods)
+
+
+def _with_equivalent_n(network: Network, extended: RunResult) -> tuple[InpFile, list[str], list[str]]:
+    plan, outcome, edit = extended.plan, extended.outcome, network.inp.edit()
+    equivalent = dict(zip(outcome.link_names, outcome.links["equivalent_n"].tolist(), strict=True))
+    peaks = dict(zip(outcome.link_names, outcome.links["peak_flow"].tolist(), strict=True))
+    staged = {conduit.name: conduit for conduit in plan.network.conduits}
+    written, dry, own, silted = [], [], [], []
+    for conduit in (conduit for conduit in network.conduits if conduit.name in plan.laws):
+        n = plan.laws[conduit.name].fixed_n or float(f"{equivalent[conduit.name]:.5g}")
+        if conduit.shape in _OWN_N:
+            own.append(conduit.name)
+        else:
+            written.append(n)
+            dry += (
+                [conduit.name] if peaks[conduit.name] == 0 and plan.laws[conduit.name].fixed_n is None else []
+            )
+            if n != conduit.n:
+                edit.set_token(conduit.row, 4, n)
+        if staged[conduit.name].deposit != conduit.deposit:
+            silted.append(conduit.name)
+            edit.set_token(conduit.section_row, 1, "FILLED_CIRCULAR")
+            edit.set_token(
+                conduit.section_row, 3, float(f"{staged[conduit.name].section_row.number(3):.12g}")
+            )
+    notes, cautions = [], []
+    if written:
+        span = f"{min(written):.4g} to {max(written):.4g}"
+        notes.append(
+            f"{len(written)} conduits have their equivalent n, {span}. It holds for flows like this run's."
+        )
+    if silted:
+        notes.append(f"{len(silted)} conduits are FILLED_CIRCULAR, with their deposit: {some(silted)}.")
+    if dry:
+        cautions.append(f"These conduits carried no flow, so they have the n for running full: {some(dry)}.")
+    if own:
+        cautions.append(f"These conduits take n from a transect or street, which is unchanged: {some(own)}.")
+    return edit.apply(), notes, cautions
+
+
+def _distance(
+    units: ModelUnits, extended: Outcome, plain: Outcome
+) -> tuple[dict[str, float], list[str], list[str]]:
+    """Plain minus extended, at every node and link that both have, the structures' own included."""
+    nodes = _shared(extended.node_names, plain.node_names)
+    links = _shared(extended.link_names, plain.link_names)
+
+    def both(key: str, of_links: bool = False) -> list[np.ndarray]:
+        return [
+            (outcome.links if of_links else outcome.nodes)[key][rows]
+            for outcome, rows in zip((extended, plain), (links if of_links else nodes)[1:], strict=True)
+        ]
+
+    difference: dict[str, float] = {"continuity_error_pct": plain.continuity_error_pct}
+    lines, cautions = ["In plain SWMM, compared with the extended run:"], []
+    if nodes[0]:
+        levels = np.add(both("invert"), both("peak_depth"))
+        change = levels[1] - levels[0]
+        worst = int(np.argmax(np.abs(change)))
+        typical, floods = float(np.median(np.abs(change))), both("flooded_volume")
+        difference |= {"peak_level": float(change[worst]), "median_peak_level": typical}
+        difference["flooded_volume"] = float(floods[1].sum() - floods[0].sum())
+        largest = f"{change[worst] / units.length:+.3f} {units.length_label}"
+        lines.append(
+            f"  peak level: {largest} at most (at {nodes[0][worst]}), "
+            f"{typical / units.length:.3f} {units.length_label} at the median node"
+        )
+        volumes = [f"{flood.sum() / units.volume:.6g} {units.volume_label}" for flood in floods]
+        lines.append(f"  flooding: {volumes[1]} against {volumes[0]}")
+        if disputed := [nodes[0][i] for i in np.flatnonzero((floods[0] > 0) != (floods[1] > 0))]:
+            cautions.append(
+                f"The exported model and the extended run disagree on flooding at {some(disputed)}."
+            )
+    flows = both("peak_flow", of_links=True)
+    if links[0] and flows[0].max() > 0:
+        change = 100 * (flows[1] - flows[0]) / np.maximum(flows[0], _SMALL_FLOW * flows[0].max())
+        worst = int(np.argmax(np.abs(change)))
+        difference["peak_flow_pct"] = float(change[worst])
+        lines.append(f"  peak flow: {change[worst]:+.1f}% at most (in {links[0][worst]})")
+    errors = f"{plain.continuity_error_pct:.2f}% against {extended.continuity_error_pct:.2f}%"
+    return difference, [*lines, f"  continuity error: {errors}"], cautions
+
+
+def _shared(first: list[str], second: list[str]) -> tuple[list[str], list[int], list[int]]:
+    """The names that both runs have, and their rows in each."""
+    rows = {name: row for row, name in enumerate(second)}
+    both = [row for row, name in enumerate(first) if name in rows]
+    return [first[row] for row in both], both, [rows[first[row]] for row in both]

@@ -1,0 +1,1 @@
+"""`build`: from a description to a model."""

@@ -1,0 +1,81 @@
+"""`build`: a description becomes a model, and a study if it has one."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from swmmext.errors import InputError, SwmmextWarning
+from swmmext.files import check_not_inputs, output_folder
+from swmmext.inp.document import InpFile
+from swmmext.inp.sidefiles import relocate, side_files
+from swmmext.study import make_plan
+from swmmext.text import Decoded, printable
+
+from ..description.reader import load_description
+from ..description.study_file import STUDY_NAME, study_of, study_text
+from .compiler import compile_description
+from .draft import Draft
+
+
+@dataclass(frozen=True)
+class Built:
+    model: Path
+    study: Path | None
+    nodes: int
+    links: int
+    warnings: tuple[str, ...]
+
+
+def build(
+    description: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+) -> Built:
+    """Write the model `out` from a description: a .yaml file, an exported workbook or folder, or a mapping.
+
+    In a mapping, a table may be a DataFrame. Friction rules, structures and other study keys go to
+    study.yaml beside the model. Every fault is raised in one InputError, before anything is written.
+    """
+    out = Path(out)
+    if out.suffix.lower() != ".inp" or out.is_dir():
+        raise InputError("the output must be a .inp file", out, "Name it like model.inp.")
+    source = load_description(
+        description if isinstance(description, Mapping) else Path(description), encoding
+    )
+    draft = compile_description(source)
+    study = None
+    with draft.problems.collecting():
+        study = study_of(source.data, source.place, source.folder, out)
+    draft.problems.raise_any()
+    inp, sides = _model_for(draft, out)
+    files = {out.name: inp.text}
+    if study is not None:
+        make_plan(study, inp)  # a rule that selects nothing, or a structure at no node, is found now
+        files[STUDY_NAME] = study_text(study, out)
+    named = [path for path in (study.files() if study else ()) if path != out.resolve()]
+    check_not_inputs([out.with_name(name) for name in files], [*source.inputs, *sides, *named])
+    with output_folder(out.parent) as staging:
+        for name, text in files.items():
+            (staging / name).write_bytes(printable(text).encode())
+    cautions = (*source.notices, *draft.warnings)
+    for message in cautions:
+        warnings.warn(message, SwmmextWarning, stacklevel=2)
+    counts = len(draft.names["node"]), len(draft.names["link"])
+    return Built(out, out.with_name(STUDY_NAME) if study else None, *counts, cautions)
+
+
+def _model_for(draft: Draft, out: Path) -> tuple[InpFile, list[Path]]:
+    """The model as it is saved at `out`, and the side files that it reads."""
+    description = draft.description
+    decoded = Decoded(draft.text.render(draft.settings.section_order), "utf-8")
+    beside_description = InpFile(description.folder / out.name, decoded)
+    try:
+        sides = [file.path for file in side_files(beside_description) if file.path]
+    except InputError as error:
+        fix = "Give its path from the description's folder."
+        raise InputError(error.cause, description.place(), fix) from None
+    return InpFile(out, decoded, relocate(beside_description, out.parent).text), sides

@@ -1,0 +1,6 @@
+"""Short names for numpy's array types."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]

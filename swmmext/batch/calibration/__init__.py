@@ -1,0 +1,1 @@
+"""`calibrate`: fitting parameters to measurements."""

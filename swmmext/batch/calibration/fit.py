@@ -1,0 +1,209 @@
+"""Calibrates one variant of a study, and says what is doubtful about the result."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swmmext.arrays import Array
+from swmmext.batch.calibration.search import Optimiser, Optimum
+from swmmext.batch.calibration.uncertainty import estimate_uncertainty
+from swmmext.batch.experiment import Variant
+from swmmext.batch.objectives import Objective, split
+from swmmext.batch.runner import Runner
+from swmmext.batch.task import Request
+from swmmext.execution.store import StoredRun
+from swmmext.formatting import listed
+from swmmext.study.batch import CalibrationSettings
+from swmmext.study.parameters import ResolvedParameter
+
+_ON_BOUND = 0.005  # of the range
+_Z95 = 1.96
+_UNIT_SLIP = 10.0  # a ratio of means this large is seldom the model's fault
+
+
+@dataclass(frozen=True)
+class ParameterEstimate:
+    parameter: ResolvedParameter
+    value: float
+    interval: tuple[float, float]  # 95%, within the bounds; NaN when unknown
+    remark: str
+
+
+@dataclass(frozen=True)
+class Fit:
+    variant: Variant
+    estimates: list[ParameterEstimate]
+    correlation: Array
+    before: list[StoredRun]  # for each event
+    after: list[StoredRun]
+    history: list[tuple[dict[str, float], float]]  # each set's values and loss
+    converged: bool
+    warnings: list[str]
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {estimate.parameter.name: estimate.value for estimate in self.estimates}
+
+
+def joined(runs: Sequence[StoredRun]) -> Array | None:
+    """The simulated values of several events, or None if one failed."""
+    return np.concatenate([run.series for run in runs]) if all(run.ok for run in runs) else None
+
+
+class _Evaluations:
+    """The model as the search sees it: points of the unit cube, run on the calibration events."""
+
+    def __init__(self, runner: Runner, variant: int, objective: Objective) -> None:
+        self.runner, self._variant, self._objective = runner, variant, objective
+        # Halving and doubling are changes of one size, so factors are searched in their logarithm.
+        self.parameters = [
+            replace(parameter, log=parameter.log or (parameter.scale and parameter.low > 0))
+            for parameter in runner.experiment.variants[variant].parameters
+        ]
+        self.events = [i for i, event in enumerate(runner.experiment.events) if event.role == "calibration"]
+        self.losses: dict[tuple[tuple[str, float], ...], float] = {}
+        self._least = math.inf
+
+    @property
+    def spent(self) -> int:
+        return len(self.losses)
+
+    def values(self, point: Array) -> dict[str, float]:
+        return {
+            parameter.name: parameter.at(float(share))
+            for parameter, share in zip(self.parameters, point, strict=True)
+        }
+
+    def is_new(self, point: Array) -> bool:
+        return tuple(self.values(point).items()) not in self.losses
+
+    def run(self, points: Sequence[Array]) -> Iterator[tuple[Array | None, float]]:
+        return self.run_sets([self.values(point) for point in points])
+
+    def run_sets(self, sets: Sequence[dict[str, float]]) -> Iterator[tuple[Array | None, float]]:
+        self.ensure(sets, self.events)
+        for values in sets:  # read back one at a time, so that memory does not grow with a population
+            series, key = joined(self.runs(values, self.events)), tuple(values.items())
+            if key not in self.losses:
+                self.losses[key] = self._objective.loss(series)
+                self._least = min(self._least, self.losses[key])
+                self.runner.meter.best = self._objective.score(self._least)
+            yield series, self.losses[key]
+
+    def ensure(self, sets: Sequence[dict[str, float]], events: Sequence[int]) -> None:
+        requests = (Request(self._variant, event, values) for values in sets for event in events)
+        self.runner.run(requests, lambda *_: None)
+
+    def runs(self, values: dict[str, float], events: Sequence[int]) -> list[StoredRun]:
+        return [self.runner.stored(Request(self._variant, event, values)) for event in events]
+
+
+def fit(runner: Runner, index: int, objective: Objective, settings: CalibrationSettings) -> Fit | None:
+    """None if no parameter set could be scored."""
+    variant, trials = runner.experiment.variants[index], _Evaluations(runner, index, objective)
+    every_event = range(len(runner.experiment.events))
+    start = np.array([parameter.share(parameter.start) for parameter in trials.parameters])
+    first = trials.values(start)
+    as_it_is = (
+        first if all(first[parameter.name] == parameter.current for parameter in trials.parameters) else {}
+    )
+    trials.ensure([as_it_is], every_event)
+    ((_, loss_before),) = trials.run_sets([as_it_is])
+    before = trials.runs(as_it_is, every_event)
+    _check_magnitudes(runner, before)
+    found = Optimum(start, loss_before, None, erratic=False, converged=True)
+    if trials.parameters:
+        found = Optimiser(trials, objective, start, settings.budget, settings.step, settings.seed).run(
+            settings.method
+        )
+    if math.isinf(found.loss):
+        return None
+    best = trials.values(found.point)
+    trials.ensure([best], every_event)
+    after = trials.runs(best, every_event)
+    series = joined([after[event] for event in trials.events])
+    assert series is not None
+    estimates, correlation, warnings = _estimates(trials.parameters, found, objective, series, settings.seed)
+    if not found.converged:
+        warnings.append(
+            "The budget ran out before the search came to rest. A larger one may fit better; "
+            "in the same folder, finished runs are reused."
+        )
+    if found.loss > loss_before:
+        warnings.append(
+            "The model fitted better as it was. Its own values lie outside the ranges, or differ."
+        )
+    history = [(dict(values), loss) for values, loss in trials.losses.items()]
+    return Fit(variant, estimates, correlation, before, after, history, found.converged, warnings)
+
+
+def _check_magnitudes(runner: Runner, runs: Sequence[StoredRun]) -> None:
+    for event, run in zip(runner.experiment.events, runs, strict=True):
+        for gauge, simulated in (
+            zip(event.gauges, split(run.series, event.gauges), strict=True) if run.ok else ()
+        ):
+            low, high = sorted((np.abs(simulated).mean(), np.abs(gauge.values).mean()))
+            if high > _UNIT_SLIP * low:
+                runner.experiment.warn(
+                    f"{gauge.label} in {event.name}: the readings and the model differ in size by more than "
+                    f"{_UNIT_SLIP:g} times. Check the unit, the datum and the place."
+                )
+
+
+def _estimates(
+    parameters: Sequence[ResolvedParameter], found: Optimum, objective: Objective, series: Array, seed: int
+) -> tuple[list[ParameterEstimate], Array, list[str]]:
+    warnings: list[str] = []
+    errors, correlation = (
+        np.full(len(parameters), math.nan),
+        np.full((len(parameters), len(parameters)), math.nan),
+    )
+    remarks: list[list[str]] = [[] for _ in parameters]
+    if found.erratic:
+        warnings.append(
+            "Near the result, the fit jumps when the parameters hardly change, so the search may have "
+            "stopped short and no uncertainty can be given. Try a `warmup`, or a shorter routing step."
+        )
+    elif found.slopes is not None:
+        acting = found.slopes.above_noise
+        result = estimate_uncertainty(objective, series, found.slopes.residuals * acting, seed)
+        errors, correlation = result.errors, result.correlation
+        for index in np.flatnonzero(~acting).tolist():
+            remarks[index].append("no effect")
+            warnings.append(
+                f"{parameters[index].name} changes the fit by no more than the model's numerical noise, "
+                "so its value means nothing."
+            )
+        for group in result.collinear_groups:
+            for index in group:
+                remarks[index].append("not told apart")
+            warnings.append(
+                f"The data cannot tell {listed([parameters[i].name for i in group], 20)} apart: a change in "
+                "one is made up for by the rest. Fix one of them, or add a gauge or a different storm."
+            )
+    elif parameters:
+        warnings.append("The budget left no runs for the parameters' uncertainty.")
+    estimates = []
+    for parameter, share, error, remark in zip(parameters, found.point, errors, remarks, strict=True):
+        value = parameter.at(float(share))
+        low, high = np.clip([share - _Z95 * error, share + _Z95 * error], 0, 1)
+        if not remark and high - low > 0.9:
+            remark.append("not determined")
+            warnings.append(
+                f"The data hardly narrow down {parameter.name}: its 95% interval is nearly its whole range."
+            )
+        if min(share, 1 - share) < _ON_BOUND and "no effect" not in remark:
+            side, bound = ("lower", parameter.low) if share < 0.5 else ("upper", parameter.high)
+            remark.append(f"on its {side} bound")
+            warnings.append(
+                f"{parameter.name} ended on its {side} bound, {bound:g}. Either the range is too narrow, "
+                "or it is making up for another error of the model."
+            )
+        estimates.append(
+            ParameterEstimate(
+                parameter, value, (parameter.at(float(low)), parameter.at(float(high))), ", ".join(remark)
+            )
+        )
+    return estimates, correlation, warnings

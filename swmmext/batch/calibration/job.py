@@ -1,0 +1,249 @@
+"""Calibration: the parameter values, and the friction law, that best meet the measurements."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from swmmext.batch.calibration import tables as fit_tables
+from swmmext.batch.calibration.fit import Fit, fit, joined
+from swmmext.batch.calibration.model_files import CalibratedFiles
+from swmmext.batch.calibration.page import calibration_page
+from swmmext.batch.calibration.search import least_budget
+from swmmext.batch.experiment import Experiment, overridden
+from swmmext.batch.objectives import LossFunction, Objective
+from swmmext.batch.parameter_sets import write_table
+from swmmext.batch.publishing import publish
+from swmmext.batch.runner import Execution, Folder, Runner, open_runner
+from swmmext.declare import validated
+from swmmext.errors import InputError
+from swmmext.execution.progress import Listener
+from swmmext.files import jsonable
+from swmmext.study import Study
+from swmmext.study.batch import CalibrationSettings, LawCandidate, Parameter
+from swmmext.study.reader import StudySource, load
+
+_TABLES = ("parameters", "scores", "series", "history", "ranking")
+_CLOSE = 0.05  # of the loss: two laws this near each other are not told apart
+
+
+@dataclass(frozen=True)
+class CalibrationResult:
+    """The best fit, or with several laws the winner's. Tables are in the model's units.
+
+    values: each parameter's value. parameters: with bounds, intervals and remarks.
+    scores: each gauge of each event, before and after. series: observed and simulated values.
+    history: every parameter set that was tried. ranking: the laws, best first.
+    study: the calibrated study, when it was written to `folder`.
+    """
+
+    values: dict[str, float]
+    parameters: pd.DataFrame = field(repr=False)
+    scores: pd.DataFrame = field(repr=False)
+    series: pd.DataFrame = field(repr=False)
+    history: pd.DataFrame = field(repr=False)
+    ranking: pd.DataFrame = field(repr=False)
+    study: Study | None = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+    folder: Path | None
+
+
+def calibrate(
+    source: StudySource,
+    *,
+    out: Folder = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    objective: str | LossFunction | None = None,
+    laws: Sequence[Any] | None = None,
+    method: str | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    progress: Listener = True,
+) -> CalibrationResult:
+    """Fit a study's parameters to its events' measurements.
+
+    `source` is a study file, or a study from `swmmext.study.load`. With `out`, the results are
+    written there, and a study that was stopped resumes. `objective` may be your own
+    `loss(simulated, observed)` of two arrays in SI, where lower is better; `laws` may hold your own
+    functions. They, `method`, `budget` and `seed` replace those under `calibration` in the study.
+    """
+    study = load(source)
+    named = None if callable(objective) else objective
+    settings = overridden(
+        study.calibration, {"objective": named, "method": method, "budget": budget, "seed": seed}
+    )
+    candidates = [
+        _candidate(law)
+        for law in (settings.laws if laws is None else [laws] if isinstance(laws, str) else laws)
+    ]
+    _check_study(study, bool(candidates))
+    experiment = Experiment(study, "calibration", candidates)
+    goals = _objectives(experiment, objective if callable(objective) else settings.objective)
+    _check_budget(experiment, settings)
+    files = CalibratedFiles(experiment, settings)
+    execution = Execution(out, jobs, scheduler, progress)
+    fitted = sum(event.role == "calibration" for event in experiment.events)
+    shares = [
+        (settings.budget * fitted + 2 * (len(experiment.events) - fitted))
+        if variant.parameters
+        else len(experiment.events)
+        for variant in experiment.variants
+    ]
+    written = [*files.names, *(f"{name}.csv" for name in _TABLES), "report.html", "summary.json"]
+    with open_runner(
+        experiment, execution, settings.timeout, sum(shares), written, keep_series=True
+    ) as runner:
+        fits = _fit_all(runner, goals["calibration"], settings, shares)
+        ranking = _rank(experiment, fits, goals)
+        best = fits[0]
+        _warn_about_fit(experiment, best, goals, files)
+        tables = fit_tables.tables(experiment, fits, goals["calibration"]) | {"ranking": ranking}
+        own = fit_tables.summary(experiment, best, goals["calibration"], settings)
+        if candidates:
+            own["laws"] = jsonable(ranking.to_dict("records"))
+        summary = {"version": 1, "calibration": own} | runner.summary()
+        calibrated = None
+        with publish(execution.folder, experiment, summary) as staged:
+            if staged and execution.folder:
+                calibrated = files.write(fits, staged, execution.folder)
+                for name in _TABLES if candidates else _TABLES[:-1]:
+                    write_table(staged / f"{name}.csv", tables[name])
+                calibration_page(experiment, best, goals["calibration"], tables, summary).write(
+                    staged / "report.html"
+                )
+    return CalibrationResult(
+        best.values, **tables, study=calibrated, summary=summary, folder=execution.folder
+    )
+
+
+def _candidate(given: Any) -> tuple[Any, Mapping[str, Parameter]]:
+    if isinstance(given, LawCandidate):
+        return given.law, given.parameters
+    if isinstance(given, Mapping) and "parameters" in given:
+        own = {
+            name: validated(Parameter, each, f"laws, parameter {name}")
+            for name, each in given["parameters"].items()
+        }
+        return {key: value for key, value in given.items() if key != "parameters"}, own
+    return given, {}
+
+
+def _check_study(study: Study, compares_laws: bool) -> None:
+    if not any(event.role == "calibration" for event in study.events):
+        fix = "Add `events` with `observed` series to a study file, one of them with `role: calibration`."
+        raise InputError("there is no event to calibrate on", study.place("events"), fix)
+    for index, event in enumerate(study.events):
+        if not event.observed:
+            raise InputError(
+                "this event has no measurements", study.place("events", index), "Add `observed`."
+            )
+    if not study.parameters and not compares_laws:
+        raise InputError("there is nothing to calibrate", study.place(), "Add `parameters`.")
+
+
+def _objectives(experiment: Experiment, measure: str | LossFunction) -> dict[str, Objective]:
+    """The objective over the events of each role."""
+    goals = {}
+    for role in ("calibration", "validation"):
+        if gauges := [gauge for event in experiment.events if event.role == role for gauge in event.gauges]:
+            goals[role] = Objective(measure, gauges)
+            goals[role].check()
+    return goals
+
+
+def _check_budget(experiment: Experiment, settings: CalibrationSettings) -> None:
+    most = max(len(variant.bounded_parameters()) for variant in experiment.variants)
+    if most and settings.budget < least_budget(most):
+        cause = f"a budget of {settings.budget} sets is too small for {most} parameter{'s' * (most > 1)}"
+        fix = f"Give at least {least_budget(most)}; about {10 * most + 10} is usual."
+        raise InputError(cause, experiment.study.place("calibration", "budget"), fix)
+
+
+def _fit_all(
+    runner: Runner, goal: Objective, settings: CalibrationSettings, shares: Sequence[int]
+) -> list[Fit]:
+    fits, lost = [], []
+    for index, variant in enumerate(runner.experiment.variants):
+        runner.meter.objective = " of ".join(filter(None, [goal.label, variant.law]))
+        runner.meter.best, runner.meter.total = math.nan, runner.meter.done + sum(shares[index:])
+        if found := fit(runner, index, goal, settings):
+            fits.append(found)
+        else:
+            lost.append(variant.law)
+    runner.meter.finish()
+    if not fits and runner.meter.failed:
+        raise runner.total_failure("no parameter set could be scored")
+    if not fits:
+        raise InputError(
+            f"{goal.label} is not a finite number for any parameter set", "objective", "Correct it."
+        )
+    runner.report_failures()
+    for law in lost:
+        runner.experiment.warn(f"No run with {law} could be scored, so it is not ranked.")
+    return fits
+
+
+def _loss(
+    experiment: Experiment, found: Fit, goals: Mapping[str, Objective], role: str, before: bool = False
+) -> float:
+    runs = zip(experiment.events, found.before if before else found.after, strict=True)
+    return goals[role].loss(joined([run for event, run in runs if event.role == role]))
+
+
+def _rank(experiment: Experiment, fits: list[Fit], goals: Mapping[str, Objective]) -> pd.DataFrame:
+    """Sorts `fits`, best first."""
+    judge = "validation" if "validation" in goals else "calibration"
+    fits.sort(key=lambda found: _loss(experiment, found, goals, judge))
+    if len(fits) > 1:
+        if judge == "calibration":
+            experiment.warn(
+                "There is no validation event, so the laws are ranked on the data that they were fitted to, "
+                "which favours those with more parameters."
+            )
+        first, second = (_loss(experiment, found, goals, judge) for found in fits[:2])
+        if not second - first > _CLOSE * abs(first):
+            experiment.warn(
+                f"{fits[0].variant.law} and {fits[1].variant.law} fit too nearly alike to choose between."
+            )
+    rows = [
+        {"rank": rank, "law": found.variant.law or "as in the study"}
+        | {role: goal.score(_loss(experiment, found, goals, role)) for role, goal in goals.items()}
+        | {
+            "sets": len(found.history),
+            "parameters": fit_tables.described(found),
+            "remarks": fit_tables.remarks(found),
+        }
+        for rank, found in enumerate(fits, 1)
+    ]
+    return pd.DataFrame(rows)
+
+
+def _warn_about_fit(
+    experiment: Experiment, best: Fit, goals: Mapping[str, Objective], files: CalibratedFiles
+) -> None:
+    for text in best.warnings:
+        experiment.warn(text)
+    for event, run in zip(experiment.events, best.after, strict=True):
+        for text in run.warnings:
+            experiment.warn(f"{event.name}, calibrated: {text}")
+        if not run.ok:
+            experiment.warn(f"The calibrated model fails on {event.name}: {run.cause}")
+        elif (nse := run.outputs["nse"][0]) is not None and nse < 0:
+            experiment.warn(
+                f"On {event.name} the calibrated model is worse than the readings' mean (NSE {nse:.3g})."
+            )
+    if "validation" in goals:
+        before, after = (_loss(experiment, best, goals, "validation", when) for when in (True, False))
+        if after > before + _CLOSE * abs(before):
+            experiment.warn(
+                "Calibration made the validation events worse: the values may suit these storms only."
+            )
+    else:
+        experiment.notices.append(
+            "No event has `role: validation`, so the fit was not checked on another storm."
+        )
+    experiment.notices += files.notices(best)

@@ -1,0 +1,276 @@
+"""Looks for the least loss in the unit cube, within a budget of parameter sets.
+
+The optimisers are scipy's. What is here feeds them: whole batches of points, so that runs go in
+parallel, and differences that stand above the model's noise. Nothing depends on how many workers
+there are, so a study replays exactly from its run store.
+"""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize
+from scipy.stats import qmc
+
+from swmmext.arrays import Array
+from swmmext.batch.objectives import Objective
+
+_PERTURBATION = 1e-4  # of the range: too little to matter, so what it changes is noise
+_ABOVE_NOISE = 5.0
+_LARGEST_STEP = 0.25
+_FIRST_REACH = 0.25  # of the range: how far the first move may go
+_POLISH_SHARE = 0.25  # of a global search's budget
+_FRUITLESS_RESTARTS = 2
+_FAILING_STARTS = 12
+
+
+class SearchModel(Protocol):
+    @property
+    def spent(self) -> int:
+        """How many different points have been run."""
+
+    def is_new(self, point: Array) -> bool:
+        """Whether running this point would count."""
+
+    def run(self, points: Sequence[Array]) -> Iterator[tuple[Array | None, float]]:
+        """For each point: the simulated value at each reading (None if a run failed), and the loss."""
+
+
+@dataclass(frozen=True)
+class Jacobian:
+    """How the fit changes with each parameter, near `point`."""
+
+    point: Array
+    residuals: Array  # [residual, parameter], per unit of the cube
+    above_noise: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    point: Array
+    loss: float
+    slopes: Jacobian | None  # None when the budget left no room
+    erratic: bool  # whether the fit jumps between points that hardly differ
+    converged: bool
+
+
+class _OutOfBudget(Exception):
+    pass
+
+
+def least_budget(parameters: int) -> int:
+    """The model as it is, the start, one move, and the noise and slopes before and after it."""
+    return 2 * parameters + 5
+
+
+def _perturbed(point: Array) -> Array:
+    return point + np.where(point > 0.5, -_PERTURBATION, _PERTURBATION)
+
+
+class Optimiser:
+    def __init__(
+        self, model: SearchModel, objective: Objective, start: Array, budget: int, step: float, seed: int
+    ) -> None:
+        self._model, self._objective, self._start = model, objective, start
+        self._budget, self._seed = budget, seed
+        self._size = len(start)
+        self._steps = np.full(self._size, step)
+        self._limit = budget
+        self._best, self._least = start, math.inf
+        self._slopes: Jacobian | None = None
+        self._noise = 0.0
+        self._misfits: list[tuple[Array, float]] = []  # each point tried, and its residuals' norm
+
+    def run(self, method: str) -> Optimum:
+        self._measure_noise()
+        self._limit = self._budget - self._size - 1  # kept for judging the result
+        if method == "global":
+            self._evolve()
+        converged = self._descend(self._best if method == "global" else self._start)
+        if method == "local":
+            self._restart()
+        self._limit = self._budget
+        point, loss = self._best, self._least
+        if math.isfinite(loss) and not self._has_slopes_near(point):
+            with contextlib.suppress(_OutOfBudget):
+                self._differences(point)
+        slopes = self._slopes if self._has_slopes_near(self._best) else None
+        point, loss = self._best, self._least
+        return Optimum(point, loss, slopes, slopes is not None and self._is_erratic(slopes), converged)
+
+    def _is_erratic(self, slopes: Jacobian) -> bool:
+        """Whether the misfit close to the best point differs by far more than the slopes explain."""
+        best = self._best
+        (residuals,) = self._residuals([best])
+        assert residuals is not None
+        with contextlib.suppress(_OutOfBudget):
+            self._residuals([_perturbed(best)])
+        misfit = float(np.linalg.norm(residuals))
+        jump = max(
+            abs(other - misfit) - 2 * float(np.linalg.norm(slopes.residuals @ (point - best)))
+            for point, other in self._misfits
+            if np.all(np.abs(point - best) <= self._steps / 4)
+        )
+        one_step = (np.linalg.norm(slopes.residuals, axis=0) * self._steps).max()
+        return bool(jump > max(misfit, one_step) / 4)
+
+    def _has_slopes_near(self, point: Array) -> bool:
+        return self._slopes is not None and bool(
+            np.all(np.abs(self._slopes.point - point) <= 1.01 * self._steps)
+        )
+
+    def _evaluate(
+        self, points: Sequence[Array], limit: int | None = None
+    ) -> Iterator[tuple[Array | None, float]]:
+        points = [np.clip(point, 0, 1) for point in points]
+        new = sum(map(self._model.is_new, points))
+        if new and self._model.spent + new > (limit or self._limit):
+            raise _OutOfBudget
+        for point, (series, loss) in zip(points, self._model.run(points), strict=True):
+            if loss < self._least:
+                self._best, self._least = point, loss
+            if series is not None:
+                self._misfits.append((point, float(np.linalg.norm(self._objective.residuals(series)))))
+            yield series, loss
+
+    def _residuals(self, points: Sequence[Array], limit: int | None = None) -> list[Array | None]:
+        ended = self._evaluate(points, limit)
+        return [None if series is None else self._objective.residuals(series) for series, _ in ended]
+
+    def _loss(self, point: Array) -> float:
+        return next(self._evaluate([point]))[1]
+
+    def _measure_noise(self) -> None:
+        here, there = self._residuals([self._start, _perturbed(self._start)])
+        if here is not None and there is not None:
+            self._noise = float(np.linalg.norm(there - here))
+
+    def _slopes_at(self, point: Array) -> Array:
+        """Within one step of the last differences, new ones would say nothing more."""
+        if self._slopes is not None and self._has_slopes_near(point):
+            return self._slopes.residuals
+        return self._differences(point)
+
+    def _differences(self, point: Array) -> Array:
+        """Forward differences. A step that fails is reversed, and one that drowns in noise grows."""
+        signs = np.where(point + self._steps > 1, -1.0, 1.0)
+        (base,) = self._residuals([point])
+        assert base is not None
+        columns, clear = np.zeros((len(base), self._size)), np.zeros(self._size, dtype=bool)
+        wanted, steps = list(range(self._size)), self._steps.copy()
+        for attempt in range(3):
+            moved = [np.clip(point + signs[i] * steps[i] * np.eye(self._size)[i], 0, 1) for i in wanted]
+            try:
+                probes = self._residuals(moved, self._budget if attempt == 0 else None)
+            except _OutOfBudget:
+                if attempt == 0:
+                    raise
+                break
+            again = []
+            for i, there, probe in zip(wanted, moved, probes, strict=True):
+                if probe is None or there[i] == point[i]:
+                    again += [i] if attempt == 0 else []
+                    signs[i] *= -1
+                    continue
+                change = float(np.linalg.norm(probe - base))
+                columns[:, i], self._steps[i] = (probe - base) / (there[i] - point[i]), steps[i]
+                clear[i] = change > _ABOVE_NOISE * self._noise
+                if not clear[i] and steps[i] < _LARGEST_STEP:
+                    steps[i] = min(4 * steps[i], _LARGEST_STEP)
+                    signs[i] = -1.0 if point[i] + steps[i] > 1 else 1.0
+                    again.append(i)
+                elif not clear[i]:
+                    columns[:, i] = 0  # or the search would follow the noise
+            wanted = again
+        if not self._has_slopes_near(self._best) or np.all(np.abs(point - self._best) <= 1.01 * self._steps):
+            self._slopes = Jacobian(point, columns, clear)
+        return columns
+
+    def _descend(self, start: Array) -> bool:
+        """Whether it came to rest within the budget."""
+        try:
+            if not math.isfinite(self._loss(start)):
+                return False
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore", optimize.OptimizeWarning)
+                (self._least_squares if isinstance(self._objective.measure, str) else self._direct)(start)
+        except _OutOfBudget:
+            return False
+        return True
+
+    def _least_squares(self, start: Array) -> None:
+        (first,) = self._residuals([start])
+        assert first is not None
+        if not first.any():
+            return
+
+        def residuals(offset: Array) -> Array:
+            (found,) = self._residuals([start + offset])
+            return np.full(len(first), np.inf) if found is None else found
+
+        # From zero, scipy's first trust region is `x_scale` wide wherever the start lies.
+        optimize.least_squares(
+            residuals,
+            np.zeros(self._size),
+            lambda offset: self._slopes_at(np.clip(start + offset, 0, 1)),
+            bounds=(-start, 1 - start),
+            method="dogbox",
+            x_scale=_FIRST_REACH,
+            ftol=1e-4,
+            xtol=1e-3,
+            gtol=1e-14,
+            max_nfev=self._budget,
+        )
+
+    def _direct(self, start: Array) -> None:
+        """For a loss of which nothing is known: quadratic models in a trust region."""
+        options = {
+            "initial_tr_radius": 0.2,
+            "final_tr_radius": self._steps.min() / 20,
+            "maxfev": 10 * self._budget,
+        }
+        optimize.minimize(self._loss, start, method="COBYQA", bounds=[(0, 1)] * self._size, options=options)
+
+    def _restart(self) -> None:
+        """Spend what is left on other starts, in case the first valley was not the deepest."""
+        starts, fruitless = qmc.Halton(self._size, rng=self._seed), 0
+        while self._model.spent < self._limit and fruitless < _FRUITLESS_RESTARTS:
+            failing = math.isinf(self._least)
+            if failing and starts.num_generated >= _FAILING_STARTS:
+                return
+            if not failing and self._limit - self._model.spent < 3 * (self._size + 1):
+                return
+            before = self._least
+            self._descend(starts.random(1)[0])
+            fruitless += not failing and not self._least < before - 0.01 * abs(before)
+
+    def _evolve(self) -> None:
+        room = int((self._limit - self._model.spent) * (1 - _POLISH_SHARE))
+        members = min(max(5, round(math.sqrt(room))), 15 * self._size)
+        if room < members:
+            return
+        population = qmc.LatinHypercube(self._size, rng=self._seed).random(members)
+        population[0] = self._start
+        end = self._model.spent + room
+
+        def losses(points: Array) -> Array:
+            # scipy evaluates again for as long as a whole population is infinite.
+            return np.array([min(loss, 1e100) for _, loss in self._evaluate(list(points.T), end)])
+
+        with contextlib.suppress(_OutOfBudget):
+            optimize.differential_evolution(
+                losses,
+                [(0, 1)] * self._size,
+                init=population,
+                maxiter=room,
+                tol=1e-4,
+                polish=False,
+                updating="deferred",
+                vectorized=True,
+                rng=self._seed,
+            )

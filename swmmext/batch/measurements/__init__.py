@@ -1,0 +1,1 @@
+"""Measured series, from loggers' files."""

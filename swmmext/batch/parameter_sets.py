@@ -1,0 +1,105 @@
+"""Runs a fixed list of parameter sets, and gathers one row for each run."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from swmmext.arrays import Array
+from swmmext.batch.experiment import Experiment
+from swmmext.batch.outputs import Outputs, in_model_units
+from swmmext.batch.runner import MessageCounts, Runner
+from swmmext.batch.task import Request
+from swmmext.errors import InputError, suggest
+from swmmext.execution.store import StoredRun
+from swmmext.files import write_csv
+
+
+@dataclass(frozen=True)
+class ParameterSets:
+    """Parameter sets, one a row. NaN leaves a parameter as it is."""
+
+    names: list[str]
+    values: Array
+    variants: NDArray[np.intp]
+
+
+def run_sets(runner: Runner, design: ParameterSets, wanted: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+    """The table, in the model's units, and the names of its result columns."""
+    experiment = runner.experiment
+    events = len(experiment.events)
+    rows = len(design.values) * events
+    results: dict[str, Array] = {}
+    units: dict[str, str] = {}
+    first_seen: dict[str, tuple[int, int]] = {}
+    status, cause, warnings = ["ok"] * rows, [""] * rows, MessageCounts()
+
+    def requests() -> Iterator[Request]:
+        for variant, values in zip(design.variants, design.values, strict=True):
+            named = {n: float(v) for n, v in zip(design.names, values, strict=True) if not math.isnan(v)}
+            yield from (Request(int(variant), event, named) for event in range(events))
+
+    def receive(row: int, run: StoredRun) -> None:
+        if not run.ok:
+            status[row], cause[row] = run.status, run.cause
+            return
+        if not results:
+            _check_names(experiment, run.outputs, wanted)
+        warnings.add(row, run.warnings)
+        for position, (name, (value, unit)) in enumerate(run.outputs.items()):
+            if name not in results:
+                results[name] = np.full(rows, np.nan)
+            if first_seen.setdefault(name, (row, position)) >= (row, position):
+                first_seen[name], units[name] = (row, position), unit
+            results[name][row] = np.nan if value is None else value
+        if "nse" in run.outputs:
+            runner.meter.objective, runner.meter.best = "NSE", np.fmax(runner.meter.best, results["nse"][row])
+
+    runner.run(requests(), receive)
+    runner.meter.finish()
+    if not results:
+        raise runner.total_failure("every run failed")
+    runner.report_failures()
+    for count, text in warnings.lines():
+        experiment.warn(f"In {count:,} of {rows:,} runs{', for example' * (count > 1)}: {text}")
+
+    sets = np.arange(rows) // events
+    columns: dict[str, object] = {"set": sets + 1}
+    if experiment.variants[0].law is not None:
+        columns["law"] = np.array([variant.law for variant in experiment.variants])[design.variants[sets]]
+    columns["event"] = [event.name for event in experiment.events] * len(design.values)
+    columns |= {name: design.values[sets, index] for index, name in enumerate(design.names)}
+    outputs = sorted(results, key=first_seen.__getitem__)
+    for name in outputs:
+        units[name], size = in_model_units(units[name], experiment.events[0].inp.units)
+        columns[name] = results[name] / size
+    table = pd.DataFrame(columns | {"status": status, "cause": cause})
+    parameters = [parameter for variant in experiment.variants for parameter in variant.parameters]
+    units |= {parameter.name: "factor" if parameter.scale else parameter.unit for parameter in parameters}
+    table.attrs["units"] = {name: units[name] for name in table.columns if units.get(name)}
+    return table, outputs
+
+
+def _check_names(experiment: Experiment, outputs: Outputs, wanted: Sequence[str]) -> None:
+    """Only a finished run tells which results its structures have."""
+    known = [*outputs, *experiment.score_names()]
+    for name in wanted:
+        if name not in known:
+            place = experiment.study.place(experiment.section, "outputs")
+            raise InputError(f"'{name}' is not a result", place, suggest(name, known))
+
+
+def heading(table: pd.DataFrame, column: str) -> str:
+    """A column's name with its unit."""
+    unit = table.attrs.get("units", {}).get(column)
+    return f"{column} ({unit})" if unit else column
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    write_csv(
+        path, [heading(table, column) for column in table.columns], table.itertuples(index=False, name=None)
+    )

@@ -1,0 +1,175 @@
+"""Sensitivity analysis: which parameters matter to which results. The methods are SALib's."""
+
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from swmmext.arrays import Array
+from swmmext.batch.experiment import Experiment, overridden
+from swmmext.batch.pages import main_outputs, sensitivity_page
+from swmmext.batch.parameter_sets import ParameterSets, run_sets, write_table
+from swmmext.batch.publishing import publish
+from swmmext.batch.runner import Execution, Folder, open_runner
+from swmmext.errors import InputError, SimulationError, some
+from swmmext.execution.progress import Listener
+from swmmext.files import jsonable
+from swmmext.study.batch import SensitivitySettings
+from swmmext.study.reader import StudySource, load
+
+_FILES = ("indices.csv", "runs.csv", "report.html", "summary.json")
+_DEFAULT_SAMPLES = {"morris": 10, "sobol": 128}
+_INDICES = {"morris": ("mu_star", "mu_star_conf", "mu", "sigma"), "sobol": ("ST", "ST_conf", "S1", "S1_conf")}
+_WIDE_INTERVAL = 0.2  # of the variance
+_NOISE = 1e-3  # of a result's size: SWMM's own steps and tolerances move it by about this much
+
+
+@dataclass(frozen=True)
+class SensitivityResult:
+    """`indices` has a row for each event, output and parameter; `table` has one for each run."""
+
+    indices: pd.DataFrame = field(repr=False)
+    table: pd.DataFrame = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+    folder: Path | None
+
+
+def sensitivity(
+    source: StudySource,
+    *,
+    out: Folder = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    method: str | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    progress: Listener = True,
+) -> SensitivityResult:
+    """Rank a study's parameters by Morris's or Sobol's method.
+
+    `source` is a study file, or a study from `swmmext.study.load`. With `out`, the results are
+    written there, and a study that was stopped resumes. `method`, `samples` and `seed` replace
+    those under `sensitivity` in the study.
+    """
+    study = load(source)
+    settings = overridden(study.sensitivity, {"method": method, "samples": samples, "seed": seed})
+    if not study.parameters:
+        raise InputError("there is nothing to vary", study.place(), "Add `parameters` to a study file.")
+    experiment = Experiment(study, "sensitivity")
+    parameters = experiment.variants[0].bounded_parameters()
+    analysis = _Analysis(settings, [parameter.name for parameter in parameters])
+    total = analysis.samples * analysis.block * len(experiment.events)
+    experiment.check_size(total)
+    shares = analysis.sample()
+    values = np.column_stack(
+        [[parameter.at(s) for s in column] for parameter, column in zip(parameters, shares.T, strict=True)]
+    )
+    design = ParameterSets(analysis.names, values, np.zeros(len(values), np.intp))
+    execution = Execution(out, jobs, scheduler, progress)
+    with open_runner(experiment, execution, settings.timeout, total, _FILES, settings.outputs) as runner:
+        table, outputs = run_sets(runner, design, settings.outputs)
+        indices = _indices(experiment, analysis, shares, table, main_outputs(outputs, settings.outputs))
+        own: dict[str, Any] = {
+            "method": settings.method,
+            "seed": settings.seed,
+            "samples": analysis.samples,
+            "runs": total,
+        }
+        own["parameters"] = {
+            parameter.name: {"path": parameter.path, "unit": "factor" if parameter.scale else parameter.unit}
+            | {"lower_bound": parameter.low, "upper_bound": parameter.high}
+            for parameter in parameters
+        }
+        own["indices"] = jsonable(indices.to_dict("records"))
+        summary = {"version": 1, "sensitivity": own} | runner.summary()
+        with publish(execution.folder, experiment, summary) as staged:
+            if staged:
+                write_table(staged / "indices.csv", indices)
+                write_table(staged / "runs.csv", table)
+                sensitivity_page(experiment, indices, table, summary).write(staged / "report.html")
+    return SensitivityResult(indices, table, summary, execution.folder)
+
+
+class _Analysis:
+    """SALib on the unit cube. Its samples come in blocks: a trajectory, or one of Saltelli's groups."""
+
+    def __init__(self, settings: SensitivitySettings, names: list[str]) -> None:
+        self.method, self.names, self._levels = settings.method, names, settings.levels
+        self.samples = settings.samples or _DEFAULT_SAMPLES[self.method]
+        self.block = len(names) + (1 if self.method == "morris" else 2)
+        self._seed = settings.seed + 1  # SALib takes 0 for "no seed"
+
+    def _problem(self) -> dict[str, Any]:
+        return {"num_vars": len(self.names), "names": self.names, "bounds": [[0.0, 1.0]] * len(self.names)}
+
+    def sample(self) -> Array:
+        from SALib.sample import morris, sobol
+
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            if self.method == "morris":
+                return morris.sample(self._problem(), self.samples, self._levels, seed=self._seed)
+            return sobol.sample(self._problem(), self.samples, calc_second_order=False, seed=self._seed)
+
+    def analyse(self, shares: Array, results: Array) -> dict[str, Array]:
+        from SALib.analyze import morris, sobol
+
+        with warnings.catch_warnings(action="ignore"):
+            if self.method == "morris":
+                found = morris.analyze(
+                    self._problem(), shares, results, num_levels=self._levels, seed=self._seed
+                )
+            else:
+                found = sobol.analyze(self._problem(), results, calc_second_order=False, seed=self._seed)
+        return {name: np.asarray(found[name], dtype=float) for name in _INDICES[self.method]}
+
+
+def _indices(
+    experiment: Experiment, analysis: _Analysis, shares: Array, table: pd.DataFrame, outputs: list[str]
+) -> pd.DataFrame:
+    rows, unchanged, faint = [], [], []
+    for event in experiment.events:
+        runs = table[table["event"] == event.name]
+        for output in (name for name in outputs if name in runs and runs[name].notna().any()):
+            results = runs[output].to_numpy(dtype=float)
+            label = output if len(experiment.events) == 1 else f"{output} in {event.name}"
+            whole = np.isfinite(results).reshape(-1, analysis.block).all(axis=1)
+            if not whole.all():
+                experiment.warn(
+                    f"{label}: {np.count_nonzero(~whole)} of {len(whole)} groups of runs are left out, since "
+                    "one of their runs has no result. The indices do not hold where runs fail."
+                )
+            kept = np.repeat(whole, analysis.block)
+            if np.count_nonzero(whole) < 2:
+                continue
+            if not np.ptp(results[kept]):
+                unchanged.append(label)
+                continue
+            if np.ptp(results[kept]) < _NOISE * np.abs(results[kept]).max():
+                faint.append(label)
+            found = analysis.analyse(shares[kept], results[kept])
+            unit = table.attrs["units"].get(output, "") if analysis.method == "morris" else ""
+            rows += [
+                {"event": event.name, "output": output, "parameter": name}
+                | {index: float(values[position]) for index, values in found.items()}
+                | ({"unit": unit} if analysis.method == "morris" else {})
+                for position, name in enumerate(analysis.names)
+            ]
+    if not rows and not unchanged:
+        raise SimulationError("too many runs failed for any index:\n" + "\n".join(experiment.warnings[-4:]))
+    if unchanged:
+        tell = experiment.notices.append if rows else experiment.warn
+        tell(f"No parameter changes these, so they have no indices: {some(unchanged, 10)}.")
+    if faint:
+        experiment.warn(
+            f"These vary by under 0.1%, so their indices may rank numerical noise: {some(faint, 10)}."
+        )
+    columns = ["event", "output", "parameter", *_INDICES[analysis.method]]
+    indices = pd.DataFrame(rows) if rows else pd.DataFrame(columns=columns)
+    if "ST_conf" in indices and (indices["ST_conf"] > _WIDE_INTERVAL).any():
+        experiment.warn(
+            f"Some total indices are known only to within {indices['ST_conf'].max():.2f}. Raise `samples`."
+        )
+    return indices

@@ -1,0 +1,158 @@
+"""Sweeps: the same study at many parameter values, and under several friction laws."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from swmmext.arrays import Array
+from swmmext.batch.experiment import Experiment, overridden
+from swmmext.batch.pages import sweep_page
+from swmmext.batch.parameter_sets import ParameterSets, run_sets, write_table
+from swmmext.batch.publishing import publish
+from swmmext.batch.runner import Execution, Folder, open_runner
+from swmmext.errors import InputError, suggest
+from swmmext.execution.progress import Listener
+from swmmext.study.batch import SweepSettings
+from swmmext.study.parameters import ParameterReader
+from swmmext.study.reader import StudySource, load
+
+_FILES = ("sweep.csv", "report.html", "summary.json")
+_DEFAULT_SAMPLES = 64
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """`table` has a row for each run, in the model's units, which are in `table.attrs["units"]`."""
+
+    table: pd.DataFrame = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+    folder: Path | None
+
+
+def sweep(
+    source: StudySource,
+    *,
+    out: Folder = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    laws: Sequence[Any] | None = None,
+    method: str | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    progress: Listener = True,
+) -> SweepResult:
+    """Run a study at each of its parameter sets.
+
+    `source` is a study file, or a study from `swmmext.study.load`. With `out`, the results are
+    written there, and a study that was stopped resumes. `laws` may hold your own functions.
+    It, `method`, `samples` and `seed` replace those under `sweep` in the study.
+    """
+    study = load(source)
+    settings = overridden(study.sweep, {"method": method, "samples": samples, "seed": seed})
+    listed = settings.laws if laws is None else [laws] if isinstance(laws, str) else laws
+    if not study.parameters and not listed and len(study.events) < 2:
+        raise InputError(
+            "there is nothing to vary", study.place(), "Add `parameters`, or `laws` under `sweep`."
+        )
+    experiment = Experiment(study, "sweep", [(law, {}) for law in listed])
+    design = _design(experiment, settings)
+    execution = Execution(out, jobs, scheduler, progress)
+    total = len(design.values) * len(experiment.events)
+    with open_runner(experiment, execution, settings.timeout, total, _FILES, settings.outputs) as runner:
+        table, outputs = run_sets(runner, design, settings.outputs)
+        own = {"method": settings.design, "seed": settings.seed, "sets": len(design.values), "runs": total}
+        summary = {"version": 1, "sweep": own | {"units": table.attrs["units"]}} | runner.summary()
+        with publish(execution.folder, experiment, summary) as staged:
+            if staged:
+                write_table(staged / "sweep.csv", table)
+                sweep_page(experiment, table, outputs, settings, summary).write(staged / "report.html")
+    return SweepResult(table, summary, execution.folder)
+
+
+def _design(experiment: Experiment, settings: SweepSettings) -> ParameterSets:
+    readers = {name: reader for variant in experiment.variants for name, reader in variant.readers.items()}
+    readers = {name: readers[name] for name in experiment.study.parameters}
+    if settings.design == "list":
+        values = _listed(experiment, readers, settings)
+    elif settings.design == "grid":
+        values = _grid(experiment, readers, settings)
+    else:
+        values = _sample(experiment, readers, settings)
+    blocks = []
+    for variant in experiment.variants:
+        block = np.where([name in variant.readers for name in readers], values, np.nan)
+        if len(variant.readers) < len(readers):  # sets that differ only in another law's parameters
+            block = block[~pd.DataFrame(block).duplicated().to_numpy()]
+        blocks.append(block)
+    variants = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    return ParameterSets(list(readers), np.concatenate(blocks), variants)
+
+
+def _check_size(experiment: Experiment, sets: int) -> None:
+    experiment.check_size(sets * len(experiment.variants) * len(experiment.events))
+
+
+def _reader(readers: Mapping[str, ParameterReader], name: str, place: str) -> ParameterReader:
+    if name not in readers:
+        fix = suggest(name, readers) or "Declare it under `parameters`."
+        raise InputError(f"there is no parameter '{name}'", place, fix)
+    return readers[name]
+
+
+def _listed(experiment: Experiment, readers: Mapping[str, ParameterReader], settings: SweepSettings) -> Array:
+    _check_size(experiment, len(settings.cases))
+    values = np.full((len(settings.cases), len(readers)), np.nan)
+    with experiment.keeping_warnings():
+        for row, case in enumerate(settings.cases):
+            place = experiment.study.place("sweep", "cases", row)
+            for name, given in case.items():
+                amount = _reader(readers, name, place).amount(given, place)
+                values[row, list(readers).index(name)] = amount
+    for column, reader in enumerate(readers.values()):
+        if reader.parameter.current is not None and len(experiment.variants) == 1:
+            values[np.isnan(values[:, column]), column] = reader.parameter.current
+    return values
+
+
+def _grid(experiment: Experiment, readers: Mapping[str, ParameterReader], settings: SweepSettings) -> Array:
+    _check_size(
+        experiment, math.prod(len(settings.values.get(name, range(settings.points))) for name in readers)
+    )
+    levels: dict[str, list[float]] = {}
+    with experiment.keeping_warnings():
+        for name, listed in settings.values.items():
+            place = experiment.study.place("sweep", "values", name)
+            levels[name] = [_reader(readers, name, place).amount(given, place) for given in listed]
+    for name in (name for name in readers if name not in levels):
+        levels[name] = [readers[name].bounded().at(share) for share in np.linspace(0, 1, settings.points)]
+    if not readers:
+        return np.empty((1, 0))
+    axes = np.meshgrid(*(levels[name] for name in readers), indexing="ij")
+    return np.column_stack([axis.ravel() for axis in axes])
+
+
+def _sample(experiment: Experiment, readers: Mapping[str, ParameterReader], settings: SweepSettings) -> Array:
+    from scipy.stats import qmc
+
+    count = settings.samples or _DEFAULT_SAMPLES
+    _check_size(experiment, count)
+    parameters = [reader.bounded() for reader in readers.values()]
+    if not parameters:
+        raise InputError("there is nothing to sample", experiment.study.place("sweep"), "Add `parameters`.")
+    if settings.design == "sobol" and count & (count - 1):
+        experiment.notices.append(f"A Sobol sample is most even at a power of two, which {count} is not.")
+    sampler = qmc.Sobol if settings.design == "sobol" else qmc.LatinHypercube
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        shares = sampler(len(parameters), rng=settings.seed).random(count)
+    return np.column_stack(
+        [
+            [parameter.at(share) for share in column]
+            for parameter, column in zip(parameters, shares.T, strict=True)
+        ]
+    )

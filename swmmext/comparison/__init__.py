@@ -1,0 +1,1 @@
+"""`compare`: two runs of a model, and what differs between them."""

@@ -1,0 +1,182 @@
+"""The parts of a comparison's report that say what was run, and how far to believe it."""
+
+from datetime import timedelta
+from typing import Any
+
+from swmmext.comparison.result import Comparison
+from swmmext.formatting import counted, duration, listed, number
+from swmmext.report.cells import Formatted, cell_text, decimals_column, digits_column
+from swmmext.report.page import Page
+from swmmext.results.findings import Findings
+from swmmext.results.noise import MARGIN, NUDGE_PCT
+from swmmext.results.series import typeset
+from swmmext.units import ModelUnits
+
+ROUTING = {"DYNWAVE": "dynamic wave", "KINWAVE": "kinematic wave", "STEADY": "steady flow", "NONE": "none"}
+_COUPLINGS = {
+    "exact": "exact: the law is applied inside SWMM's flow equations at every routing step",
+    "portable": "portable: the law is approximated through SWMM's public interface",
+}
+
+
+def add_laws(page: Page, comparison: Comparison) -> None:
+    outcome = comparison.extended.outcome
+    if not (outcome.laws or outcome.left_native):
+        return
+    page.section("Friction laws")
+    page.table(
+        {
+            "Law": [law["law"] for law in outcome.laws],
+            "Parameters (SI)": [cell_text(_given(law["parameters"])) or "none" for law in outcome.laws],
+            "Conduits": [law["conduits"] for law in outcome.laws],
+            "Source": [law["source"] for law in outcome.laws],
+        },
+        shown=10,
+    )
+    if outcome.left_native:
+        page.heading("Left with SWMM's own friction")
+        page.table(
+            {
+                "Reason": [group["reason"] for group in outcome.left_native],
+                "Conduits": [len(group["conduits"]) for group in outcome.left_native],
+                "Names": [listed(group["conduits"], 20) for group in outcome.left_native],
+            }
+        )
+    if outcome.laws:
+        page.heading("Validity")
+        _add_validity(page, outcome.validity)
+    if outcome.self_cleansing:
+        _add_self_cleansing(page, outcome.self_cleansing, comparison.extended.plan.network.inp.units)
+
+
+def _given(parameters: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if value is not None}
+
+
+def _add_validity(page: Page, validity: list[dict[str, Any]]) -> None:
+    if not validity:
+        page.text("No flow was found outside a law's stated range.")
+        return
+
+    def worst(shares: dict[str, float]) -> str:
+        names = sorted(shares, key=shares.__getitem__, reverse=True)
+        return listed([f"{name} ({_share(shares[name])}%)" for name in names], 5)
+
+    page.table(
+        {
+            "Law": [entry["law"] for entry in validity],
+            "Outside its range": [entry["limit"] for entry in validity],
+            "Share of its flow (%)": Formatted(_share(entry["flow_share_pct"]) for entry in validity),
+            "Conduits most affected (share of their flow)": [worst(entry["conduits"]) for entry in validity],
+        },
+        "Where a law was used beyond the range for which it was published.",
+    )
+
+
+def _share(percent: float) -> str:
+    return number(percent, 2) if percent >= 0.1 else "<0.1"
+
+
+def _add_self_cleansing(page: Page, check: dict[str, Any], units: ModelUnits) -> None:
+    page.heading("Self-cleansing")
+    failing, flow = check["failing"], typeset(units.flow_label)
+    limits = []
+    if check.get("velocity") is not None:
+        limits.append(f"a velocity of {number(check['velocity'] / units.length)} {units.velocity_label}")
+    if check.get("shear") is not None:
+        limits.append(f"a shear stress of {number(check['shear'])} Pa")
+    verdict = f"{len(failing)} of them fall{'s' * (len(failing) == 1)} short" if failing else "All pass"
+    page.text(f"{counted(check['checked'], 'conduit')} checked for {' and '.join(limits)}. {verdict}.")
+
+    def column(key: str, unit: float) -> Formatted:
+        return digits_column([row[key] / unit for row in failing])
+
+    needed = [row["required_flow"] for row in failing]
+    page.table(
+        {
+            "Conduit": [row["conduit"] for row in failing],
+            f"Peak velocity ({units.velocity_label})": column("peak_velocity", units.length),
+            "Peak shear (Pa)": column("peak_shear", 1.0),
+            f"Peak flow ({flow})": column("peak_flow", units.flow),
+            f"Uniform flow that would pass ({flow})": Formatted(
+                "none" if value is None else number(value / units.flow) for value in needed
+            ),
+        },
+        shown=10,
+    )
+
+
+def add_reliability(page: Page, comparison: Comparison, findings: Findings) -> None:
+    page.section("How far to trust the numbers")
+    page.heading("Continuity")
+    outcomes = {"Native": comparison.native.outcome, "Extended": comparison.extended.outcome}
+    balances = {
+        "Flow routing": "continuity_error_pct",
+        "Runoff": "runoff_error_pct",
+        "Water quality": "quality_error_pct",
+    }
+    used = {
+        label: key
+        for label, key in balances.items()
+        if label == "Flow routing" or any(getattr(outcome, key) for outcome in outcomes.values())
+    }
+    errors = {
+        f"{run} (%)": decimals_column([getattr(outcome, key) for key in used.values()], 3)
+        for run, outcome in outcomes.items()
+    }
+    page.table(
+        {"Continuity error": list(used)} | errors,
+        "The share of the inflow that the calculation lost (positive) or created (negative).",
+    )
+    page.heading("Numerical noise")
+    _add_noise(page, findings)
+
+
+def _add_noise(page: Page, findings: Findings) -> None:
+    floor, units = findings.noise_floor(), findings.differences.units
+    if floor is None:
+        page.text(
+            "The noise was not measured. In some models, above all those with pumps, a negligible change of "
+            "friction moves peaks by several percent. Compare with --noise to find out for this one."
+        )
+        return
+    page.text(
+        f"The native run was repeated with {NUDGE_PCT}% more friction, a change of no physical importance. "
+        f"An object's noise is {MARGIN:g} times the change that this caused there, or {MARGIN:g} times the "
+        f"network's median if that is larger. Differences within it are marked ~ in "
+        "the tables and are grey on the map."
+    )
+    levels, flows = floor["peak_depth"], floor["peak_flow_pct"]
+    moved = {kind: len(findings.moved(kind)) for kind in ("node", "link")}
+    page.table(
+        {
+            "Noise in": [f"Peak water level ({units.length_label})", "Peak flow (%)"],
+            **{
+                heading: decimals_column([levels[key] / units.length, flows[key]], 4)
+                for heading, key in (("Typical (median)", "median"), ("Largest", "largest"))
+            },
+            "Objects that change": list(moved.values()),
+            "Of those, within the noise": [
+                moved["node"] - len(findings.changed("node")),
+                moved["link"] - len(findings.changed("link")),
+            ],
+        }
+    )
+
+
+def add_run_facts(page: Page, comparison: Comparison) -> None:
+    outcome, network = comparison.extended.outcome, comparison.native.plan.network
+    end, units = outcome.start + timedelta(seconds=outcome.duration), network.inp.units
+    page.section("The model")
+    page.facts(
+        {
+            "File": network.inp.path.name,
+            "Size": f"{counted(len(network.nodes), 'node')} and {counted(len(network.links), 'link')}",
+            "Period": f"{outcome.start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}",
+            "Report step": duration(comparison.extended.output.report_step),
+            "Routing": ROUTING[network.routing],
+            "Units": f"the model's own: {units.length_label} and {typeset(units.flow_label)}",
+        }
+        | ({"Coupling": _COUPLINGS.get(outcome.coupling, outcome.coupling)} if outcome.laws else {})
+    )
+    page.provenance(comparison.summary)

@@ -1,0 +1,107 @@
+"""The report's tables of nodes and links."""
+
+from typing import Any
+
+import numpy as np
+
+from swmmext.report.cells import Formatted, decimals_column, digits_column
+from swmmext.report.clock import Clock
+from swmmext.results.findings import Findings, Rows
+from swmmext.results.pair import RUNS, ObjectKind
+from swmmext.results.series import typeset
+
+
+class _Columns:
+    """Chosen rows of one of the comparison's tables, as columns of text under their headings."""
+
+    def __init__(self, findings: Findings, kind: ObjectKind, rows: Rows) -> None:
+        self.table, self.rows = findings.differences.table(kind), rows
+        self.columns: dict[str, Any] = {kind.capitalize(): self.table.names_of(rows)}
+
+    def add(self, heading: str, key: str, decimals: int | None = None, noise: str = "") -> None:
+        values = self.table.shown(key)[self.rows]
+        unit = typeset(self.table.unit(key))
+        flags = f"{noise or key.removesuffix('_change')}_within_noise"
+        style: dict[str, Any] = {
+            "signed": "_change" in key,
+            "noise": self.table[flags][self.rows] if flags in self.table.quantities else None,
+        }
+        column = (
+            digits_column(values, **style) if decimals is None else decimals_column(values, decimals, **style)
+        )
+        self.columns[f"{heading} ({unit})" if unit else heading] = column
+
+    def both(self, heading: str, key: str, decimals: int | None = None) -> None:
+        for run in RUNS:
+            self.add(f"{heading}, {run}", f"{key}_{run}", decimals)
+
+    def peak_times(self, clock: Clock) -> None:
+        for run in RUNS:
+            elapsed = clock.elapsed(self.table[f"peak_time_{run}"][self.rows])
+            self.columns[f"Peak at, {run} ({clock.unit})"] = decimals_column(
+                elapsed, 1 if clock.unit == "min" else 2
+            )
+
+    def efficiency(self, key: str) -> None:
+        scores = self.table[key][self.rows]
+        texts = decimals_column(scores, 3)
+        for row in np.flatnonzero(scores <= -10).tolist():
+            texts[row] = f"{scores[row]:.2g}"
+        self.columns["NSE"] = Formatted(texts)
+
+
+def node_columns(findings: Findings, clock: Clock) -> dict[str, Any]:
+    shown = _Columns(findings, "node", findings.by_importance("node"))
+    shown.both("Peak depth", "peak_depth", 3)
+    shown.add("Change", "peak_depth_change", 3)
+    shown.peak_times(clock)
+    shown.add("Freeboard, extended", "freeboard_extended", 2)
+    if any(map(len, findings.surcharged.values())):
+        shown.both("Surcharged", "hours_surcharged", 2)
+    if any(map(len, findings.flooded.values())):
+        shown.both("Flooded", "flooded_volume")
+    shown.efficiency("depth_nse")
+    return shown.columns
+
+
+def link_columns(findings: Findings, clock: Clock) -> dict[str, Any]:
+    shown = _Columns(findings, "link", findings.by_importance("link"))
+    shown.both("Peak flow", "peak_flow")
+    shown.add("Change", "peak_flow_change_pct", 1, noise="peak_flow")
+    shown.peak_times(clock)
+    shown.both("Volume", "volume")
+    if any((findings.links[f"hours_surcharged_{run}"] > 0).any() for run in RUNS):
+        shown.both("Full", "hours_surcharged", 2)
+    if np.isfinite(findings.links["equivalent_n"]).any():
+        shown.add("Equivalent n", "equivalent_n", 4)
+    shown.efficiency("flow_nse")
+    return shown.columns
+
+
+def flooding_columns(findings: Findings) -> dict[str, Any]:
+    """Every node that floods in either run."""
+    ranked = findings.by_importance("node")
+    rows = ranked[np.isin(ranked, np.concatenate(list(findings.flooded.values())))]
+    shown = _Columns(findings, "node", rows)
+    shown.columns["Floods"] = _when(rows, findings.newly_flooded, findings.no_longer_flooded)
+    shown.both("Volume", "flooded_volume")
+    shown.add("Change", "flooded_volume_change")
+    shown.both("Duration", "hours_flooded")
+    shown.add("Freeboard, native", "freeboard_native", 2)
+    return shown.columns
+
+
+def surcharge_columns(findings: Findings) -> dict[str, Any]:
+    """The nodes that surcharge in one run only."""
+    rows = np.concatenate([findings.newly_surcharged, findings.no_longer_surcharged])
+    shown = _Columns(findings, "node", rows)
+    shown.columns["Surcharges"] = _when(rows, findings.newly_surcharged, findings.no_longer_surcharged)
+    shown.add("Change in duration", "hours_surcharged_change")
+    shown.add("Change in peak level", "peak_depth_change", 3)
+    shown.both("Freeboard", "freeboard", 2)
+    return shown.columns
+
+
+def _when(rows: Rows, started: Rows, stopped: Rows) -> list[str]:
+    choices = [np.isin(rows, started), np.isin(rows, stopped)]
+    return np.select(choices, ["newly", "no longer"], "in both runs").tolist()

@@ -1,0 +1,185 @@
+"""Running a plan to its end in this process."""
+
+import math
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyswmm
+from swmm.toolkit import solver
+
+from swmmext.engine import swmm_errors
+from swmmext.engine.outcome import Columns, Outcome
+from swmmext.engine.roughness import RoughnessCallback
+from swmmext.engine.session import Session
+from swmmext.engine.statistics import link_statistics, node_statistics
+from swmmext.errors import SimulationError, some
+from swmmext.files import engine_can_open, remove_folder, scratch_folder, write_failure
+from swmmext.friction import Law
+from swmmext.inp.working_copy import Reported
+from swmmext.study.plan import Plan
+
+ProgressCallback = Callable[[float], None]
+PROGRESS_INTERVAL = 0.1  # s between returns to Python, for the progress bar and Ctrl-C
+POOR_CONTINUITY_PCT = 5.0
+
+
+def simulate(
+    plan: Plan,
+    folder: Path,
+    stem: str = "extended",
+    progress: ProgressCallback | None = None,
+    threads: int | None = None,
+    report: Reported | None = None,
+    roughness: RoughnessCallback | None = None,
+) -> Outcome:
+    """Write STEM.out and STEM.rpt in `folder`, and what the model itself saves in STEM-files.
+
+    `threads` is a ceiling on the engine's; `report` limits the .out file, as in `inp.staging.stage`.
+    """
+    began, folder = time.perf_counter(), folder.absolute()
+    with ExitStack() as stack:
+        work = folder if engine_can_open(str(folder)) else stack.enter_context(scratch_folder())
+        session = Session(plan, work, stem)
+        session.callback = roughness
+        stack.callback(remove_folder, session.work)
+        try:
+            outcome = _run(session, progress, threads, report)
+            swmm_errors.check_written(outcome.out_path, outcome.rpt_path)
+            folder.mkdir(parents=True, exist_ok=True)
+            out, rpt = (Path(shutil.move(p, folder / p.name)) for p in (outcome.out_path, outcome.rpt_path))
+            saved = _keep_saved(session.staged.saved, folder / f"{stem}-files")
+        except OSError as error:
+            raise write_failure(error, work) from error
+    return replace(
+        outcome, out_path=out, rpt_path=rpt, saved_files=saved, seconds=time.perf_counter() - began
+    )
+
+
+def _run(
+    session: Session, progress: ProgressCallback | None, threads: int | None, report: Reported | None
+) -> Outcome:
+    gathered: dict[str, Any] = {}
+    with ExitStack() as project:
+        opened: list[pyswmm.Simulation] = []
+        project.callback(session.disconnect)
+        session.open(
+            lambda *paths: opened.append(project.enter_context(pyswmm.Simulation(*paths))),
+            lambda: opened[-1].close() if opened else None,
+            threads,
+            report,
+        )
+        simulation = opened[-1]
+        # The engine has its mass balance only between its end and its close.
+        simulation.add_after_end(lambda: gathered.update(errors=solver.swmm_get_mass_balance()))
+        with session.explaining():
+            simulation.start()
+        session.start()
+        run_to_end(session, progress)
+        fields = _gather(session)
+        with session.explaining():
+            simulation.close()
+    runoff, routing, quality = gathered["errors"]
+    if not math.isfinite(routing) or not all(np.isfinite(fields["nodes"]["peak_depth"])):
+        fix = "Look for NaN or huge values in its side files, and try a shorter routing step."
+        raise SimulationError("SWMM's results are not finite numbers", session.plan.inp.path, fix)
+    if abs(routing) > POOR_CONTINUITY_PCT:
+        fields["warnings"].append(
+            f"The routing continuity error of the {session.out_path.stem} run is {routing:.1f}%, so its "
+            "volumes and peaks are in doubt. Try a shorter routing step."
+        )
+    return Outcome(continuity_error_pct=routing, runoff_error_pct=runoff, quality_error_pct=quality, **fields)
+
+
+def run_to_end(session: Session, progress: ProgressCallback | None = None) -> None:
+    steps, running = 1, True
+    while running:
+        began = time.perf_counter()
+        running = session.advance(steps)
+        taken = time.perf_counter() - began
+        steps = max(1, min(4 * steps, int(steps * PROGRESS_INTERVAL / max(taken, 1e-6)), 1 << 20))
+        if progress:
+            progress(session.elapsed / session.duration)
+
+
+def _gather(session: Session) -> dict[str, Any]:
+    plan, network = session.plan, session.plan.network
+    links = link_statistics(network)
+    structures = session.structures.finish(session.elapsed) if session.structures else {}
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in session.left_native.items():
+        by_reason.setdefault(reason, []).append(name)
+    fields: dict[str, Any] = {
+        "out_path": session.out_path,
+        "rpt_path": session.rpt_path,
+        "start": session.start_time,
+        "duration": session.duration,
+        "coupling": session.coupling_name,
+        "node_names": [node.name for node in network.nodes],
+        "link_names": [link.name for link in network.links],
+        "nodes": node_statistics(network),
+        "links": links,
+        "laws": _describe({name: law for name, law in plan.laws.items() if name not in session.left_native}),
+        "left_native": [{"reason": reason, "conduits": names} for reason, names in by_reason.items()],
+        "structures": structures,
+        "notices": plan.notices + session.staged.notices,
+    }
+    if session.callback and session.friction:
+        scripted = {"law": "scripted", "parameters": {}, "source": "a roughness callback"}
+        fields["laws"] += [scripted | {"conduits": len(session.friction.conduits)}]
+    warnings = session.warnings + [
+        f"Structure '{name}': {text}" for name, result in structures.items() for text in result.warnings
+    ]
+    return fields | {"warnings": warnings} | _account(session, links, warnings)
+
+
+def _account(session: Session, links: Columns, warnings: list[str]) -> dict[str, Any]:
+    count = len(session.plan.network.links)
+    if session.validity_tracker is None:
+        links.update(equivalent_n=np.full(count, np.nan), outside_share=np.full(count, np.nan))
+        return {}
+    from swmmext.engine.validity import range_warnings
+
+    session.validity_tracker.add()
+    links.update(session.validity_tracker.link_columns(count))
+    validity = session.validity_tracker.validity()
+    warnings += range_warnings(validity)
+    return {"validity": validity, "self_cleansing": session.validity_tracker.self_cleansing(links)}
+
+
+def _describe(laws: dict[str, Law]) -> list[dict[str, Any]]:
+    """Each law once. A parameter that differs between conduits is shown as its range."""
+    groups: dict[tuple[type, int], list[Law]] = {}
+    for law in laws.values():
+        groups.setdefault((type(law), id(vars(law).get("function"))), []).append(law)
+    entries = []
+    for group in groups.values():
+        first, distinct, parameters = group[0], {id(law): law for law in group}.values(), {}
+        for key in type(first).model_fields:
+            values = {v for law in distinct if isinstance(v := getattr(law, key), str | int | float)}
+            if len(values) == 1:
+                parameters[key] = values.pop()
+            elif values and all(isinstance(value, float) for value in values):
+                parameters[key] = f"{min(values):g} to {max(values):g}"
+            elif values:
+                parameters[key] = some(sorted(map(str, values)))
+        name = first.label.partition(":")[0]
+        entries.append(
+            {"law": name, "parameters": parameters, "source": first.source, "conduits": len(group)}
+        )
+    return entries
+
+
+def _keep_saved(saved: dict[Path, str], folder: Path) -> list[Path]:
+    kept: list[Path] = []
+    for staged, name in saved.items():
+        if staged.is_file():
+            folder.mkdir(exist_ok=True)
+            taken = name in ("", "..") or any(path.name.lower() == name.lower() for path in kept)
+            kept.append(Path(shutil.move(staged, folder / (f"{len(kept)}-{name}" if taken else name))))
+    return kept

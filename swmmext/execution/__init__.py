@@ -1,0 +1,1 @@
+"""Many simulations: cases, the runner, and the run store."""

@@ -1,0 +1,104 @@
+"""The copy of a model that the engine opens. It reads and writes inside one folder only."""
+
+import re
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from swmmext.inp.document import Edit, InpFile
+from swmmext.inp.sidefiles import side_files
+
+LONGEST_LINE = 1022  # bytes: SWMM takes the rest of a longer line as a new one
+_REPORT_KEYS = {"subcatchment": "SUBCATCHMENTS", "node": "NODES", "link": "LINKS"}
+Reported = Mapping[str, Sequence[str]]
+
+
+@dataclass(frozen=True)
+class WorkingCopy:
+    path: Path
+    saved: dict[Path, str]  # files that the model will write, and the user's names for them
+    notices: list[str]
+
+
+def stage(
+    inp: InpFile, folder: Path, threads: int | None = None, report: Reported | None = None, utf8: bool = False
+) -> WorkingCopy:
+    """Write the model and its side files into `folder`, keeping its line numbers.
+
+    `report` names the objects for the .out file by "node", "link" and "subcatchment"; by default it has
+    every node and link. `threads` is a ceiling. `utf8` converts names, so that pyswmm can look them up.
+    """
+    edit = inp.edit()
+    saved, notices = _redirect_side_files(inp, edit, folder)
+    _choose_reported(inp, edit, report)
+    asked = inp.option("THREADS", "1")
+    if threads is not None and not (asked.isdigit() and 0 < int(asked) <= threads):
+        edit.set_option("THREADS", threads)
+    for row in inp.option_rows("TEMPDIR"):
+        edit.remove(row)
+    if '"' in inp.text:
+        _unquote_names(inp, edit)
+    staged = edit.apply()
+    data = (
+        staged.text.replace("\x1a", "").encode("utf-8", "surrogateescape") if utf8 else staged.engine_bytes()
+    )
+    path = folder / "model.inp"
+    path.write_bytes(_without_long_comments(data))
+    return WorkingCopy(path, saved, notices)
+
+
+def _redirect_side_files(inp: InpFile, edit: Edit, folder: Path) -> tuple[dict[Path, str], list[str]]:
+    # Copies, since SWMM opens some inputs for writing, and cannot open every path.
+    copies: dict[Path | str, Path] = {}
+    saved: dict[Path, str] = {}
+    notices: list[str] = []
+    for file in side_files(inp):
+        key = file.path or file.row.tokens[file.index]
+        if key not in copies:
+            copies[key] = folder / f"side-{len(copies)}.dat"
+            if file.path:
+                shutil.copyfile(file.path, copies[key])
+        if file.written:
+            saved[copies[key]] = file.name
+        notices += filter(None, [file.notice])
+        edit.set_token(file.row, file.index, str(copies[key]))
+    return saved, notices
+
+
+def _choose_reported(inp: InpFile, edit: Edit, report: Reported | None) -> None:
+    # With DISABLED YES, SWMM reports every continuity error as zero.
+    edit.append("REPORT", ["DISABLED", "NO"])
+    if report is None:
+        edit.append("REPORT", ["NODES", "ALL"])
+        edit.append("REPORT", ["LINKS", "ALL"])
+        return
+    for row in inp.rows("REPORT"):
+        if row.keyword(0).startswith(("SUBCATCH", "LINK", "NODE")) and row.keyword(0) != "NODESTATS":
+            edit.remove(row)
+    for kind, names in report.items():
+        # SWMM would take a first name such as ALLEY or NONE1 for the keyword.
+        if any(name.upper().startswith(("ALL", "NONE")) for name in names):
+            names = ["ALL"]
+        for name in names:
+            edit.append("REPORT", [_REPORT_KEYS[kind], name])
+
+
+def _unquote_names(inp: InpFile, edit: Edit) -> None:
+    """SWMM accepts a quoted name everywhere but where the name is defined."""
+    for section, spans in inp.sections.items():
+        for line in (line for span in spans for line in span if '"' in inp.lines[line - 1]):
+            row = inp.row(line)
+            if row.tokens and section != "TITLE":
+                named_second = section in ("TRANSECTS", "CONTROLS") and len(row.tokens) > 1
+                if '"' not in row.tokens[named_second]:
+                    edit.set_token(row, int(named_second), row.tokens[named_second])
+
+
+def _without_long_comments(data: bytes) -> bytes:
+    if max(map(len, data.split(b"\n"))) <= LONGEST_LINE:
+        return data
+    return b"\n".join(
+        line if len(line) <= LONGEST_LINE else re.sub(rb"[ \t]+", b" ", line.partition(b";")[0])
+        for line in data.split(b"\n")
+    )

@@ -1,0 +1,223 @@
+"""The report of a sizing."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from swmmext.formatting import counted, number
+from swmmext.inp.network import Conduit
+from swmmext.report.network_map import plain_map
+from swmmext.report.page import Page
+from swmmext.report.style import EXTENDED, GREEN, GREY, INK, NATIVE, Figure
+from swmmext.results.series import typeset
+from swmmext.sizing.problem.ground import ends
+from swmmext.sizing.result import Sizing
+from swmmext.sizing.search.drainage import trace
+from swmmext.sizing.tables import SizingTables
+
+MOST_NAMED = 25  # nodes along the profile
+_FORMATS = {
+    **dict.fromkeys(("peak level", "flood level", "floor level", "freeboard", "peak velocity"), ".2f"),
+    **dict.fromkeys(("before", "after", "pipe by pipe"), "g"),
+    **dict.fromkeys(("cost", "length"), ",.0f"),
+    "peak fill": ".0%",
+}
+
+
+def write_report(account: SizingTables, result: Sizing, path: Path) -> None:
+    summary, best, alone = result.summary, account.best, account.found.pipe_by_pipe
+    laws = ", ".join(dict.fromkeys(entry["law"] for entry in summary["laws"])) or "the model's own Manning n"
+    page = Page(f"Sizing of {summary['model']}", f"Friction: {laws}")
+    volume, label = account.units.volume, typeset(account.units.volume_label)
+    page.answer(
+        *(line.replace(f" {account.units.volume_label}.", f" {label}.") for line in summary["answer"])
+    )
+    page.warnings(summary["warnings"])
+    page.notices(summary["notices"])
+    page.key_figures(
+        ("Cost", f"{best.cost:,.0f}", f"pipe by pipe: {alone.cost:,.0f}" if alone else ""),
+        (
+            "Flooding",
+            f"{number(best.flooded_volume / volume)} {label}",
+            f"pipe by pipe: {number(alone.flooded_volume / volume)} {label}" if alone else "",
+        ),
+        ("Pipes resized", str(len(account.changes)), f"of {len(account.options.pipes)}"),
+        ("Simulations", str(summary["runs"]), counted(len(account.storms), "storm")),
+    )
+    if not best.meets:
+        page.section("What fails, and why")
+        _table(page, result.failures.drop(columns="criterion"))
+    page.section("The designs side by side", "Each was simulated as a whole network, under the same law.")
+    _table(page, result.designs.assign(meets=np.where(result.designs["meets"], "yes", "no")))
+    page.section("Where the pipes change")
+    page.figure(_map(account, result.schedule))
+    page.section("Peak water levels")
+    page.figure(*_profile(account), height=420)
+    page.section("Schedule")
+    afresh = account.settings.mode == "afresh"
+    cost_note = "Every pipe that is not kept is priced as new." if afresh else "Only new pipes are priced."
+    quiet = [name for name in result.schedule if name.startswith(("design flow", "from", "to"))]
+    single = ["barrels"] if (result.schedule["barrels"] == 1).all() else []
+    _table(page, result.schedule.drop(columns=quiet + single), cost_note)
+    if len(result.basins):
+        page.heading("Infiltration basins")
+        _table(page, result.basins, "A volume of 0 means that no basin is built there.")
+    page.section("Nodes", "The least freeboard comes first. Volumes are those of each node's worst storm.")
+    _table(page, result.nodes.sort_values(result.nodes.columns[3], kind="stable"))
+    page.section("Criteria and search")
+    page.facts(_criteria(account))
+    page.figure(_progress(result.history), "Every design that was simulated.", height=300)
+    page.provenance(summary)
+    page.write(path)
+
+
+def _table(page: Page, table: pd.DataFrame, caption: str = "") -> None:
+    headings = {name: _heading(name) for name in table.columns}
+    formats = {headings[name]: _FORMATS[key] for name in headings if (key := name.split(",")[0]) in _FORMATS}
+    page.table(table.rename(columns=headings), caption, formats=formats)
+
+
+def _heading(column: str) -> str:
+    name, _, unit = column.partition(", ")
+    return name.capitalize() + (f" ({typeset(unit)})" if unit else "")
+
+
+def _criteria(account: SizingTables) -> dict[str, str]:
+    settings, units, sizes = account.settings, account.units, account.catalogue.diameters
+
+    def length(metres: float | None, per: str = "") -> str:
+        return "" if metres is None else f"{metres / units.length:.3g} {units.length_label}{per}"
+
+    fill = settings.fill_limit
+    span = f"{sizes[0] / account.size_unit:g} to {sizes[-1] / account.size_unit:g} {account.size_label}"
+    facts = {
+        "Flooding": f"none, with a freeboard of {length(settings.freeboard)}",
+        "Pressure flow": "allowed"
+        if not fill
+        else "none"
+        if fill == 1
+        else f"none, with a fill up to {fill:.0%}",
+        "Least peak velocity": length(settings.min_velocity, "/s"),
+        "Greatest velocity": length(settings.max_velocity, "/s"),
+        "Least cover": length(settings.cover),
+        "A smaller pipe downstream": "not allowed" if settings.no_smaller_downstream else "allowed",
+        "Existing pipes": "all sized afresh"
+        if settings.mode == "afresh"
+        else "only enlarged; unchanged ones cost nothing",
+        "Kept as they are": counted(kept, "pipe") if (kept := int(account.options.kept.sum())) else "",
+        "Catalogue": f"{counted(len(sizes), 'size')}, {span}",
+        "Storms": ", ".join(model.name for model in account.storms),
+        "Continuity error": f"{account.best.peaks.continuity_error_pct:.2f}%",
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
+def _map(account: SizingTables, schedule: pd.DataFrame) -> Figure:
+    links = {
+        kind.title(): list(schedule["conduit"][schedule["change"] == kind])
+        for kind in ("enlarged", "reduced")
+    }
+    alone = account.found.pipe_by_pipe
+    sites = zip(account.options.basins, account.design.volumes, strict=True)
+    nodes = {
+        "Fails the criteria": [failure.name for failure in account.best.failures if failure.kind == "node"],
+        "Floods if sized pipe by pipe": [f.name for f in alone.failures if f.criterion == "flooding"]
+        if alone
+        else [],
+        "Basin": [site.node.name for site, index in sites if index],
+    }
+    return plain_map(account.network, nodes, links)
+
+
+def _profile(account: SizingTables) -> tuple[Figure, str]:
+    """Through the worst node, from the top of its main branch to the outfall."""
+    network, best, alone, metres = (
+        account.network,
+        account.best,
+        account.found.pipe_by_pipe,
+        account.units.length,
+    )
+    way, tops = trace(network, best.peaks), account.criteria.flood_levels(best.peaks)
+    shown = alone if best.meets and alone and not alone.meets else best
+    start = int(np.lexsort((shown.peaks.head - tops, shown.peaks.flooded, way.exit >= 0))[-1])
+    while feeding := [
+        link for link in np.flatnonzero(way.lower == start) if way.exit[way.upper[link]] == link
+    ]:
+        start = int(way.upper[max(feeding, key=lambda link: best.peaks.flow[link])])
+    route = way.route(start)
+    rows = [start, *way.lower[route].tolist()]
+    along, x, y = [0.0], list[float](), list[float]()
+    for index in route:
+        link = network.links[index]
+        along.append(along[-1] + (link.length if isinstance(link, Conduit) else 0.0))
+        if isinstance(link, Conduit):
+            levels = [node.invert + offset for node, offset in ends(link)][:: -1 if way.reverse[index] else 1]
+            height = account.changes.get(link.name, link.height)
+            x += [along[-2], along[-1], along[-1], along[-2], along[-2], np.nan]
+            y += [*levels, levels[1] + height, levels[0] + height, levels[0], np.nan]
+    names, distance = [network.nodes[row].name for row in rows], np.array(along) / metres
+
+    def line(name: str, levels: Any, **look: Any) -> dict[str, Any]:
+        levels = np.where(np.isfinite(levels[rows]), levels[rows] / metres, np.nan)
+        hover = {"text": names, "hovertemplate": "%{text}: %{y:.2f}"}
+        return {
+            "type": "scatter",
+            "mode": "lines",
+            "name": name,
+            "x": distance,
+            "y": levels,
+            "line": look,
+        } | hover
+
+    pipes = {"type": "scatter", "mode": "lines", "name": "Pipes", "fill": "toself", "hoverinfo": "skip"}
+    pipes |= {"fillcolor": "rgba(128,138,148,0.25)"}
+    data = [
+        pipes | {"x": np.array(x) / metres, "y": np.array(y) / metres, "line": {"color": GREY, "width": 1}},
+        line("Ground", tops - best.peaks.seal, color=INK, width=1.5),
+        line(list(account.compared())[-1], best.peaks.head, color=NATIVE, width=2.5),
+    ]
+    if alone:
+        data.append(line("Pipe by pipe", alone.peaks.head, color=EXTENDED, width=2, dash="dash"))
+        flooding = np.where(alone.peaks.flooded > 0, alone.peaks.head, np.nan)
+        if np.isfinite(flooding[rows]).any():
+            marker = {"symbol": "triangle-up", "size": 11, "color": EXTENDED}
+            data.append(
+                line("Floods if sized pipe by pipe", flooding) | {"mode": "markers", "marker": marker}
+            )
+    every = -(-len(rows) // MOST_NAMED)
+    label = {
+        "yref": "paper",
+        "y": 0,
+        "yanchor": "bottom",
+        "textangle": -90,
+        "showarrow": False,
+        "font": {"size": 10},
+    }
+    layout = {
+        "xaxis": {"title": {"text": f"Distance ({account.units.length_label})"}},
+        "yaxis": {"title": {"text": f"Level ({account.units.length_label})"}},
+        "annotations": [
+            label | {"x": at, "text": name} for at, name in list(zip(distance, names, strict=True))[::every]
+        ],
+    }
+    caption = (
+        f"From {names[0]} to {names[-1]}. Each node's highest level in any storm, and the pipes as resized."
+    )
+    return {"data": data, "layout": layout}, caption
+
+
+def _progress(history: pd.DataFrame) -> Figure:
+    data = []
+    for name, meets, marker in (
+        ("Fails", False, {"color": GREY, "symbol": "x", "size": 7}),
+        ("Meets the criteria", True, {"color": GREEN, "size": 9}),
+    ):
+        rows = history[history["meets"] == meets]
+        points = {"x": rows.index.to_numpy() + 1, "y": rows["cost"].to_numpy(), "text": list(rows["stage"])}
+        data.append({"type": "scatter", "mode": "markers", "name": name, "marker": marker} | points)
+    return {
+        "data": data,
+        "layout": {"xaxis": {"title": {"text": "Design"}}, "yaxis": {"title": {"text": "Cost"}}},
+    }

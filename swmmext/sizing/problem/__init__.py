@@ -1,0 +1,1 @@
+"""What a sizing may choose from, and what a design must meet."""

@@ -1,0 +1,195 @@
+"""The nodes and links that structures add to a model, in SI, and how they are written into it."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from swmmext.inp.document import Edit, InpFile, Row, Value, fold
+from swmmext.inp.network import Conduit, Link, Node, read_network
+from swmmext.units import FOOT, HOUR, INCH
+
+DEFAULT_SURFACE = 12.566 * FOOT**2  # SWMM's smallest node area when the model names none
+SECTIONS = {"junction": "JUNCTIONS", "outfall": "OUTFALLS", "storage": "STORAGE"}
+_OFFSET_AT = {"orifice": 4, "weir": 4, "outlet": 3}
+
+
+@dataclass
+class SiteNode:
+    """A node as structures see it: the user's own, or one that a structure added."""
+
+    name: str
+    kind: str  # junction, outfall, storage or divider
+    invert: float
+    depth: float = 0.0  # at which it floods
+    crown: float = 0.0  # of its highest link, above the invert
+    initial: float = 0.0
+    area: float = 0.0  # of a tank's floor; 0 when unknown
+    seepage: float = 0.0
+    boundary: tuple[Value, ...] = ()  # an outfall's line from its type on, in the model's units
+    original: Node | None = None
+    anchor: Node | None = None  # the user's node that it is drawn beside
+    passes_on: str | None = None  # where the flow comes out again, once a structure sits here
+    final: bool = False  # no further structure can follow it
+
+    @property
+    def flap_gate(self) -> bool:
+        free = fold(str(self.boundary[0])).startswith(("FREE", "NORMAL")) if self.boundary else True
+        gate = self.boundary[1:2] if free else self.boundary[2:3]
+        return any(fold(str(word)).startswith("YES") for word in gate)
+
+
+@dataclass(frozen=True)
+class Height:
+    """A link's end or crest. It becomes an offset once every node's floor is settled."""
+
+    node: SiteNode
+    elevation: float
+
+
+@dataclass
+class NewLink:
+    name: str
+    section: str
+    start: SiteNode
+    end: SiteNode
+    tokens: list[Value | Height]
+
+
+@dataclass
+class Additions:
+    """A model and the changes that its structures have asked for so far."""
+
+    inp: InpFile
+    places: dict[str, SiteNode] = field(default_factory=dict)
+    new_links: dict[str, NewLink] = field(default_factory=dict)
+    rows: list[tuple[str, list[Value]]] = field(default_factory=list)
+    moved: dict[int, tuple[Link, SiteNode]] = field(default_factory=dict)  # links that start elsewhere now
+
+    def __post_init__(self) -> None:
+        self.network = read_network(self.inp)
+        self.units = self.inp.units
+        self.by_elevation = self.inp.option("LINK_OFFSETS").startswith("ELEV")
+
+    @cached_property
+    def smallest_area(self) -> float:
+        """SWMM moves every node's level as if it had at least this area."""
+        rows = self.inp.option_rows("MIN_SURFAREA")
+        return (rows[-1].number(1) * self.units.area if rows else 0.0) or DEFAULT_SURFACE
+
+    @cached_property
+    def pollutants(self) -> dict[str, tuple[str, float]]:
+        """By name: the unit of amount, and the amount per m3 at a concentration of 1."""
+        if self.inp.option("IGNORE_QUALITY").startswith("YES"):
+            return {}
+        amounts = {"M": ("kg", 1e-3), "U": ("kg", 1e-6)}
+        return {
+            row.name: amounts.get(row.keyword(1)[:1], ("count", 1e3)) for row in self.inp.rows("POLLUTANTS")
+        }
+
+    @cached_property
+    def curve_names(self) -> set[str]:
+        return {row.keyword(0) for row in self.inp.rows("CURVES")}
+
+    @cached_property
+    def links_at(self) -> dict[str, list[Link]]:
+        links = defaultdict(list)
+        for link in self.network.links:
+            for name in {link.from_node.name, link.to_node.name}:
+                links[name].append(link)
+        return links
+
+    @property
+    def new_places(self) -> list[SiteNode]:
+        """In the engine's order, which follows the sections that `write` appends."""
+        return [p for kind in SECTIONS for p in self.places.values() if p.original is None and p.kind == kind]
+
+    @property
+    def ordered_links(self) -> list[NewLink]:
+        sections = dict.fromkeys(link.section for link in self.new_links.values())
+        return [link for section in sections for link in self.new_links.values() if link.section == section]
+
+    def place(self, name: str) -> SiteNode | None:
+        node = self.network.node(name)
+        if node is not None and fold(name) not in self.places:
+            self.places[fold(name)] = self._describe(node)
+        return self.places.get(fold(name))
+
+    def write(self, edit: Edit) -> None:
+        for link, start in self.moved.values():
+            edit.set_token(link.row, 1, start.name)
+        for place in self.places.values():
+            if place.original is not None and place.kind != place.original.kind:
+                edit.move(place.original.row, SECTIONS[place.kind], self._node_tokens(place))
+                self._keep_link_ends(edit, place.original, place.original.invert - place.invert)
+        for place in self.new_places:
+            edit.append(SECTIONS[place.kind], self._node_tokens(place))
+        for new in self.ordered_links:
+            tokens = [self._offset(token) if isinstance(token, Height) else token for token in new.tokens]
+            edit.append(new.section, [new.name, new.start.name, new.end.name, *tokens])
+        for section, row in self.rows:
+            edit.append(section, row)
+        self._draw(edit)
+
+    def _describe(self, node: Node) -> SiteNode:
+        metres, row = self.units.length, node.row
+        crown = max((self._crown(link, node) for link in self.links_at[node.name]), default=0.0)
+        place = SiteNode(
+            node.name, node.kind, node.invert, node.max_depth, crown=crown, original=node, anchor=node
+        )
+        if node.kind == "outfall":
+            place.boundary = row.tokens[2:]
+        elif node.kind == "junction":
+            place.depth = max(node.max_depth, crown) + row.number(4, 0.0) * metres
+            place.initial = row.number(3, 0.0) * metres
+        elif node.kind == "storage" and row.keyword(4, "") == "FUNCTIONAL":
+            place.area = (row.number(7) + (row.number(5) if row.number(6) == 0 else 0)) * self.units.area
+        return place
+
+    @staticmethod
+    def _crown(link: Link, node: Node) -> float:
+        if not isinstance(link, Conduit):
+            return 0.0
+        return link.height + (link.from_offset if link.from_node is node else link.to_offset)
+
+    def _node_tokens(self, place: SiteNode) -> list[Value]:
+        metres = self.units.length
+        start: list[Value] = [place.name, place.invert / metres]
+        if place.kind == "outfall":
+            return [*start, *place.boundary]
+        start += [place.depth / metres, place.initial / metres]
+        if place.kind == "junction":
+            return start
+        seepage = place.seepage * HOUR / (0.001 if self.units.metric else INCH)
+        return [*start, "FUNCTIONAL", 0, 0, place.area / self.units.area, 0, 0, 0, seepage, 0]
+
+    def _offset(self, height: Height) -> float:
+        elevation = max(height.elevation, height.node.invert)
+        return (elevation - (0.0 if self.by_elevation else height.node.invert)) / self.units.length
+
+    def _keep_link_ends(self, edit: Edit, node: Node, lowered: float) -> None:
+        """Leave the user's links where they were when the floor of their node goes down."""
+        for link in self.links_at[node.name] if lowered else ():
+            if link.kind == "conduit":
+                self._lift(edit, link.row, 5 if link.from_node is node else 6, node, lowered)
+            elif link.kind in _OFFSET_AT and link.from_node is node:
+                self._lift(edit, link.row, _OFFSET_AT[link.kind], node, lowered)
+
+    def _lift(self, edit: Edit, row: Row, index: int, node: Node, lowered: float) -> None:
+        metres = self.units.length
+        if not self.by_elevation:
+            edit.set_token(row, index, max(row.number(index), 0.0) + lowered / metres)
+        elif row.text(index).startswith("*") or row.number(index) * metres < node.invert:
+            edit.set_token(row, index, node.invert / metres)
+
+    def _draw(self, edit: Edit) -> None:
+        """Put new nodes on the map, in a short row that starts at the user's node."""
+        positions = self.network.coordinates
+        if not positions:
+            return
+        extent = max(max(axis) - min(axis) for axis in zip(*positions.values(), strict=True))
+        gap, drawn = 0.02 * extent or 1.0, defaultdict[str, int](int)
+        for place in self.places.values():
+            if place.original is None and place.anchor is not None and place.anchor.name in positions:
+                drawn[place.anchor.name] += 1
+                (x, y), shift = positions[place.anchor.name], gap * drawn[place.anchor.name]
+                edit.append("COORDINATES", [place.name, x + shift, y - shift / 2])

@@ -1,0 +1,201 @@
+"""Putting structures into a copy of a model."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from swmmext.errors import InputError, SwmmextError, suggest
+from swmmext.inp.clock import routing_step
+from swmmext.inp.document import Edit, InpFile, fold
+from swmmext.structures import hotstart, neighbours
+from swmmext.structures.additions import Additions, SiteNode
+from swmmext.structures.base import Structure
+from swmmext.structures.site import Site
+from swmmext.structures.user_errors import describe
+
+__all__ = ["Attached", "Attachment", "as_native", "attach"]
+
+_ROUND_STEPS = (60, 30, 20, 15, 10, 5, 3, 2, 1.5, 1, 0.75, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01)
+_METHODS = {"KINWAVE": "kinematic wave routing", "STEADY": "steady flow routing", "NONE": "no routing"}
+
+
+@dataclass(frozen=True)
+class Attached:
+    """One structure in a model, with the engine's index of each of its nodes and links."""
+
+    structure: Structure
+    nodes: dict[str, int]
+    links: dict[str, int]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A model with its structures, and the same model without them at the same routing step."""
+
+    inp: InpFile
+    baseline: InpFile
+    notices: list[str] = field(default_factory=list)
+    structures: dict[str, Attached] = field(default_factory=dict)
+    lowered: dict[str, float] = field(default_factory=dict)  # the user's nodes whose floor went down, m
+    pollutants: dict[str, tuple[str, float]] = field(default_factory=dict)
+    routing_step: float = 0.0
+    layouts: hotstart.HotStartLayouts | None = None
+
+    def stage(self, inp: InpFile, folder: Path) -> InpFile:
+        """`inp`, with or without the structures, reading a hot-start file in `folder` that fits it."""
+        return inp if self.layouts is None else hotstart.refit(inp, self.layouts, folder)
+
+
+def attach(
+    inp: InpFile, structures: Mapping[str, Structure], places: Mapping[str, str] | None = None
+) -> Attachment:
+    """The model with the structures' objects after the user's. `places` says where each was declared."""
+    if not structures:
+        return Attachment(inp, inp)
+    draft = Additions(inp)
+    sites, built = {}, {}
+    for name, site in _sites(draft, structures, places or {}):
+        with _with_structure_name(name, places or {}):
+            built[name] = structures[name].build(site) or structures[name]
+            neighbours.check(draft, site)
+        sites[name] = site
+    plain, edit = inp.edit(), inp.edit()
+    step, notices = _settle_options(inp, sites, plain, edit)
+    if any(
+        row.keyword(0).startswith("CONTROL") and row.keyword(1, "") == "YES" for row in inp.rows("REPORT")
+    ):
+        edit.append("REPORT", ["CONTROLS", "NO"])
+        notices.append("The extended .rpt lists no control actions: structures act at every step.")
+    notices += neighbours.keep_levels(draft, edit)
+    draft.write(edit)
+    nodes = [node.name for node in draft.network.nodes] + [place.name for place in draft.new_places]
+    links = [link.name for link in draft.network.links] + [link.name for link in draft.ordered_links]
+    node_index, link_index = ({name: i for i, name in enumerate(names)} for names in (nodes, links))
+    attached = {
+        name: Attached(
+            built[name],
+            {short: node_index[place.name] for short, place in site.nodes.items()},
+            {short: link_index[link.name] for short, link in site.links.items()},
+            site.warnings,
+        )
+        for name, site in sites.items()
+    }
+    lowered = {
+        place.name: place.original.invert - place.invert
+        for place in draft.places.values()
+        if place.original is not None and place.invert != place.original.invert
+    }
+    layouts = hotstart.layouts(draft)
+    return Attachment(
+        edit.apply(), plain.apply(), notices, attached, lowered, draft.pollutants, step, layouts
+    )
+
+
+def as_native(inp: InpFile, structures: Mapping[str, Structure]) -> tuple[InpFile, list[str]]:
+    """The model with the nearest plain SWMM objects for its structures, and what differs from a run."""
+    if not structures:
+        return inp, []
+    draft, edit, sites = Additions(inp), inp.edit(), {}
+    for name, site in _sites(draft, structures, {}):
+        with _with_structure_name(name, {}):
+            structures[name].build_native(site)
+            neighbours.check(draft, site)
+        sites[name] = site
+    _, notices = _settle_options(inp, sites, edit)
+    notices += [f"Structure '{name}': {text}" for name, site in sites.items() for text in site.warnings]
+    for row in hotstart.used_rows(inp):
+        edit.remove(row)
+        notices.append(f"The hot-start file '{row.tokens[2]}' is left out: it does not fit the added nodes.")
+    notices += neighbours.keep_levels(draft, edit)
+    draft.write(edit)
+    return edit.apply(), notices
+
+
+def _sites(
+    draft: Additions, structures: Mapping[str, Structure], places: Mapping[str, str]
+) -> Iterator[tuple[str, Site]]:
+    """Each structure's site, made only when those before it are built."""
+    seen: dict[str, str] = {}
+    for name, structure in structures.items():
+        with _with_structure_name(name, places):
+            if not isinstance(structure, Structure):
+                raise InputError("this is not a structure", fix="Give an instance of a Structure subclass.")
+            if not re.fullmatch(r"\w[\w-]{0,39}", name):
+                raise InputError("its name cannot be used", fix="Use up to 40 letters, digits, - and _.")
+            if seen.setdefault(fold(name), name) != name:
+                raise InputError(f"'{seen[fold(name)]}' has the same name", fix="SWMM ignores letter case.")
+            _check_routing(draft)
+            node = _find(draft, structure.at)
+            last = _end_of_line(draft, node) if structure.in_line else node
+            site = Site(draft, name, last)
+            if last is not node:
+                site.notices.append(f"it follows the structure already at '{node.name}', at '{last.name}'.")
+        yield name, site
+
+
+@contextmanager
+def _with_structure_name(name: str, places: Mapping[str, str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(
+            f"structure '{name}': {error.cause}", error.place or places.get(name), error.fix
+        ) from None
+    except SwmmextError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"structure '{name}' could not be built: {describe(error)}", places.get(name)
+        ) from error
+
+
+def _check_routing(draft: Additions) -> None:
+    if draft.network.routing != "DYNWAVE":
+        raise InputError(
+            f"it needs the network's water levels, and the model uses {_METHODS[draft.network.routing]}",
+            fix=f"In {draft.inp.path.name}, set FLOW_ROUTING to DYNWAVE, without IGNORE_ROUTING.",
+        )
+    if events := draft.inp.rows("EVENTS"):
+        cause = "it must be routed at every step, and [EVENTS] stops the routing between events"
+        raise InputError(cause, events[0].place, "Remove that section.")
+
+
+def _find(draft: Additions, name: str) -> SiteNode:
+    if not name:
+        raise InputError("it is attached to no node", fix="Name one with `at`.")
+    place = draft.place(name)
+    if place is None:
+        known = [node.name for node in draft.network.nodes] + [new.name for new in draft.new_places]
+        raise InputError(f"the model has no node '{name}'", fix=suggest(name, known))
+    return place
+
+
+def _end_of_line(draft: Additions, node: SiteNode) -> SiteNode:
+    while node.passes_on:
+        node = draft.places[fold(node.passes_on)]
+    if node.final:
+        raise InputError(f"nothing can follow '{node.name}'", fix="List structures in the order of the flow.")
+    return node
+
+
+def _settle_options(inp: InpFile, sites: Mapping[str, Site], *edits: Edit) -> tuple[float, list[str]]:
+    notices = [f"Structure '{name}': {text}" for name, site in sites.items() for text in site.notices]
+    strictest, step = min(sites, key=lambda name: sites[name].longest_step), routing_step(inp)
+    options: dict[str, str | float] = {}
+    if sites[strictest].longest_step < step:
+        own, step = step, next(s for s in _ROUND_STEPS if s <= sites[strictest].longest_step)
+        options["ROUTING_STEP"] = step
+        both = ", in the native run too" if len(edits) > 1 else ""
+        notices.append(
+            f"The routing step is capped at {step:g} s instead of {own:g} s for '{strictest}'{both}."
+        )
+    if inp.option("SKIP_STEADY_STATE").startswith("YES"):
+        options["SKIP_STEADY_STATE"] = "NO"
+        notices.append("SKIP_STEADY_STATE is turned off: it would freeze a structure that is still filling.")
+    for edit in edits:
+        for option, value in options.items():
+            edit.set_option(option, value)
+    return step, notices

@@ -1,0 +1,112 @@
+"""Making a Study from a model, a study file, and what the caller overrides."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from swmmext.declare import Where, validated
+from swmmext.errors import InputError, SwmmextWarning, suggest
+from swmmext.structures import STRUCTURES, Structure
+from swmmext.study.rules import read_rule
+from swmmext.study.schema import VERSION, Study
+from swmmext.text import MEGABYTE
+from swmmext.yamlfile import YamlFile, read_yaml
+
+MAX_BYTES = 4 * MEGABYTE
+StudySource = str | os.PathLike[str] | Study
+
+
+def load(
+    source: StudySource,
+    friction: Any = None,
+    structures: Mapping[str, Any] | None = None,
+    coupling: str | None = None,
+    encoding: str | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> Study:
+    """The study of a .inp or .yaml file. `friction` replaces its rules; `structures` adds to its own."""
+    if isinstance(source, Study):
+        study = source
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"{source!r:.60} is not a file name", fix="Give a .inp or a .yaml file.")
+    elif Path(source).suffix.lower() in (".yaml", ".yml"):
+        study = read_study(read_yaml(Path(source), encoding, MAX_BYTES))
+        if not study.model.exists():
+            raise InputError(
+                f"the model {study.model} does not exist", study.place("model"), "Correct the path."
+            )
+    else:
+        study = validated(Study, {"model": Path(source)}, Path(source))
+    if friction is not None:
+        study = study.with_friction(friction)
+    if structures:
+        added = _read_structures(structures, lambda *keys: ".".join(["structures", *keys[:1]]), Path())
+        study = study.replaced("structures", study.structures | added, "structures")
+    options = {"coupling": coupling and str(coupling).lower(), "encoding": encoding}
+    return study.with_values({key: value for key, value in options.items() if value} | dict(set or {}))
+
+
+def read_study(file: YamlFile) -> Study:
+    """The study in a YAML file. The files that it names are not opened."""
+    if not isinstance(file.data, dict):
+        raise InputError("this is not a study file", file.path, "It needs entries such as `model: town.inp`.")
+    spelt = {key.strip().lower().replace("-", "_"): key for key in file.data}
+    if len(spelt) < len(file.data):
+        raise InputError("a key is given twice, in different letter case", file.path, "Keep one.")
+    data = {key: file.data[written] for key, written in spelt.items() if file.data[written] is not None}
+
+    def place(*keys: Any) -> str:
+        return file.place(*(spelt.get(key, key) for key in keys[:1]), *keys[1:])
+
+    _check_kind(data, place)
+    folder = file.path.parent
+    rules = data.get("friction", [])
+    if isinstance(rules, list):
+        data["friction"] = [read_rule(r, partial(place, "friction", i), folder) for i, r in enumerate(rules)]
+    else:
+        data["friction"] = [read_rule(rules, partial(place, "friction"), folder)]
+    data["structures"] = _read_structures(data.get("structures", {}), partial(place, "structures"), folder)
+    study = validated(Study, data, place, folder)
+    study._file = file.path.resolve()
+    study._places = {keys: place(*keys) for key in spelt for keys in _entries(file.data[spelt[key]], (key,))}
+    if file.notice:
+        warnings.warn(file.notice, SwmmextWarning, stacklevel=3)
+    return study
+
+
+def _check_kind(data: dict[str, Any], place: Callable[..., str]) -> None:
+    version = data.get("version", VERSION)
+    if isinstance(version, int) and version > VERSION:
+        cause = f"this file has format version {version}, and this swmmext reads up to {VERSION}"
+        raise InputError(cause, place("version"), "Upgrade swmmext.")
+    if "model" not in data and {"nodes", "pipes"} & set(data):
+        fix = "Make a model of it first, with `swmmext build`."
+        raise InputError("this is a description, not a study", place(), fix)
+
+
+def _read_structures(given: Any, place: Callable[..., str], folder: Path) -> dict[str, Structure]:
+    example = "Write it like `plant: {type: bypass-plant, at: OUT1}`."
+    if not isinstance(given, Mapping):
+        raise InputError("structures are listed by name", place(), example)
+    structures = {}
+    for name, entry in given.items():
+        if not isinstance(entry, Structure):
+            entries = dict(entry) if isinstance(entry, Mapping) else {}
+            key = next((key for key in entries if str(key).lower() == "type"), None)
+            if key is None:
+                fix = f"{example} {suggest('', STRUCTURES.names())}"
+                raise InputError(f"the structure '{name}' has no type", place(name), fix)
+            kind = STRUCTURES.get(entries.pop(key), place(name, key))
+            entry = validated(kind, entries, partial(place, name), folder)
+        structures[name] = entry
+    return structures
+
+
+def _entries(node: Any, keys: Where) -> Iterator[Where]:
+    yield keys
+    inner = node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
+    for key, child in inner:
+        yield from _entries(child, (*keys, key))
