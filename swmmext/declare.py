@@ -1,7 +1,6 @@
 """Declaring a component's parameters once: validation, the CLI, the schema, docs and calibration follow."""
 
 import importlib.metadata
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +19,8 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from swmmext.errors import InputError, SwmmextWarning, suggest
+from swmmext.errors import InputError, suggest
+from swmmext.messages import warn
 from swmmext.text import printable
 from swmmext.units import dimension_of, factor, parse_quantity
 from swmmext.yamlfile import as_written
@@ -239,7 +239,7 @@ class Registry(Generic[Entry]):
                     self.register(entry.load())
                 except Exception as error:  # one broken plug-in must not take the others down
                     message = f"The {self.kind} plug-in '{entry.name}' could not be loaded: {error}"
-                    warnings.warn(message, SwmmextWarning, stacklevel=2)
+                    warn(message)
         return list(self._classes)
 
     def items(self) -> list[tuple[str, type[Entry]]]:

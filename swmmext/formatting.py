@@ -61,3 +61,8 @@ def duration(seconds: float) -> str:
         if seconds >= start:
             return f"{round(seconds / size, 1):g} {unit}"
     return f"{round(seconds, 1):g} s"
+
+
+def typeset(label: str) -> str:
+    """A unit with raised powers, for a page; files and terminals keep the plain form."""
+    return label.replace("2", "²").replace("3", "³")

@@ -13,6 +13,7 @@ GALLON = 231 * INCH**3
 ACRE = 43560 * FOOT**2
 HOUR = 3600.0
 DAY = 86400.0
+IN_HOURS, IN_MINUTES = "s as h", "s as min"  # durations in seconds, which tables show in a longer unit
 
 # Per dimension: spellings, separated by "|", and the SI value of one such unit.
 _SPELLINGS: dict[str, dict[str, float]] = {
@@ -103,6 +104,18 @@ class ModelUnits:
     def velocity_label(self) -> str:
         return f"{self.length_label}/s"
 
+    def shown(self, unit: str) -> tuple[str, float]:
+        """The unit in which tables show values that are in the SI `unit`, and the SI value of one such."""
+        return {
+            "m": (self.length_label, self.length),
+            "m2": (f"{self.length_label}2", self.area),
+            "m3": (self.volume_label, self.volume),
+            "m/s": (self.velocity_label, self.length),
+            "m3/s": (self.flow_label, self.flow),
+            IN_HOURS: ("h", HOUR),
+            IN_MINUTES: ("min", 60.0),
+        }.get(unit, (unit, 1.0))
+
 
 MODEL_UNITS = {
     units.name: units
@@ -140,10 +153,6 @@ def to_si(value: float, unit: str, dimension: str) -> float:
     scale = factor(unit, dimension)
     # Dividing by a whole number keeps 210 mm equal to 0.21 m to the last bit.
     return value / round(1 / scale) if scale in (0.01, 0.001) else value * scale
-
-
-def from_si(value: float, unit: str, dimension: str) -> float:
-    return value / factor(unit, dimension)
 
 
 def parse_quantity(text: str | float, dimension: str | None) -> float:

@@ -1,16 +1,16 @@
 """`export`: a model or a study as a description, a workbook, CSV, a GeoPackage or a plain .inp."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_args
 
-from swmmext.errors import InputError, SwmmextWarning
+from swmmext.errors import InputError
 from swmmext.files import check_not_inputs, output_folder, write_atomic, write_csv
 from swmmext.inp.checks import check_model
 from swmmext.inp.sidefiles import relative_path, relocate
+from swmmext.messages import warn
 from swmmext.study import Study, load, values
 from swmmext.yamlfile import MAX_BYTES
 
@@ -75,7 +75,7 @@ def export(
         folder = Path(results) if results else find_results(study) if as_saved else None
         exported = _export_tables(study, out, suffix, folder, crs, inputs)
     for message in exported.warnings:
-        warnings.warn(message, SwmmextWarning, stacklevel=2)
+        warn(message)
     return exported
 
 

@@ -1,16 +1,16 @@
 """`build`: a description becomes a model, and a study if it has one."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from swmmext.errors import InputError, SwmmextWarning
+from swmmext.errors import InputError
 from swmmext.files import check_not_inputs, output_folder
 from swmmext.inp.document import InpFile
 from swmmext.inp.sidefiles import relocate, side_files
+from swmmext.messages import warn
 from swmmext.study import make_plan
 from swmmext.text import Decoded, printable
 
@@ -63,7 +63,7 @@ def build(
             (staging / name).write_bytes(printable(text).encode())
     cautions = (*source.notices, *draft.warnings)
     for message in cautions:
-        warnings.warn(message, SwmmextWarning, stacklevel=2)
+        warn(message)
     counts = len(draft.names["node"]), len(draft.names["link"])
     return Built(out, out.with_name(STUDY_NAME) if study else None, *counts, cautions)
 

@@ -10,10 +10,9 @@ import pandas as pd
 
 from swmmext.batch.experiment import Experiment
 from swmmext.batch.objectives import LABELS
-from swmmext.formatting import counted, listed, number
+from swmmext.formatting import counted, listed, number, typeset
 from swmmext.report.page import Page
 from swmmext.report.style import COLOURS, Figure
-from swmmext.results.series import typeset
 from swmmext.study.batch import SweepSettings
 
 _MOST_ROWS = 2000

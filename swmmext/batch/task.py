@@ -100,7 +100,7 @@ def _at_readings(outcome: Outcome, plan: Plan, setup: Setup, reported: dict[str,
         node = plan.network.node(gauge.name) if gauge.kind == "node" else None
         # The file holds heads in single precision, which is too coarse high above the sea.
         variable = gauge.variable if node is None else "inflow" if gauge.variable == "flow" else "depth"
-        values = output.array(gauge.kind, variable, gauge.name)[:, 0] * gauge.unit(plan.inp.units)[1]
+        values = output.array(gauge.kind, variable, gauge.name)[:, 0] * plan.inp.units.shown(gauge.unit)[1]
         if node is not None and gauge.variable == "head":
             values += node.invert
         elif node is not None and variable == "depth":

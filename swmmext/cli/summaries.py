@@ -98,7 +98,7 @@ def _changes(table: ResultTable, rows: Rows, key: str) -> list[list[str]]:
 
     def mark(row: int) -> str:
         flags = f"{key}_within_noise"
-        return f"{NOISE_MARK} " if flags in table.quantities and table[flags][row] else ""
+        return f"{NOISE_MARK} " if flags in table.si_units and table[flags][row] else ""
 
     return [
         [table.names[row], text("native", row), text("extended", row), mark(row) + text("change", row)]
@@ -108,7 +108,6 @@ def _changes(table: ResultTable, rows: Rows, key: str) -> list[list[str]]:
 
 def _print_extension(result: RunResult) -> None:
     from swmmext.formatting import counted, number
-    from swmmext.results.series import model_unit
 
     outcome, units = result.outcome, result.plan.network.inp.units
     conduits: dict[str, int] = {}
@@ -127,7 +126,7 @@ def _print_extension(result: RunResult) -> None:
     for name, structure in outcome.structures.items():
         rows = []
         for key, value in structure.summary.items():
-            factor, label = model_unit(structure.units.get(key, ""), units)
+            label, factor = units.shown(structure.units.get(key, ""))
             rows.append(
                 [f"{key} ({label})" if label else key, "none" if value is None else number(value / factor, 4)]
             )

@@ -3,13 +3,12 @@
 import numpy as np
 
 from swmmext.engine.outcome import Outcome
-from swmmext.formatting import counted, fixed, listed, number
+from swmmext.formatting import counted, fixed, listed, number, typeset
 from swmmext.inp.clock import report_start, start_time
 from swmmext.inp.document import InpFile
 from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Findings, Rows
 from swmmext.results.noise import NUDGE_PCT
 from swmmext.results.pair import RUNS
-from swmmext.results.series import model_unit, typeset
 
 # What the answer quotes of a structure. Any other type is described by its first figures.
 _QUOTED = {
@@ -194,7 +193,7 @@ class _Answer:
             figures = []
             for key in _QUOTED.get(result.type) or list(result.summary)[:3]:
                 if value := result.summary.get(key):
-                    factor, unit = model_unit(result.units.get(key, ""), self.units)
+                    unit, factor = self.units.shown(result.units.get(key, ""))
                     figures.append(
                         f"{key.replace('_', ' ')} {number(value / factor)} {typeset(unit)}".strip()
                     )

@@ -13,8 +13,9 @@ import numpy as np
 from swmmext.comparison.answer import answer
 from swmmext.results.findings import Findings
 from swmmext.results.output import ObjectNames
-from swmmext.results.pair import RUNS, ObjectKind, Pair
+from swmmext.results.pair import RUNS, Pair
 from swmmext.results.run import RunResult
+from swmmext.results.variables import ObjectKind
 
 if TYPE_CHECKING:
     from types import ModuleType

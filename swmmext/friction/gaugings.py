@@ -1,6 +1,5 @@
 """The roughness of a deposit from field gaugings, by the method of Mkrtchyan and Serpokrylov."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swmmext.arrays import Array
-from swmmext.errors import InputError, SwmmextWarning, some
+from swmmext.errors import InputError, some
 from swmmext.friction import arrays
 from swmmext.friction.arrays import Mask
 from swmmext.friction.chezy import SEWER_N, outside_pavlovsky_n, pavlovsky_coefficient
 from swmmext.friction.roots import log_root
 from swmmext.friction.sections import Circle, wall_and_bed
+from swmmext.messages import warn
 
 if TYPE_CHECKING:
     from swmmext.tables import Table
@@ -78,13 +78,13 @@ def deposit_roughness(gaugings: Any, *, n: float = SEWER_N, confidence: float = 
         ],
     )
     if table.unused:
-        warnings.warn(f"{table.label}: columns not used: {some(table.unused)}", SwmmextWarning, stacklevel=2)
+        warn(f"{table.label}: columns not used: {some(table.unused)}")
     if len(table) < 2:
         raise InputError("an interval needs two gaugings or more", table.label, "Add rows.")
     estimate = DepositEstimate.of(_each_gauging(table, n), confidence)
     if estimate.interval[0] <= 0:
         text = "the gaugings scatter so widely that the interval reaches zero"
-        warnings.warn(f"{table.label}: {text}", SwmmextWarning, stacklevel=2)
+        warn(f"{table.label}: {text}")
     return estimate
 
 
@@ -120,7 +120,7 @@ def _each_gauging(table: "Table", usual_wall_n: float) -> Array:
     )
     for row in np.flatnonzero(outside_pavlovsky_n(composite))[:5]:
         text = f"the composite n of {composite[row]:.3f} is beyond Pavlovsky's formula. {_UNITS}"
-        warnings.warn(f"{table.place(int(row))}: {text}", SwmmextWarning, stacklevel=3)
+        warn(f"{table.place(int(row))}: {text}")
     return np.sqrt(squared)
 
 

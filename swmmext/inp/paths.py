@@ -5,18 +5,18 @@ A path is SECTION.OBJECTS.ATTRIBUTE. OBJECTS is a name, a pattern with * and ?, 
 swmm-api's name, or the item's position on the line, from 1. `options.NAME` needs no attribute.
 """
 
-import fnmatch
 import math
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from swmmext.errors import InputError, SwmmextWarning, some, suggest
+from swmmext.errors import InputError, some, suggest
 from swmmext.inp import attributes
 from swmmext.inp.attributes import Kind, Slot
 from swmmext.inp.document import InpFile, Row, fold
+from swmmext.inp.names import NameIndex, tagged
+from swmmext.messages import warn
 from swmmext.units import dimension_of, factor, parse_quantity
 
 _SIZES = {"diameter": "height", "height": "height", "geom1": "height", "width": "parameter_2"}
@@ -91,7 +91,7 @@ class Selection:
             fix = f"It must be {edge} {self.unit}".rstrip() + "."
             raise InputError(f"{given} is not physically possible", self.path, fix)
         if unit_warning := self.unit_warning(given):
-            warnings.warn(unit_warning, SwmmextWarning, stacklevel=2)
+            warn(unit_warning)
         return value
 
     def _plausible(self, number: float) -> float:
@@ -241,25 +241,23 @@ def _matching(inp: InpFile, path: str, section: str, objects: str, tags: Sequenc
         rows = rows + [Row(inp.path, 0, (row.name, "0", "0", "0")) for row in unlisted]
     if not rows:
         raise InputError(f"{inp.path.name} has no [{section}]", path, "Correct the path.")
-    names = {row.keyword(0): row.name for row in rows}
+    index = NameIndex(section, {row.keyword(0): row.name for row in rows}.values())
     part = "FLOW" if section in ("INFLOWS", "DWF") else None
-    if section in attributes.PART_AT and "/" in objects and fold(objects) not in names:
+    if section in attributes.PART_AT and "/" in objects and not index.named(objects):
         objects, _, part = objects.rpartition("/")
-    if fold(objects) in names:
-        chosen = {fold(objects)}
-    elif objects.lower().startswith("tag:"):
+    if objects.lower().startswith("tag:") and not index.named(objects):
         chosen = _tagged(inp, path, section, [objects[4:]])
     else:
-        pattern = fold(objects).replace("[", "[[]")
-        chosen = {name for name in names if fnmatch.fnmatchcase(name, pattern)}
+        chosen = {fold(index.names[position]) for position in index.matching(objects)}
     if not chosen:
         cause = f"nothing in [{section}] of {inp.path.name} is named '{objects}'"
-        raise InputError(cause, path, suggest(objects, names.values()))
+        raise InputError(cause, path, suggest(objects, index.names))
     if tags:
         chosen &= _tagged(inp, path, section, tags)
     rows = [row for row in rows if row.keyword(0) in chosen]
     if part is not None:
-        rows = [row for row in rows if row.keyword(attributes.PART_AT[section], "") == fold(part)]
+        parts = NameIndex("part", (row.text(attributes.PART_AT[section], "") for row in rows))
+        rows = [rows[position] for position in parts.matching(part)]
     if not rows:
         cause = f"no line in [{section}] of {inp.path.name} fits the whole selection"
         raise InputError(cause, path, "Check the name, the tags, and the part after the '/'.")
@@ -269,13 +267,10 @@ def _matching(inp: InpFile, path: str, section: str, objects: str, tags: Sequenc
 def _tagged(inp: InpFile, path: str, section: str, tags: Sequence[str]) -> set[str]:
     kind = attributes.TAG_KINDS.get(section)
     rows = [row for row in inp.rows("TAGS") if len(row.tokens) > 2 and row.keyword(0)[:4] == kind]
-    present = {row.tokens[2].casefold(): row.tokens[2] for row in rows}
-    for tag in tags:
-        if tag.casefold() not in present:
-            fix = suggest(tag, present.values()) or "Tag them in [TAGS], or select by name."
-            raise InputError(f"none of the {section.lower()} has the tag '{tag}'", path, fix)
-    wanted = {tag.casefold() for tag in tags}
-    return {row.keyword(1) for row in rows if row.tokens[2].casefold() in wanted}
+    try:
+        return tagged(tags, {row.keyword(1): row.tokens[2] for row in rows}, f"none of the {section.lower()}")
+    except InputError as error:
+        raise InputError(error.cause, path, error.fix) from None
 
 
 def _value(section: str, row: Row, item: int) -> float | None:

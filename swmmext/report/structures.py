@@ -5,13 +5,12 @@ from itertools import cycle
 
 from swmmext.arrays import Array
 from swmmext.errors import InputError, suggest
-from swmmext.formatting import number
+from swmmext.formatting import number, typeset
 from swmmext.report.clock import Clock
 from swmmext.report.page import Page
 from swmmext.report.style import Figure
 from swmmext.report.thinning import thin
 from swmmext.results import RunResult
-from swmmext.results.series import model_unit, typeset
 from swmmext.units import ModelUnits
 
 _QUANTITIES = {
@@ -35,7 +34,7 @@ def add_structures(page: Page, result: RunResult) -> None:
         page.heading(f"{name} ({structure.type})")
         facts = {}
         for key, value in structure.summary.items():
-            factor, label = model_unit(structure.units.get(key, ""), units)
+            label, factor = units.shown(structure.units.get(key, ""))
             facts[_words(key)] = "none" if value is None else f"{number(value / factor, 4)} {typeset(label)}"
         page.facts(facts)
         for figure in structure_plots(result, name):
@@ -63,7 +62,7 @@ def _plots(
 ) -> list[Figure]:
     figures = []
     for si_unit in dict.fromkeys(unit for unit, _ in series.values()):
-        factor, label = model_unit(si_unit, units)
+        label, factor = units.shown(si_unit)
         keys = [key for key, (unit, _) in series.items() if unit == si_unit]
         lines = []
         for key, dash in zip(keys, cycle(_DASHES)):

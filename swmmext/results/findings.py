@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from swmmext.arrays import Array
 from swmmext.files import jsonable
 from swmmext.results.noise import NUDGE_PCT
-from swmmext.results.pair import MAIN, RUNS, ObjectKind, Pair
+from swmmext.results.pair import MAIN, RUNS, Pair
+from swmmext.results.run import variable_table
 from swmmext.results.table import ResultTable
+from swmmext.results.variables import ObjectKind
 
 Rows = NDArray[np.intp]
 
@@ -136,7 +138,7 @@ class Findings:
     def _same_kind(self) -> NDArray[np.bool_]:
         """Nodes that a structure neither added nor made a tank, for which surcharge means one thing."""
         matching, runs = self.differences.matching["node"], self.differences.runs
-        kinds = [runs[run]._node_table["type"][matching.positions[run]] for run in RUNS]
+        kinds = [variable_table(runs[run], "node")["type"][matching.positions[run]] for run in RUNS]
         return matching.in_both & (kinds[0] == kinds[1])
 
 

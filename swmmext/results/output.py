@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 
 from swmmext.arrays import Array
 from swmmext.errors import InputError, suggest
-from swmmext.results.names import NameIndex, decode_names
+from swmmext.inp.names import NameIndex
 from swmmext.results.out_format import OutFormatError, read_format
-from swmmext.results.series import SERIES, unit_label
+from swmmext.results.series import SERIES, series_unit
+from swmmext.text import decode
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +46,7 @@ class Output:
         link_names: Sequence[str] | None = None,
     ) -> None:
         self.path = Path(path).absolute()
-        self._owner: object = None  # what keeps a temporary folder in being
+        self._owner: object = None  # a temporary folder lasts while something refers to this
         self._stamp: tuple[int, int] | None = None
         with self._open() as file:
             try:
@@ -211,19 +212,19 @@ class Output:
     def _index(self, kind: Kind) -> NameIndex:
         if kind not in self._names:
             self._units(kind)
-            names = decode_names(self._layout.groups[kind].names, str(self.path))
+            names = _decode_names(self._layout.groups[kind].names, str(self.path))
             self._names[kind] = NameIndex(kind, names, str(self.path))
         return self._names[kind]
 
     @cached_property
     def _pollutants(self) -> dict[str, str]:
-        names = decode_names(self._layout.pollutants, str(self.path))
+        names = _decode_names(self._layout.pollutants, str(self.path))
         return dict(zip(names, self._layout.concentration_units, strict=True))
 
     def _units(self, kind: Kind) -> dict[str, str]:
         if kind not in SERIES:
             raise InputError(f"there is no kind of object called {kind!r}", fix=f"Use {', '.join(SERIES)}.")
-        units = {name: unit_label(of, self.flow_units) for name, of in SERIES[kind].items()}
+        units = {name: series_unit(of, self.flow_units) for name, of in SERIES[kind].items()}
         if kind != "system":
             for name, unit in self._pollutants.items():
                 units[f"pollutant {name}" if name in units else name] = unit
@@ -250,6 +251,11 @@ class Output:
         )
         frame.attrs["unit"] = self.unit(kind, variable)
         return frame
+
+
+def _decode_names(names: Sequence[bytes], place: str) -> list[str]:
+    """The names are decoded together, for a better guess of their encoding."""
+    return decode(b"\n".join(names), place).text.split("\n") if names else []
 
 
 def file_stamp(status: os.stat_result) -> tuple[int, int]:

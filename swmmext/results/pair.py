@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +12,14 @@ from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.inp.clock import routing_step
 from swmmext.inp.document import fold
-from swmmext.results.names import NameIndex
+from swmmext.inp.names import NameIndex
 from swmmext.results.noise import noise_band
 from swmmext.results.output import Output
+from swmmext.results.run import RunResult, variable_table
 from swmmext.results.table import ResultTable, gather
+from swmmext.results.variables import ObjectKind
+from swmmext.units import IN_MINUTES
 
-if TYPE_CHECKING:
-    from swmmext.results.run import RunResult
-
-ObjectKind = Literal["node", "link"]
 RUNS = ("native", "extended")
 # The statistic that says most about an object, and the series that it is the peak of.
 MAIN: dict[ObjectKind, tuple[str, str]] = {"node": ("peak_depth", "depth"), "link": ("peak_flow", "flow")}
@@ -120,7 +118,7 @@ class Pair:
         sides.pair("hours_flooded")
         efficiency, highest = self._series_statistics("node")
         for run in RUNS:
-            sides.table.add(f"reported_peak_depth_{run}", highest[run] * self.units.length, "length")
+            sides.table.add(f"reported_peak_depth_{run}", highest[run] * self.units.length, "m")
         sides.table.add("depth_nse", efficiency)
         sides.add_noise("peak_depth", relative=False)
         sides.add_noise("hours_surcharged", relative=True, least=routing_step(self.network.inp))
@@ -134,7 +132,7 @@ class Pair:
         table = sides.table
         sides.compare("peak_flow")
         native = np.where(table["peak_flow_native"] > 0, table["peak_flow_native"], np.nan)
-        table.add("peak_flow_change_pct", 100 * table["peak_flow_change"] / native, "percent")
+        table.add("peak_flow_change_pct", 100 * table["peak_flow_change"] / native, "%")
         sides.compare_times()
         sides.pair("peak_velocity")
         sides.pair("peak_fill")
@@ -142,7 +140,7 @@ class Pair:
         sides.compare("hours_surcharged")
         table.add("flow_nse", self._series_statistics("link")[0])
         table.add("equivalent_n", sides.column("equivalent_n", "extended"))
-        table.add("outside_range", sides.column("outside_range", "extended"), "percent")
+        table.add("outside_range", sides.column("outside_range", "extended"), "%")
         sides.add_noise("peak_flow", relative=True)
         return table
 
@@ -179,9 +177,7 @@ class _Sides:
 
     def __init__(self, differences: Pair, kind: ObjectKind) -> None:
         runs = differences.runs
-        self._tables = {
-            name: run._node_table if kind == "node" else run._link_table for name, run in runs.items()
-        }
+        self._tables = {name: variable_table(run, kind) for name, run in runs.items()}
         matching = differences.matching[kind]
         self._positions = matching.positions
         # Only the nudged run's statistics are used, so its files need not be kept.
@@ -197,15 +193,15 @@ class _Sides:
         native = self._positions["native"] >= 0
         for key in keys:
             values = np.where(native, self.column(key, "native"), self.column(key, "extended"))
-            self.table.add(key, values, self._tables["native"].quantities[key])
+            self.table.add(key, values, self._tables["native"].si_units[key])
         self.table.add("runs", np.where(self._in_both, "both", np.where(native, *RUNS)))
 
     def pair(self, key: str) -> None:
         for run in RUNS:
-            self.table.add(f"{key}_{run}", self.column(key, run), self._tables[run].quantities[key])
+            self.table.add(f"{key}_{run}", self.column(key, run), self._tables[run].si_units[key])
 
     def compare(self, key: str, shift: Array | float = 0.0) -> None:
-        quantity = self._tables["native"].quantities[key]
+        quantity = self._tables["native"].si_units[key]
         native, extended = self.column(key, "native"), self.column(key, "extended") + shift
         for suffix, values in (("native", native), ("extended", extended), ("change", extended - native)):
             self.table.add(f"{key}_{suffix}", values, quantity)
@@ -213,12 +209,12 @@ class _Sides:
     def compare_times(self) -> None:
         self.pair("peak_time")
         delay = self.table["peak_time_extended"] - self.table["peak_time_native"]
-        self.table.add("peak_time_change", delay / np.timedelta64(1, "s"), "minutes")
+        self.table.add("peak_time_change", delay / np.timedelta64(1, "s"), IN_MINUTES)
 
     def add_noise(self, key: str, *, relative: bool, least: float = 0.0) -> None:
         if self._nudged:
             statistic = self._nudged["surcharged_seconds" if key == "hours_surcharged" else key]
             native, nudged = self.column(key, "native"), gather(statistic, self._positions["native"])
             band = noise_band(native, nudged, relative=relative, least=least)
-            self.table.add(f"{key}_noise", band, self._tables["native"].quantities[key])
+            self.table.add(f"{key}_noise", band, self._tables["native"].si_units[key])
             self.table.add(f"{key}_within_noise", np.abs(self.table[f"{key}_change"]) <= band)

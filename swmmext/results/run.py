@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +10,13 @@ import numpy as np
 
 from swmmext.errors import InputError, suggest
 from swmmext.results.output import ObjectNames, Output, file_stamp, replaced_error
-from swmmext.results.series import model_unit
 from swmmext.results.table import ResultTable
-from swmmext.results.variables import link_table, node_table
+from swmmext.results.variables import Measurements, ObjectKind, variables
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from swmmext.engine.outcome import Outcome
-    from swmmext.inp.network import Network
     from swmmext.study import Plan
 
 
@@ -28,7 +26,7 @@ class RunResult:
     def __init__(
         self, outcome: Outcome, plan: Plan, summary: dict[str, Any], folder: Path, owner: object = None
     ) -> None:
-        """`owner` keeps a temporary `folder` in being; it is held while the files can still be read."""
+        """A temporary `folder` is removed when nothing refers to its `owner` any more."""
         self.outcome = outcome
         self.plan = plan
         self.summary = summary
@@ -46,22 +44,19 @@ class RunResult:
     @cached_property
     def output(self) -> Output:
         """Every series of the run's .out file."""
-        path = self.outcome.out_path
-        output = Output(path, self.outcome.node_names, self.outcome.link_names)
-        if file_stamp(path.stat()) != self._stamp:
-            raise replaced_error(path)
+        output = _open_output(self.outcome, self._stamp)
         output._owner = self._owner
         return output
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
         """Peaks and totals, a row for each node. The units are in `.attrs["units"]`."""
-        return self._node_table.frame()
+        return variable_table(self, "node").frame()
 
     @cached_property
     def links(self) -> pd.DataFrame:
         """Peaks and totals, a row for each link. The units are in `.attrs["units"]`."""
-        return self._link_table.frame()
+        return variable_table(self, "link").frame()
 
     def node_series(self, variable: str = "depth", names: ObjectNames = None) -> pd.DataFrame:
         """A column for each node, by report time. The unit is in `.attrs["unit"]`."""
@@ -79,22 +74,44 @@ class RunResult:
         if name not in structures:
             raise InputError(f"the run has no structure '{name}'", fix=suggest(name, structures))
         result = structures[name]
-        scales = {key: model_unit(unit, self._network.inp.units) for key, (unit, _) in result.series.items()}
+        scales = {key: self.plan.inp.units.shown(unit) for key, (unit, _) in result.series.items()}
         frame = pd.DataFrame(
-            {key: values / scales[key][0] for key, (_, values) in result.series.items()},
+            {key: values / scales[key][1] for key, (_, values) in result.series.items()},
             index=pd.DatetimeIndex(self.outcome.start + pd.to_timedelta(result.time, unit="s"), name="time"),
         )
-        frame.attrs["units"] = {key: label for key, (_, label) in scales.items()}
+        frame.attrs["units"] = {key: label for key, (label, _) in scales.items()}
         return frame
 
-    @property
-    def _network(self) -> Network:
-        return self.plan.network
-
     @cached_property
-    def _node_table(self) -> ResultTable:
-        return node_table(self.outcome, self._network)
+    def _measured(self) -> Measurements:
+        # Not `self.output`: a circle of references would keep a temporary folder past its result.
+        outcome, stamp = self.outcome, self._stamp
+        return Measurements(outcome, self.plan.network, partial(_open_output, outcome, stamp))
 
-    @cached_property
-    def _link_table(self) -> ResultTable:
-        return link_table(self.outcome, self._network, self.output)
+
+def variable_table(run: RunResult, kind: ObjectKind) -> ResultTable:
+    """What the model says of each node or link, and then every variable."""
+    outcome, network, measured = run.outcome, run.plan.network, run._measured
+    objects = network.nodes if kind == "node" else network.links
+    table = ResultTable(kind, [each.name for each in objects], network.inp.units)
+    table.add("type", np.array([each.kind for each in objects], dtype=object))
+    if kind == "node":
+        table.add("invert", outcome.nodes["invert"], "m")
+        table.add("rim", measured.rim, "m")
+    else:
+        for end in ("from_node", "to_node"):
+            table.add(end, np.array([getattr(link, end).name for link in objects], dtype=object))
+    for name, variable in variables(kind).items():
+        values = variable.measure(measured)
+        if variable.is_time:
+            table.add(name, np.datetime64(outcome.start, "s") + np.rint(values).astype("timedelta64[s]"))
+        else:
+            table.add(name, values, variable.unit)
+    return table
+
+
+def _open_output(outcome: Outcome, stamp: tuple[int, int]) -> Output:
+    output = Output(outcome.out_path, outcome.node_names, outcome.link_names)
+    if file_stamp(outcome.out_path.stat()) != stamp:
+        raise replaced_error(outcome.out_path)
+    return output

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from swmmext.files import write_csv
-from swmmext.results.series import si_factor, unit_label
 from swmmext.text import printable
 from swmmext.units import ModelUnits
 
@@ -22,23 +21,23 @@ class ResultTable:
 
     def __init__(self, kind: str, names: list[str], units: ModelUnits) -> None:
         self.kind, self.names, self.units = kind, names, units
-        self.quantities: dict[str, str] = {}
+        self.si_units: dict[str, str] = {}
         self._columns: dict[str, NDArray[Any]] = {}
 
     def __getitem__(self, key: str) -> NDArray[Any]:
         return self._columns[key]
 
-    def add(self, key: str, values: ArrayLike, quantity: str = "") -> None:
+    def add(self, key: str, values: ArrayLike, unit: str = "") -> None:
         self._columns[key] = np.asarray(values)
-        self.quantities[key] = quantity
+        self.si_units[key] = unit
 
     def shown(self, key: str) -> NDArray[Any]:
         """A column in the model's units."""
-        factor = si_factor(self.quantities[key], self.units)
+        factor = self.units.shown(self.si_units[key])[1]
         return self[key] if factor == 1 else self[key] / factor
 
     def unit(self, key: str) -> str:
-        return unit_label(self.quantities[key], self.units.name)
+        return self.units.shown(self.si_units[key])[0]
 
     def names_of(self, rows: NDArray[np.intp]) -> list[str]:
         return [self.names[row] for row in rows.tolist()]

@@ -1,68 +1,167 @@
-"""One run's figures for every node and link."""
+"""Every figure that a run reports: its name, its unit, its definition, and how it is measured.
+
+A variable that is listed here is a column of the node and link tables of `run` and `compare`, and an
+output of sweeps and sensitivity analyses. The manual's table of variables is made from this list.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swmmext.arrays import Array
 from swmmext.engine.outcome import Outcome
 from swmmext.inp.network import Network
 from swmmext.results.output import Output
-from swmmext.results.table import ResultTable
+from swmmext.units import IN_HOURS
+
+ObjectKind = Literal["node", "link"]
 
 
-def node_table(outcome: Outcome, network: Network) -> ResultTable:
-    """Peaks and totals from every routing step, so that none falls between two report times."""
-    table, stats = ResultTable("node", outcome.node_names, network.inp.units), outcome.nodes
-    kinds = np.array([node.kind for node in network.nodes], dtype=object)
-    rim = np.where(kinds == "outfall", np.nan, stats["invert"] + stats["full_depth"])
-    head = stats["invert"] + stats["peak_depth"]
-    table.add("type", kinds)
-    table.add("invert", stats["invert"], "length")
-    table.add("rim", rim, "length")
-    table.add("peak_depth", stats["peak_depth"], "length")
-    table.add("peak_head", head, "length")
-    table.add("peak_time", _peak_times(outcome, stats["peak_depth_time"], stats["peak_depth"]))
-    table.add("freeboard", rim - head, "length")
-    table.add("peak_inflow", stats["peak_inflow"], "flow")
-    table.add("inflow_volume", stats["inflow_volume"], "volume")
+class Measurements:
+    """The variables of one run, in SI. `open_output` is called only for one that needs the .out file."""
+
+    def __init__(self, outcome: Outcome, network: Network, open_output: Callable[[], Output]) -> None:
+        self.outcome, self.network, self._open_output = outcome, network, open_output
+        self.nodes, self.links = outcome.nodes, outcome.links
+        self.outfalls = np.array([node.kind == "outfall" for node in network.nodes], dtype=bool)
+        self.conduits = np.array([link.kind == "conduit" for link in network.links], dtype=bool)
+
+    @cached_property
+    def output(self) -> Output:
+        return self._open_output()
+
+    @property
+    def rim(self) -> Array:
+        return np.where(self.outfalls, np.nan, self.nodes["invert"] + self.nodes["full_depth"])
+
+    def of(self, kind: str, name: str) -> Any:
+        """A variable's value for each node or link, or for the whole model. NaN where there is none."""
+        return variables(kind)[name].measure(self)
+
+    def totals(self) -> dict[str, Any]:
+        return {name: variable.measure(self) for name, variable in variables("model").items()}
+
+
+@dataclass(frozen=True)
+class Variable:
+    kind: Literal["node", "link", "model"]
+    name: str
+    unit: str  # SI
+    definition: str
+    measure: Callable[[Measurements], Any]
+    reads_output: bool = False  # whether it needs every object's series in the .out file
+    is_time: bool = False  # seconds after the start, which a table shows as a date and a time
+    of_law: bool = False  # it describes a friction law, so a native run has none
+    seconds_name: str = ""  # another name for it as an output, under which it is given in seconds
+
+    def combine(self, values: Array) -> float:
+        """One figure for several objects: the sum of volumes, and the largest of anything else."""
+        known = values[~np.isnan(values)]
+        return float(known.sum() if self.unit == "m3" else known.max()) if len(known) else np.nan
+
+
+def variables(kind: str) -> dict[str, Variable]:
+    return {variable.name: variable for variable in VARIABLES if variable.kind == kind}
+
+
+def _peak_head(run: Measurements) -> Array:
+    return run.nodes["invert"] + run.nodes["peak_depth"]
+
+
+def _node_surcharge(run: Measurements) -> Array:
     # SWMM looks for surcharged nodes only under dynamic wave; its 0 elsewhere is no finding.
-    surcharge_known = network.routing == "DYNWAVE"
-    table.add("hours_surcharged", np.where(surcharge_known, stats["surcharged_seconds"], np.nan), "hours")
-    table.add("hours_flooded", stats["flooded_seconds"], "hours")
-    table.add("flooded_volume", stats["flooded_volume"], "volume")
-    return table
+    return np.where(run.network.routing == "DYNWAVE", run.nodes["surcharged_seconds"], np.nan)
 
 
-def link_table(outcome: Outcome, network: Network, output: Output) -> ResultTable:
-    """As `node_table`, but `volume` is from the report times: the engine keeps none for links."""
-    units = network.inp.units
-    table, stats = ResultTable("link", outcome.link_names, units), outcome.links
-    kinds = np.array([link.kind for link in network.links], dtype=object)
-    conduit = kinds == "conduit"
-    height = output.geometry("link")["full_depth"] * units.length
-    fill = 100 * stats["peak_depth"] / np.where(conduit & (height > 1e-4), height, np.nan)
-    table.add("type", kinds)
-    table.add("from_node", np.array([link.from_node.name for link in network.links], dtype=object))
-    table.add("to_node", np.array([link.to_node.name for link in network.links], dtype=object))
-    table.add("peak_flow", stats["peak_flow"], "flow")
-    table.add("peak_time", _peak_times(outcome, stats["peak_flow_time"], stats["peak_flow"]))
-    table.add("peak_velocity", np.where(conduit, stats["peak_velocity"], np.nan), "velocity")
-    table.add("peak_fill", np.minimum(fill, 100), "percent")
-    table.add("volume", _net_volumes(output, len(kinds)) * units.flow, "volume")
-    # For a pump, the engine books its running time under this name.
-    table.add("hours_surcharged", np.where(conduit, stats["surcharged_seconds"], np.nan), "hours")
-    table.add("equivalent_n", stats["equivalent_n"])
-    table.add("outside_range", 100 * stats["outside_share"], "percent")
-    return table
+def _surcharged_nodes(run: Measurements) -> float:
+    return int((_node_surcharge(run) > 0).sum()) if run.network.routing == "DYNWAVE" else np.nan
 
 
-def _peak_times(outcome: Outcome, seconds: Array, peaks: Array) -> NDArray[np.datetime64]:
-    times = np.datetime64(outcome.start, "s") + np.rint(np.nan_to_num(seconds)).astype("timedelta64[s]")
-    return np.where(peaks > 0, times, np.datetime64("NaT", "s"))
+def _peak_fill(run: Measurements) -> Array:
+    height = run.output.geometry("link")["full_depth"] * run.network.inp.units.length
+    height = np.where(run.conduits & (height > 1e-4), height, np.nan)
+    return np.minimum(100 * run.links["peak_depth"] / height, 100)
 
 
-def _net_volumes(output: Output, links: int) -> Array:
-    total = np.full(links, 0.0 if output.periods else np.nan)
-    for block in output.blocks("link", "flow", range(links)):
+def _link_volume(run: Measurements) -> Array:
+    total = np.full(len(run.conduits), 0.0 if run.output.periods else np.nan)
+    for block in run.output.blocks("link", "flow", range(len(total))):
         total += block.sum(axis=0, dtype=np.float64)
-    return total * output.report_step
+    return total * run.output.report_step * run.network.inp.units.flow
+
+
+def _recorded(
+    kind: ObjectKind, name: str, unit: str, definition: str, column: str = "", **more: Any
+) -> Variable:
+    """A variable that is one of the engine's own columns, by default the one of the same name."""
+    return Variable(
+        kind, name, unit, definition, lambda run: getattr(run, f"{kind}s")[column or name], **more
+    )
+
+
+def _of_conduits(column: str) -> Callable[[Measurements], Array]:
+    return lambda run: np.where(run.conduits, run.links[column], np.nan)
+
+
+def _peak_time(kind: ObjectKind, peak: str) -> Variable:
+    def measure(run: Measurements) -> Array:
+        columns = getattr(run, f"{kind}s")
+        return np.where(columns[peak] > 0, columns[f"{peak}_time"], np.nan)
+
+    definition = f"When `{peak}` was reached."
+    return Variable(kind, "peak_time", "s", definition, measure, is_time=True, seconds_name=f"{peak}_time")
+
+
+# fmt: off
+VARIABLES = [
+    _recorded("node", "peak_depth", "m", "The greatest depth of water."),
+    Variable("node", "peak_head", "m", "The highest water level, as an elevation.", _peak_head),
+    _peak_time("node", "peak_depth"),
+    Variable("node", "freeboard", "m", "From the peak level up to the rim. Negative if sealed or ponded.",
+             lambda run: run.rim - _peak_head(run)),
+    _recorded("node", "peak_inflow", "m3/s", "The greatest total inflow."),
+    _recorded("node", "inflow_volume", "m3", "All the water that entered."),
+    Variable("node", "hours_surcharged", IN_HOURS, "Time above the highest crown. Dynamic wave only.",
+             _node_surcharge, seconds_name="surcharged_seconds"),
+    _recorded("node", "hours_flooded", IN_HOURS, "Time for which it flooded.",
+              "flooded_seconds", seconds_name="flooded_seconds"),
+    _recorded("node", "flooded_volume", "m3", "All the water that overflowed, whether lost or ponded."),
+    _recorded("node", "peak_flooding", "m3/s", "The greatest rate of overflow."),
+
+    _recorded("link", "peak_flow", "m3/s", "The greatest flow, in either direction."),
+    _peak_time("link", "peak_flow"),
+    Variable("link", "peak_velocity", "m/s", "The greatest velocity in a conduit, in either direction.",
+             _of_conduits("peak_velocity")),
+    Variable("link", "peak_fill", "%", "A conduit's peak depth over its height.",
+             _peak_fill, reads_output=True),
+    Variable("link", "volume", "m3", "The net volume, from the flows at the report times.",
+             _link_volume, reads_output=True),
+    # For a pump, the engine books its running time in this column.
+    Variable("link", "hours_surcharged", IN_HOURS, "Time for which a conduit was full at both ends.",
+             _of_conduits("surcharged_seconds"), seconds_name="surcharged_seconds"),
+    _recorded("link", "equivalent_n", "", "The friction law as a Manning n, weighted by flow.", of_law=True),
+    Variable("link", "outside_range", "%", "The share of the volume that passed outside the law's range.",
+             lambda run: 100 * run.links["outside_share"], of_law=True),
+    _recorded("link", "peak_depth", "m", "The greatest depth, in the middle of the link."),
+
+    Variable("model", "peak_outflow", "m3/s", "The greatest peak flow of any outfall.",
+             lambda run: run.nodes["peak_inflow"][run.outfalls].max(initial=0)),
+    Variable("model", "outflow_volume", "m3", "The volume that left through all outfalls.",
+             lambda run: run.nodes["inflow_volume"][run.outfalls].sum()),
+    Variable("model", "flooded_volume", "m3", "The flooded volume of all nodes.",
+             lambda run: run.nodes["flooded_volume"].sum()),
+    Variable("model", "flooded_nodes", "", "How many nodes have a flooded volume above 0.",
+             lambda run: int((run.nodes["flooded_volume"] > 0).sum())),
+    Variable("model", "surcharged_nodes", "", "How many nodes surcharge. Dynamic wave only.",
+             _surcharged_nodes),
+    Variable("model", "continuity_error_pct", "", "SWMM's continuity error of the flow routing.",
+             lambda run: run.outcome.continuity_error_pct),
+    Variable("model", "runoff_error_pct", "", "SWMM's continuity error of the runoff.",
+             lambda run: run.outcome.runoff_error_pct),
+    Variable("model", "quality_error_pct", "", "SWMM's largest continuity error of any pollutant.",
+             lambda run: run.outcome.quality_error_pct),
+]
+# fmt: on

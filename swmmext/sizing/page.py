@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swmmext.formatting import counted, number
+from swmmext.formatting import counted, number, typeset
 from swmmext.inp.network import Conduit
 from swmmext.report.network_map import plain_map
 from swmmext.report.page import Page
 from swmmext.report.style import EXTENDED, GREEN, GREY, INK, NATIVE, Figure
-from swmmext.results.series import typeset
 from swmmext.sizing.problem.ground import ends
 from swmmext.sizing.result import Sizing
 from swmmext.sizing.search.drainage import trace

@@ -1,7 +1,6 @@
 """The level of the sea: fixed, tidal or measured."""
 
 import math
-import warnings
 from collections.abc import Callable
 from datetime import datetime, time, timedelta
 from typing import Literal, Self
@@ -11,7 +10,8 @@ from pydantic import Field, model_validator
 
 from swmmext.arrays import Array
 from swmmext.declare import Declared, quantity
-from swmmext.errors import InputError, SwmmextWarning
+from swmmext.errors import InputError
+from swmmext.messages import warn
 from swmmext.structures.stages import Stages
 from swmmext.tables import Column, Source, Table, read_table
 from swmmext.tables.times import EXCEL_DAYS, EXCEL_EPOCH, Stamp, dated_times, read_stamp
@@ -81,7 +81,7 @@ class Sea(Declared):
                 "Give levels for the whole run. Plain times are seconds, unless headed like 'time, h'.",
             )
         for notice in notices:
-            warnings.warn(f"{table.label}: {notice}.", SwmmextWarning, stacklevel=2)
+            warn(f"{table.label}: {notice}.")
         return Stages(times, levels[rows], duration)
 
     def _times(self, table: Table, start: datetime | None, duration: float, notices: list[str]) -> Array:

@@ -1,14 +1,14 @@
 """Making a Study from a model, a study file, and what the caller overrides."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from swmmext.declare import Where, validated
-from swmmext.errors import InputError, SwmmextWarning, suggest
+from swmmext.errors import InputError, suggest
+from swmmext.messages import warn
 from swmmext.structures import STRUCTURES, Structure
 from swmmext.study.rules import read_rule
 from swmmext.study.schema import VERSION, Study
@@ -73,7 +73,7 @@ def read_study(file: YamlFile) -> Study:
     study._file = file.path.resolve()
     study._places = {keys: place(*keys) for key in spelt for keys in _entries(file.data[spelt[key]], (key,))}
     if file.notice:
-        warnings.warn(file.notice, SwmmextWarning, stacklevel=3)
+        warn(file.notice)
     return study
 
 

@@ -1,14 +1,13 @@
 """Choosing conduits by name, pattern, tag, shape and diameter."""
 
-import fnmatch
 import re
-from collections.abc import Iterable
 from typing import Any
 
 from pydantic import Field, field_validator, model_validator
 
 from swmmext.declare import Declared, quantity
 from swmmext.errors import InputError, suggest
+from swmmext.inp.names import NameIndex, tagged
 from swmmext.inp.network import SHAPES, Conduit, Network
 
 SAME_SIZE = 0.001  # m: a diameter stored in feet is rounded
@@ -63,34 +62,20 @@ class Selector(Declared):
         """The selected conduits. A name or tag that matches nothing is a typo, and so an error."""
         chosen = network.conduits
         if self.names is not None:
-            names = _matching(self.names, (conduit.name for conduit in network.conduits), "name")
-            chosen = [conduit for conduit in chosen if conduit.name in names]
+            index, rows = NameIndex("conduit", (conduit.name for conduit in chosen)), set()
+            for pattern in self.names:
+                if not (found := index.matching(pattern)):
+                    fix = suggest(pattern, index.names) or "The model has no conduits."
+                    raise InputError(f"no conduit has the name '{pattern}'", fix=fix)
+                rows.update(found)
+            chosen = [chosen[row] for row in sorted(rows)]
         if self.tags is not None:
-            tag = {conduit.name: network.tag("link", conduit.name) for conduit in network.conduits}
-            tags = _matching(self.tags, filter(None, tag.values()), "tag")
-            chosen = [conduit for conduit in chosen if tag[conduit.name] in tags]
+            tags = {conduit.name: network.tag("link", conduit.name) for conduit in network.conduits}
+            names = tagged(self.tags, tags, "no conduit")
+            chosen = [conduit for conduit in chosen if conduit.name in names]
         if self.shapes is not None:
             chosen = [conduit for conduit in chosen if conduit.shape in self.shapes]
         if self.diameter is not None:
             low, high = self.diameter.min - SAME_SIZE, self.diameter.max + SAME_SIZE
             chosen = [conduit for conduit in chosen if conduit.height and low <= conduit.height <= high]
         return chosen
-
-
-def _matching(patterns: Iterable[str], texts: Iterable[str], what: str) -> set[str]:
-    by_key: dict[str, set[str]] = {}
-    for text in texts:
-        by_key.setdefault(text.casefold(), set()).add(text)
-    found: set[str] = set()
-    for pattern in patterns:
-        key = pattern.strip().casefold()
-        if key in by_key:
-            # SWMM tells apart non-Latin names that differ in case alone.
-            found |= {pattern} & by_key[key] if what == "name" and pattern in by_key[key] else by_key[key]
-            continue
-        keys = fnmatch.filter(by_key, key.replace("[", "[[]"))
-        if not keys:
-            fix = suggest(pattern, map(min, by_key.values())) or f"The model's conduits have no {what}s."
-            raise InputError(f"no conduit has the {what} '{pattern}'", fix=fix)
-        found.update(*(by_key[key] for key in keys))
-    return found

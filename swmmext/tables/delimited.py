@@ -6,10 +6,10 @@ import csv
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Iterator
 
-from swmmext.errors import InputError, SwmmextWarning
+from swmmext.errors import InputError
+from swmmext.messages import warn
 from swmmext.tables.cells import Cell, Cells, to_cell
 from swmmext.tables.source import Source, check_size
 from swmmext.text import Decoded, decode, printable
@@ -27,7 +27,7 @@ def table_text(data: bytes, label: str, encoding: str | None) -> Decoded:
     decoded = decode(data, label, encoding)
     if decoded.notice:
         fix = "If names look wrong, give the table as {file: ..., encoding: NAME}."
-        warnings.warn(f"{label} is not UTF-8 and was read as {decoded.encoding}. {fix}", SwmmextWarning, 2)
+        warn(f"{label} is not UTF-8 and was read as {decoded.encoding}. {fix}")
     return decoded
 
 

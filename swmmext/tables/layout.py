@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise, zip_longest
 
-from swmmext.errors import InputError, SwmmextWarning, suggest
+from swmmext.errors import InputError, suggest
+from swmmext.messages import warn
 from swmmext.tables.cells import Cell, Cells, text_of
 from swmmext.tables.headers import HeaderMatcher, Match, is_unit, split_header, unit_factor
 from swmmext.tables.problems import Problems
@@ -189,7 +189,7 @@ def _drop_column_numbers(header: Header, rows: list[int]) -> None:
     first = [text_of(cell) for cell in cells.rows[rows[0]] if cell is not None]
     if len(first) >= _FEWEST_NUMBERED and first == [str(n) for n in range(1, len(first) + 1)]:
         place = cells.place(rows.pop(0))
-        warnings.warn(f"{place}: left out as a row of column numbers", SwmmextWarning, stacklevel=2)
+        warn(f"{place}: left out as a row of column numbers")
 
 
 def _drop_totals(header: Header, rows: list[int]) -> None:
@@ -200,7 +200,7 @@ def _drop_totals(header: Header, rows: list[int]) -> None:
     words = [cell for cell in last if isinstance(cell, str) and cell[0].isalpha()]
     if len(words) == 1 and words[0].casefold().rstrip(":") in _TOTALS:
         place = cells.place(rows.pop())
-        warnings.warn(f"{place}: left out as a row of totals", SwmmextWarning, stacklevel=2)
+        warn(f"{place}: left out as a row of totals")
 
 
 def _refuse_long_rows(header: Header, rows: list[int], problems: Problems) -> None:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from swmmext import InputError
-from swmmext.units import _FACTORS, MODEL_UNITS, from_si, parse_quantity, to_si
+from swmmext.units import _FACTORS, MODEL_UNITS, factor, parse_quantity, to_si
 
 UNITS = [(unit, dimension) for dimension, table in _FACTORS.items() for unit in table]
 
@@ -49,7 +49,7 @@ def test_refusals(text, said):
 @given(st.floats(-1e12, 1e12), st.sampled_from(UNITS))
 def test_round_trip(value, pair):
     si = to_si(value, *pair)
-    assert from_si(si, *pair) == pytest.approx(value, rel=1e-14, abs=1e-290)
+    assert si / factor(*pair) == pytest.approx(value, rel=1e-14, abs=1e-290)
     assert parse_quantity(f"{value!r} {pair[0]}", pair[1]) == si
 
 

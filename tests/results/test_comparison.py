@@ -191,7 +191,7 @@ def test_a_pumps_running_time_is_not_surcharge(tmp_path):
 def test_a_result_reads_nothing_until_asked_and_its_output_outlives_it(tmp_path, monkeypatch):
     model = long_pipe(tmp_path / "m.inp", reaches=2)
     with monkeypatch.context() as patch:
-        patch.setattr(output_module, "read_layout", None)
+        patch.setattr(output_module, "read_format", None)
         result = swmmext.run(model)
     output, folder = result.output, result.folder
     del result

@@ -11,11 +11,10 @@ from swmmext.batch.calibration.tables import described
 from swmmext.batch.experiment import Experiment
 from swmmext.batch.objectives import Objective
 from swmmext.batch.pages import new_page
-from swmmext.formatting import counted, fixed, number
+from swmmext.formatting import counted, fixed, number, typeset
 from swmmext.report.page import Page
 from swmmext.report.style import EXTENDED, GREY, INK, NATIVE, Figure
 from swmmext.report.thinning import thin
-from swmmext.results.series import typeset
 
 _MOST_PLOTS = 40
 _SEARCH_POINTS = 3000

@@ -142,7 +142,7 @@ def _score_rows(event: ResolvedEvent, before: StoredRun, after: StoredRun) -> It
     for gauge, old, new in zip(
         event.gauges, _gauge_scores(event, before), _gauge_scores(event, after), strict=True
     ):
-        unit, size = gauge.unit(event.inp.units)
+        unit, size = event.inp.units.shown(gauge.unit)
         row = _paired(old | {"rmse": old["rmse"] / size}, new | {"rmse": new["rmse"] / size})
         where = {"event": event.name, "role": event.role, "gauge": gauge.label}
         yield where | {"unit": unit, "readings": len(gauge.times)} | row
@@ -152,7 +152,7 @@ def _series(event: ResolvedEvent, before: StoredRun, after: StoredRun) -> Iterat
     for gauge, old, new in zip(
         event.gauges, _simulated(event, before), _simulated(event, after), strict=True
     ):
-        unit, size = gauge.unit(event.inp.units)
+        unit, size = event.inp.units.shown(gauge.unit)
         times = np.datetime64(event.period.start) + np.round(gauge.times * 1000).astype("timedelta64[ms]")
         values = {"observed": gauge.values / size, "before": old / size, "calibrated": new / size}
         yield pd.DataFrame({"event": event.name, "gauge": gauge.label, "time": times, "unit": unit} | values)

@@ -1,6 +1,5 @@
 """Measured series, placed on a model's clock and in SI."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,12 +8,13 @@ import numpy as np
 from swmmext.arrays import Array
 from swmmext.batch.measurements.loggers import read_logger
 from swmmext.declare import validated
-from swmmext.errors import InputError, SwmmextWarning, suggest
+from swmmext.errors import InputError, suggest
 from swmmext.inp.network import Network
 from swmmext.inp.period import Period
+from swmmext.messages import warn
+from swmmext.results.series import SERIES
 from swmmext.study.batch import Observed
 from swmmext.tables import Source, read_cells
-from swmmext.units import ModelUnits
 
 _FEWEST = 3
 _SPIKE = 50  # times any other value
@@ -32,11 +32,10 @@ class Gauge:
     weight: float
     label: str
 
-    def unit(self, units: ModelUnits) -> tuple[str, float]:
-        """The model's unit for this variable, and its SI value."""
-        if self.variable == "flow":
-            return units.flow_label, units.flow
-        return units.velocity_label if self.variable == "velocity" else units.length_label, units.length
+    @property
+    def unit(self) -> str:
+        """The SI unit of its values."""
+        return SERIES[self.kind][self.variable if self.variable in SERIES[self.kind] else "inflow"]
 
 
 def read_gauge(
@@ -72,7 +71,7 @@ def read_gauge(
     times, values = readings.times[kept], readings.values[kept]
     gauge = Gauge(kind, name, series.variable, times, values, series.weight, f"{name}.{series.variable}")
     texts = readings.warnings + _odd_values(gauge, network, period)
-    label, size = gauge.unit(network.inp.units)
+    label, size = network.inp.units.shown(gauge.unit)
     if readings.unit is None and size != 1:
         texts.append(f"no unit is given, so its values are taken as SI, not as {label}; add `unit:`")
     if period.report_step > 2 * np.median(np.diff(gauge.times)):
@@ -84,7 +83,7 @@ def read_gauge(
     if np.ptp(gauge.times) < min(recorded, period.last_report - first) / 2:
         texts.append("less than half of it overlaps the simulation; check its dates and time zone")
     for text in texts:
-        warnings.warn(f"{series.file.name}: {text}.", SwmmextWarning, stacklevel=2)
+        warn(f"{series.file.name}: {text}.")
     return gauge, [f"{series.file.name}: {notice}." for notice in readings.notices]
 
 

@@ -12,7 +12,8 @@ from swmmext.formatting import fixed
 from swmmext.report.network_map import MapDrawing
 from swmmext.report.style import GREEN, GREY, INK, SLATE, Figure
 from swmmext.results.findings import Findings, Rows
-from swmmext.results.pair import MAIN, ObjectKind
+from swmmext.results.pair import MAIN
+from swmmext.results.variables import ObjectKind
 
 _ADDED = -4
 # Brewer's red-blue scale, which colour-blind readers can tell apart, by class: +3 is the largest rise.

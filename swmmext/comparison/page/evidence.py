@@ -4,12 +4,11 @@ from datetime import timedelta
 from typing import Any
 
 from swmmext.comparison.result import Comparison
-from swmmext.formatting import counted, duration, listed, number
+from swmmext.formatting import counted, duration, listed, number, typeset
 from swmmext.report.cells import Formatted, cell_text, decimals_column, digits_column
 from swmmext.report.page import Page
 from swmmext.results.findings import Findings
 from swmmext.results.noise import MARGIN, NUDGE_PCT
-from swmmext.results.series import typeset
 from swmmext.units import ModelUnits
 
 ROUTING = {"DYNWAVE": "dynamic wave", "KINWAVE": "kinematic wave", "STEADY": "steady flow", "NONE": "none"}

@@ -16,7 +16,7 @@ from swmmext.report.structures import structure_plots
 from swmmext.report.style import RUN_LINES, TEMPLATE, Figure, plain_figure
 from swmmext.report.thinning import thin
 from swmmext.results import RunResult
-from swmmext.results.pair import ObjectKind
+from swmmext.results.variables import ObjectKind
 from swmmext.text import printable
 
 __all__ = [

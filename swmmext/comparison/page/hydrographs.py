@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from swmmext.formatting import counted, duration
+from swmmext.formatting import counted, duration, typeset
 from swmmext.report.clock import Clock
 from swmmext.report.thinning import extremes, stretch_for
 from swmmext.results.findings import Findings, Rows
-from swmmext.results.pair import MAIN, RUNS, ObjectKind
-from swmmext.results.series import typeset
+from swmmext.results.pair import MAIN, RUNS
+from swmmext.results.variables import ObjectKind
 
 # The series get what the rest of the page leaves of this size, within the next two limits.
 TARGET_BYTES = 14_000_000

@@ -12,7 +12,7 @@ from swmmext.comparison.page.hydrographs import Hydrographs
 from swmmext.comparison.page.profile import Profile, profile_route
 from swmmext.comparison.result import Comparison
 from swmmext.files import check_not_inputs
-from swmmext.formatting import fixed, listed, number
+from swmmext.formatting import fixed, listed, number, typeset
 from swmmext.inp.network import Network
 from swmmext.report.clock import Clock
 from swmmext.report.page import Page
@@ -21,7 +21,6 @@ from swmmext.report.structures import add_structures
 from swmmext.report.style import RUN_LINES, plain_data, plain_figure
 from swmmext.results.findings import Findings
 from swmmext.results.pair import RUNS
-from swmmext.results.series import typeset
 
 _NOISE_KEY = " ~ marks a change within the model's numerical noise."
 

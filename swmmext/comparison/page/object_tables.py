@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from swmmext.formatting import typeset
 from swmmext.report.cells import Formatted, decimals_column, digits_column
 from swmmext.report.clock import Clock
 from swmmext.results.findings import Findings, Rows
-from swmmext.results.pair import RUNS, ObjectKind
-from swmmext.results.series import typeset
+from swmmext.results.pair import RUNS
+from swmmext.results.variables import ObjectKind
 
 
 class _Columns:
@@ -24,7 +25,7 @@ class _Columns:
         flags = f"{noise or key.removesuffix('_change')}_within_noise"
         style: dict[str, Any] = {
             "signed": "_change" in key,
-            "noise": self.table[flags][self.rows] if flags in self.table.quantities else None,
+            "noise": self.table[flags][self.rows] if flags in self.table.si_units else None,
         }
         column = (
             digits_column(values, **style) if decimals is None else decimals_column(values, decimals, **style)

@@ -18,9 +18,10 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from swmmext.errors import InputError, SimulationError, SwmmextWarning, require
+from swmmext.errors import InputError, SimulationError, require
 from swmmext.execution.workers.pool import SharedWork, WorkerPool
 from swmmext.execution.workers.worker import TaskResult
+from swmmext.messages import warn
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 60.0
@@ -184,4 +185,4 @@ class Cluster:
         if not self._warned and waited > _PATIENCE_SECONDS and not self._count_threads():
             self._warned = True
             message = f"the scheduler at {self._address} has no workers; waiting for one"
-            warnings.warn(message, SwmmextWarning, stacklevel=1)
+            warn(message)
