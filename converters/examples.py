@@ -4,7 +4,7 @@ import importlib.resources
 from pathlib import Path
 
 from swmmext.errors import InputError, suggest
-from swmmext.files import output_folder
+from swmmext.output_folder import OutputFolder
 
 from .to_model.job import build
 
@@ -17,14 +17,10 @@ def copy_example(name: str, folder: Path) -> Path:
     examples = {entry.name: entry for entry in root.iterdir() if (entry / DESCRIPTION).is_file()}
     if name.lower() not in examples:
         raise InputError(f"there is no example '{name}'", fix=suggest(name, sorted(examples)))
-    with output_folder(folder) as staging:
+    # As built files, so that `build` can make them again. A user's own version of the example stays.
+    with OutputFolder(folder, "build model.inp").publishing(replace=False) as staging:
         for entry in examples[name.lower()].iterdir():
             if entry.is_file():
                 (staging / entry.name).write_bytes(entry.read_bytes())
         build(staging / DESCRIPTION, staging / "model.inp")
-        for made in staging.iterdir():
-            there = folder / made.name
-            if there.is_file() and there.read_bytes() != made.read_bytes():
-                fix = "Choose another folder with -o, or run your version with `swmmext compare`."
-                raise InputError("this file differs from the example's, and would be overwritten", there, fix)
     return folder / "study.yaml"

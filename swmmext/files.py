@@ -94,48 +94,6 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 
 @contextmanager
-def output_folder(folder: Path, inputs: Iterable[Path] = (), outdated: Iterable[str] = ()) -> Iterator[Path]:
-    """A staging folder whose entries move into `folder` when the block succeeds: all of them, or none.
-
-    Other files in `folder` stay, except the `outdated` names, which would contradict the new results.
-    """
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
-    work = folder / f".{uuid.uuid4().hex[:8]}.partial"
-    try:
-        (work / "new").mkdir(parents=True)
-        yield work / "new"
-        _publish(work / "new", folder, work / "old", list(inputs), outdated)
-    except OSError as error:
-        raise write_failure(error, folder) from error
-    finally:
-        remove_folder(work)
-        for path in created:
-            with suppress(OSError):
-                path.rmdir()
-
-
-def _publish(new: Path, folder: Path, old: Path, inputs: list[Path], outdated: Iterable[str]) -> None:
-    names = sorted(path.relative_to(new) for path in new.rglob("*") if not path.is_dir())
-    check_not_inputs((folder / name for name in names), inputs)
-    kept = {path.resolve() for path in inputs}
-    stale = [Path(name) for name in outdated if (folder / name).resolve() not in kept]
-    moves = [
-        (folder / name, old / name) for name in dict.fromkeys(names + stale) if (folder / name).is_file()
-    ]
-    moves += [(new / name, folder / name) for name in names]
-    try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
-    except BaseException:
-        # Windows refuses to move a file that is open in Excel: put back what has moved.
-        for source, target in reversed(moves):
-            if target.is_file() and not source.exists():
-                target.replace(source)
-        raise
-
-
-@contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A temporary folder whose path the engine can open."""
     folder = new_scratch_folder()

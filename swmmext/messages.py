@@ -6,14 +6,17 @@ what was done for the user. It is only recorded, and the command line prints it 
 """
 
 import inspect
+import re
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from swmmext.errors import SwmmextWarning
+
+_MOST_KINDS = 20
 
 
 @dataclass
@@ -23,6 +26,22 @@ class Messages:
     warnings: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     silent: bool = False  # the warnings are only recorded, for a caller that passes them on
+
+
+@dataclass
+class MessageCounts:
+    """Messages of many runs. Those that differ only in numbers count as one, in any order of arrival."""
+
+    kinds: dict[str, tuple[int, str, int]] = field(default_factory=dict)  # first run, its text, count
+
+    def add(self, index: int, messages: Iterable[str]) -> None:
+        for kind, text in {re.sub(r"-?\d[\d.,]*", "#", text)[:60]: text for text in messages}.items():
+            first, example, count = self.kinds.get(kind, (index, text, 0))
+            self.kinds[kind] = *min((first, example), (index, text)), count + 1
+
+    def lines(self) -> list[tuple[int, str]]:
+        """How many runs, and the first one's words."""
+        return [(count, text) for _, text, count in sorted(self.kinds.values())[:_MOST_KINDS]]
 
 
 _current: ContextVar[Messages | None] = ContextVar("messages", default=None)

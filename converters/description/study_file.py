@@ -5,7 +5,6 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from swmmext.errors import InputError
 from swmmext.study import Study
 from swmmext.study.reader import read_study
 
@@ -27,12 +26,6 @@ def study_of(data: Mapping[str, Any], place: Callable[..., str], folder: Path, m
 
 
 def study_text(study: Study, model: Path) -> str:
-    """The file for beside `model`. A study that is there already is replaced only if it was built for it."""
+    """The text of the file that goes beside `model`."""
     mark = f"# Written by `swmmext build` for {model.name!r}; the next build replaces it.\n"
-    path = model.with_name(STUDY_NAME)
-    if path.is_file():
-        with path.open(encoding="utf-8", errors="replace") as stream:
-            if stream.readline(len(mark)) != mark:
-                cause = "this study was not built with this model, and would be overwritten"
-                raise InputError(cause, path, "Move it, or build into another folder.")
     return mark + study.to_yaml(model.parent)

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any, get_args
 
 from swmmext.errors import InputError
-from swmmext.files import check_not_inputs, output_folder, write_atomic, write_csv
+from swmmext.files import check_not_inputs, write_atomic, write_csv
 from swmmext.inp.checks import check_model
 from swmmext.inp.sidefiles import relative_path, relocate
-from swmmext.messages import warn
+from swmmext.messages import collecting, recorded, warn
+from swmmext.output_folder import EXPORT_FOLDER, OutputFolder, output_file
 from swmmext.study import Study, load, values
 from swmmext.yamlfile import MAX_BYTES
 
-from ..description.columns import TABLES
 from ..description.reader import FOLDER_FILE, description_from
 from ..description.settings import Check
 from ..description.study_file import study_keys
@@ -38,6 +38,7 @@ class Exported:
     difference: dict[str, float] = field(default_factory=dict)
 
 
+@collecting()
 def export(
     source: str | os.PathLike[str] | Study,
     out: str | os.PathLike[str],
@@ -64,51 +65,53 @@ def export(
         fix = "End the name with .inp, .yaml, .xlsx or .gpkg, or name a folder for CSV files."
         raise InputError(f"cannot export to a {suffix} file", out, fix)
     study = load(source, friction, structures, coupling, encoding, set)
-    inputs = study.inputs()
-    check_not_inputs([out], inputs)
     if suffix == ".inp":
         if results or crs:
             raise InputError("a .inp file holds no results and no CRS", out, "Leave out --results and --crs.")
-        exported = _export_plain(study, out, isolate)
+        notes, difference = _export_plain(study, out, isolate)
     else:
         as_saved = friction is None and not (structures or set or coupling or isinstance(source, Study))
         folder = Path(results) if results else find_results(study) if as_saved else None
-        exported = _export_tables(study, out, suffix, folder, crs, inputs)
-    for message in exported.warnings:
-        warn(message)
-    return exported
+        notes, difference = _export_tables(study, out, suffix, folder, crs), {}
+    return Exported(out, tuple(notes), tuple(recorded().warnings), difference)
 
 
-def _export_plain(study: Study, out: Path, isolate: bool) -> Exported:
+def _export_plain(study: Study, out: Path, isolate: bool) -> tuple[list[str], dict[str, float]]:
     from .native_model import native_model
 
+    check_not_inputs([out], inputs := study.inputs())
     if not (study.friction or study.structures or study.set):
         cause = "there is no friction law and no structure, so the model is plain already"
         raise InputError(cause, study.place(), "Give --friction or a study file.")
-    plain = native_model(study, isolate)
-    write_atomic(out, relocate(plain.inp, out.parent).to_bytes())
-    return Exported(out, tuple(plain.notes), tuple(plain.warnings), plain.difference)
+    with output_file(out, "export", inputs) as path:
+        plain = native_model(study, isolate)
+        write_atomic(path, relocate(plain.inp, out.parent).to_bytes())
+    return plain.notes, plain.difference
 
 
-def _export_tables(
-    study: Study, out: Path, suffix: str, results: Path | None, crs: str | None, inputs: list[Path]
-) -> Exported:
-    inp, home = study.read_model(), out.parent if suffix else out
+def _export_tables(study: Study, out: Path, suffix: str, results: Path | None, crs: str | None) -> list[str]:
+    inp, home, inputs = study.read_model(), out.parent if suffix else out, study.inputs()
     check_model(inp)
     described = describe(relocate(inp, home), crs and parse_crs(crs, "--crs").to_string())
-    cautions = [*inp.notices, *described.warnings]
-    notes = []
+    warn(*inp.notices, *described.warnings)
     if suffix != ".gpkg":
         if described.schematic:  # it is drawn again, and must not pass for a survey
             _drop_positions(described)
-        cautions += _try_building(described, home)
+        _try_building(described, home)
     if results:
-        inputs = inputs + add_results(described, study, results)
-        notes.append(f"The columns that start with 'result_' are from {results}.")
-    if suffix == ".gpkg":
-        from .geopackage import write_geopackage
+        inputs += add_results(described, study, results)
+    with OutputFolder(home, "export" if suffix else EXPORT_FOLDER, inputs).publishing() as staging:
+        if suffix == ".gpkg":
+            from .geopackage import write_geopackage
 
-        return Exported(out, tuple(notes), tuple(cautions + write_geopackage(out, described)))
+            warn(*write_geopackage(staging / out.name, described))
+        else:
+            _write_description(described, study, staging, out, suffix)
+    return [f"The columns that start with 'result_' are from {results}."] if results else []
+
+
+def _write_description(described: Described, study: Study, staging: Path, out: Path, suffix: str) -> None:
+    home = out.parent if suffix else out
     moved = values.as_data(study.with_paths(lambda path: Path(relative_path(path, home))))
     # `set` has been applied to the tables, and the new files are UTF-8.
     extra = {key: moved[key] for key in study_keys() if moved.get(key) and key not in ("set", "encoding")}
@@ -116,15 +119,19 @@ def _export_tables(
         from ..description.workbook import write_workbook
 
         grids = {name: described.grid(name) for name in described.tables}
-        write_workbook(out, described.settings | extra, grids, described.verbatim)
+        write_workbook(staging / out.name, described.settings | extra, grids, described.verbatim)
     elif suffix:
         text = description_yaml(described, extra).encode()
         if len(text) > MAX_BYTES:
             raise InputError("the model is too large for one YAML file", out, "Export to a folder of CSV.")
-        write_atomic(out, text)
+        write_atomic(staging / out.name, text)
     else:
-        _write_folder(described, extra, out, inputs)
-    return Exported(out, tuple(notes), tuple(cautions))
+        names = {name: f"{name}.csv" for name in described.tables}
+        for name, file in names.items():
+            grid = described.grid(name)
+            rows = ([*map(short, row)] for row in zip(*grid.values(), strict=True))
+            write_csv(staging / file, list(grid), rows)
+        write_atomic(staging / FOLDER_FILE, _MARK + description_yaml(described, extra, names))
 
 
 def _drop_positions(described: Described) -> None:
@@ -135,7 +142,7 @@ def _drop_positions(described: Described) -> None:
     described.verbatim.pop("MAP", None)
 
 
-def _try_building(described: Described, home: Path) -> list[str]:
+def _try_building(described: Described, home: Path) -> None:
     """Allow the checks that the model already fails, and say so if it could not be built again."""
     data = described.settings | {name: described.grid(name) for name in described.tables}
     data |= {"verbatim": described.verbatim, "allow": get_args(Check)}
@@ -143,26 +150,7 @@ def _try_building(described: Described, home: Path) -> list[str]:
         draft = compile_description(description_from(data, home, lambda *keys: ".".join(map(str, keys))))
         draft.problems.raise_any()
     except InputError as error:
-        return [f"The export is complete, but `swmmext build` will refuse it until this is mended: {error}"]
-    if draft.failed_checks:
-        described.settings["allow"] = sorted(draft.failed_checks)
-    return []
-
-
-def _write_folder(described: Described, extra: Mapping[str, Any], out: Path, inputs: list[Path]) -> None:
-    names = {name: f"{name}.csv" for name in described.tables}
-    # A comparison has a nodes.csv too, and a designer's folder has tables that no model can give back.
-    own = out / FOLDER_FILE
-    theirs = [out / name for name in (FOLDER_FILE, *names.values()) if (out / name).exists()]
-    if theirs and not (own.is_file() and own.read_bytes().startswith(_MARK.encode())):
-        raise InputError(
-            "this file is not from an export, and would be overwritten", theirs[0], "Name a new folder."
-        )
-    outdated = [f"{name}.csv" for name in (*TABLES, "series", "curves")] if theirs else []
-    with output_folder(out, inputs, outdated) as staging:
-        for name, file in names.items():
-            grid = described.grid(name)
-            write_csv(
-                staging / file, list(grid), ([*map(short, row)] for row in zip(*grid.values(), strict=True))
-            )
-        write_atomic(staging / FOLDER_FILE, _MARK + description_yaml(described, extra, names))
+        warn(f"The export is complete, but `swmmext build` will refuse it until this is corrected: {error}")
+    else:
+        if draft.failed_checks:
+            described.settings["allow"] = sorted(draft.failed_checks)

@@ -1,17 +1,17 @@
 """A study as a model that plain SWMM runs, and how far that run is from the extended one."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from swmmext.engine.outcome import Outcome
-from swmmext.errors import SwmmextWarning, some
+from swmmext.errors import some
 from swmmext.files import scratch_folder
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import Network, read_network
 from swmmext.inp.sidefiles import relocate
 from swmmext.jobs.single_run import run
+from swmmext.messages import Messages, collecting, warn
 from swmmext.results import RunResult
 from swmmext.structures.attachment import as_native
 from swmmext.study import Study
@@ -26,22 +26,23 @@ class NativeModel:
     inp: InpFile
     difference: dict[str, float]
     notes: list[str]
-    warnings: list[str]
 
 
 def native_model(study: Study, isolate: bool) -> NativeModel:
-    extended = run(study, isolate=isolate)
-    original = read_network(study.read_model())
-    inp, notes, cautions = _with_equivalent_n(original, extended)
-    inp, notices = as_native(inp, study.structures)
-    with scratch_folder() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore", SwmmextWarning)  # they are passed on below, with whose they are
-        path = folder / "plain.inp"
-        path.write_bytes(relocate(inp, folder).to_bytes())
-        plain = run(path, encoding=inp.encoding, isolate=isolate)
-    cautions += [f"In plain SWMM: {text}" for text in plain.summary["warnings"]]
+    with collecting(Messages(silent=True)):  # their warnings are passed on below
+        extended = run(study, isolate=isolate)
+        original = read_network(study.read_model())
+        inp, notes, cautions = _with_equivalent_n(original, extended)
+        inp, notices = as_native(inp, study.structures)
+        with scratch_folder() as folder:
+            path = folder / "plain.inp"
+            path.write_bytes(relocate(inp, folder).to_bytes())
+            plain = run(path, encoding=inp.encoding, isolate=isolate)
+    warn(*extended.summary["warnings"], *cautions)
+    warn(*(f"In plain SWMM: {text}" for text in plain.summary["warnings"]))
     difference, findings, floods = _distance(inp.units, extended.outcome, plain.outcome)
-    return NativeModel(inp, difference, notes + notices + findings, cautions + floods)
+    warn(*floods)
+    return NativeModel(inp, difference, notes + notices + findings)
 
 
 def _with_equivalent_n(network: Network, extended: RunResult) -> tuple[InpFile, list[str], list[str]]:

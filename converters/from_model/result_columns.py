@@ -8,7 +8,7 @@ from typing import Any
 from swmmext.errors import InputError
 from swmmext.files import sha256
 from swmmext.inp.document import fold
-from swmmext.study import Study, make_plan
+from swmmext.study import Study
 from swmmext.tables import Source, read_cells
 from swmmext.tables.cells import text_of
 from swmmext.text import MEGABYTE, read_bytes
@@ -28,10 +28,8 @@ def find_results(study: Study) -> Path | None:
         *(base / f"{source.stem}-results" for base in (Path(), source.parent)),
     ]
     for folder in filter(Path.is_dir, folders):
-        from swmmext.jobs.summary import files_read  # loads the engine
-
         with suppress(InputError):
-            if _hashes(folder, study) == {sha256(path) for path in files_read(make_plan(study))}:
+            if _hashes(folder, study) == {sha256(path) for path in study.inputs([study.read_model()])}:
                 return folder
     return None
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from swmmext.errors import InputError
-from swmmext.files import check_not_inputs, output_folder
 from swmmext.inp.document import InpFile
 from swmmext.inp.sidefiles import relocate, side_files
-from swmmext.messages import warn
+from swmmext.messages import collecting, recorded, warn
+from swmmext.output_folder import OutputFolder
 from swmmext.study import make_plan
 from swmmext.text import Decoded, printable
 
@@ -29,6 +29,7 @@ class Built:
     warnings: tuple[str, ...]
 
 
+@collecting()
 def build(
     description: str | os.PathLike[str] | Mapping[str, Any],
     out: str | os.PathLike[str],
@@ -57,15 +58,13 @@ def build(
         make_plan(study, inp)  # a rule that selects nothing, or a structure at no node, is found now
         files[STUDY_NAME] = study_text(study, out)
     named = [path for path in (study.files() if study else ()) if path != out.resolve()]
-    check_not_inputs([out.with_name(name) for name in files], [*source.inputs, *sides, *named])
-    with output_folder(out.parent) as staging:
+    folder = OutputFolder(out.parent, f"build {out.name}", [*source.inputs, *sides, *named])
+    with folder.publishing() as staging:
         for name, text in files.items():
             (staging / name).write_bytes(printable(text).encode())
-    cautions = (*source.notices, *draft.warnings)
-    for message in cautions:
-        warn(message)
+    warn(*source.notices, *draft.warnings)
     counts = len(draft.names["node"]), len(draft.names["link"])
-    return Built(out, out.with_name(STUDY_NAME) if study else None, *counts, cautions)
+    return Built(out, out.with_name(STUDY_NAME) if study else None, *counts, (*recorded().warnings,))
 
 
 def _model_for(draft: Draft, out: Path) -> tuple[InpFile, list[Path]]:

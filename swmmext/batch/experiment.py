@@ -1,31 +1,33 @@
 """A study, read and checked once, before any run starts."""
 
-import inspect
-import traceback
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
 from swmmext.batch.measurements.gauges import Gauge, read_gauge
 from swmmext.batch.objectives import SCORES
-from swmmext.batch.outputs import TOTALS
+from swmmext.batch.probe import BatchProbe, object_output
 from swmmext.declare import Declared, validated
-from swmmext.errors import InputError, SwmmextWarning
-from swmmext.execution.snapshot import Snapshot
+from swmmext.errors import InputError
+from swmmext.execution.case import Setup
+from swmmext.execution.runner import Execution, Runner, open_runner
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import Conduit, read_network
 from swmmext.inp.period import Period, read_period
+from swmmext.jobs.job import Folder, Job
+from swmmext.messages import notify, warn
+from swmmext.results.variables import variables
 from swmmext.study import Plan, Rule, Study, make_plan
 from swmmext.study.batch import MOST_RUNS, Event, Parameter
 from swmmext.study.parameters import ParameterReader, ResolvedParameter, TunableModel, changed_study
 from swmmext.study.values import given
 
-Settings = TypeVar("Settings", bound=Declared)
+Section = TypeVar("Section", bound=Declared)
 NATIVE = "native"
-_COLUMNS = ("set", "law", "event", "status", "cause", "score", *SCORES, *TOTALS)
+_COLUMNS = ("set", "law", "event", "status", "cause", "score", *SCORES)
 
 
 @dataclass(frozen=True)
@@ -65,24 +67,35 @@ class Experiment:
         self, study: Study, section: str, laws: Sequence[tuple[Any, Mapping[str, Parameter]]] = ()
     ) -> None:
         self.study, self.section = study, section
-        self.warnings: list[str] = []
-        self.notices: list[str] = []
-        with self.keeping_warnings():
-            self.inputs = study.inputs()
-            self.events = self._read_events()
-            self.variants = [self._with_law(index, *entry) for index, entry in enumerate(laws)] or [
-                self._variant(None, study, study.parameters)
-            ]
-            self._check_variants()
-            # Planning each run once finds bad input now, and not in every worker.
-            self.plans = [[self._plan(variant, event) for event in self.events] for variant in self.variants]
-            self.snapshot = Snapshot(study)
+        self.events = self._read_events()
+        self.variants = [self._with_law(index, *entry) for index, entry in enumerate(laws)] or [
+            self._variant(None, study, study.parameters)
+        ]
+        self._check_variants()
+        # Planning each run once finds bad input now, and not in every worker.
+        self._plans = [[self._plan(variant, event) for event in self.events] for variant in self.variants]
 
-    def warn(self, message: str) -> None:
-        """Tell the user now, and again in the summary and the report."""
-        if message not in self.warnings:
-            self.warnings.append(message)
-            warnings.warn(message, SwmmextWarning, stacklevel=_callers_level())
+    def job(self, command: str, out: Folder, files: Iterable[str]) -> Job:
+        models = [event.inp for event in self.events]
+        if all(event.model != self.study.model for event in self.events):
+            models.append(self.study.read_model())
+        return Job(command, self.study, models, out, [*files, "report.html"])
+
+    def runner(
+        self, execution: Execution, total: int, outputs: Sequence[str] = ()
+    ) -> AbstractContextManager[Runner]:
+        """Its setups are keyed by the positions of the variant and the event."""
+        self.check_size(total)
+        place, totals = self.study.place(self.section, "outputs"), tuple(variables("model").values())
+        setups: dict[Hashable, Setup] = {}
+        for (v, variant), (e, event) in product(enumerate(self.variants), enumerate(self.events)):
+            wanted = filter(None, (object_output(path, self._plans[v][e].network, place) for path in outputs))
+            probe = BatchProbe(event.gauges, tuple(wanted), totals, self.section == "calibration")
+            friction = None if variant.law is None else variant.study.friction
+            setups[v, e] = Setup(
+                event.model, probe, event.name, variant.law, friction, (*variant.parameters,)
+            )
+        return open_runner(self.study, self.section, setups, execution, total)
 
     def score_names(self) -> list[str]:
         """The results that say how well an event's measurements are met."""
@@ -100,15 +113,6 @@ class Experiment:
                 cause, self.study.place(self.section), "Use fewer points, samples or parameters."
             )
 
-    @contextmanager
-    def keeping_warnings(self) -> Iterator[None]:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", SwmmextWarning)
-            yield
-        for each in caught:
-            if issubclass(each.category, SwmmextWarning):
-                self.warn(str(each.message))
-
     def _read_events(self) -> list[ResolvedEvent]:
         study, declared = self.study, self.study.events or (Event(),)
         names = [event.name or (event.model or study.model).stem for event in declared]
@@ -121,10 +125,9 @@ class Experiment:
             for number, series in enumerate(event.observed):
                 place = study.place("events", index, "observed", number)
                 series = series.model_copy(update={"encoding": series.encoding or study.encoding})
-                gauge, notices = read_gauge(series, network, period, event.warmup, place)
+                gauge = read_gauge(series, network, period, event.warmup, place)
                 twins = sum(other.label.partition("#")[0] == gauge.label for other in gauges)
                 gauges.append(replace(gauge, label=f"{gauge.label}#{twins + 1}") if twins else gauge)
-                self.notices += notices
             events.append(
                 ResolvedEvent(name, event.role, event.model or study.model, inp, period, tuple(gauges))
             )
@@ -153,7 +156,7 @@ class Experiment:
         readers = {}
         for name, parameter in parameters.items():
             place = study.place(*(entry if own and name in own else ()), "parameters", name)
-            if name in _COLUMNS:
+            if name in (*_COLUMNS, *variables("model")):
                 raise InputError(
                     f"'{name}' is the name of a column of results", place, "Rename the parameter."
                 )
@@ -175,29 +178,21 @@ class Experiment:
         values = {parameter.name: parameter.start for parameter in variant.parameters if parameter.has_range}
         inp = TunableModel(event.inp, variant.parameters).changed(values)
         plan = make_plan(changed_study(variant.study, variant.parameters, values), inp)
-        self.notices += [notice for notice in plan.notices if notice not in self.notices]
+        notify(*plan.notices)
         for gauge in event.gauges:
             link = plan.network.link(gauge.name) if gauge.kind == "link" else None
             if gauge.variable == "depth" and isinstance(link, Conduit) and link.deposit:
-                message = (
+                warn(
                     f"{gauge.name} holds a deposit, and SWMM measures its depth from the deposit's surface. "
                     "If the readings are from the pipe's invert, give the node instead."
                 )
-                warnings.warn(message, SwmmextWarning, stacklevel=1)
         return plan
 
 
-def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+def overridden(settings: Section, changes: Mapping[str, Any]) -> Section:
     """A section of the study file with the arguments that were given in its place."""
     changes = {key: value for key, value in changes.items() if value is not None}
     return validated(type(settings), given(settings) | changes) if changes else settings
-
-
-def _callers_level() -> int:
-    """The `stacklevel` of the user's own line, for a warning."""
-    frames = enumerate(traceback.walk_stack(inspect.currentframe()))
-    modules = ((level, str(frame.f_globals.get("__name__"))) for level, (frame, _) in frames)
-    return next((level for level, name in modules if not name.startswith(("swmmext.", "contextlib"))), 1)
 
 
 def _applies(parameter: Parameter, study: Study) -> bool:

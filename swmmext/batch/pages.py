@@ -11,6 +11,7 @@ import pandas as pd
 from swmmext.batch.experiment import Experiment
 from swmmext.batch.objectives import LABELS
 from swmmext.formatting import counted, listed, number, typeset
+from swmmext.messages import recorded
 from swmmext.report.page import Page
 from swmmext.report.style import COLOURS, Figure
 from swmmext.study.batch import SweepSettings
@@ -33,8 +34,8 @@ def main_outputs(outputs: Sequence[str], wanted: Sequence[str]) -> list[str]:
 def new_page(kind: str, experiment: Experiment) -> Page:
     study = experiment.study
     page = Page(f"{kind} of {(study.file or study.model).name}")
-    page.warnings(experiment.warnings)
-    page.notices(experiment.notices)
+    page.warnings(recorded().warnings)
+    page.notices(recorded().notices)
     return page
 
 

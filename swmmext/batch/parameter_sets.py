@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from swmmext.arrays import Array
 from swmmext.batch.experiment import Experiment
-from swmmext.batch.outputs import Outputs, in_model_units
-from swmmext.batch.runner import MessageCounts, Runner
-from swmmext.batch.task import Request
 from swmmext.errors import InputError, suggest
-from swmmext.execution.store import StoredRun
+from swmmext.execution.case import Case
+from swmmext.execution.runner import Runner
+from swmmext.execution.store import Outputs, StoredRun
 from swmmext.files import write_csv
+from swmmext.messages import MessageCounts, warn
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,10 @@ class ParameterSets:
     variants: NDArray[np.intp]
 
 
-def run_sets(runner: Runner, design: ParameterSets, wanted: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+def run_sets(
+    experiment: Experiment, runner: Runner, design: ParameterSets, wanted: Sequence[str]
+) -> tuple[pd.DataFrame, list[str]]:
     """The table, in the model's units, and the names of its result columns."""
-    experiment = runner.experiment
     events = len(experiment.events)
     rows = len(design.values) * events
     results: dict[str, Array] = {}
@@ -38,10 +39,10 @@ def run_sets(runner: Runner, design: ParameterSets, wanted: Sequence[str]) -> tu
     first_seen: dict[str, tuple[int, int]] = {}
     status, cause, warnings = ["ok"] * rows, [""] * rows, MessageCounts()
 
-    def requests() -> Iterator[Request]:
+    def cases() -> Iterator[Case]:
         for variant, values in zip(design.variants, design.values, strict=True):
             named = {n: float(v) for n, v in zip(design.names, values, strict=True) if not math.isnan(v)}
-            yield from (Request(int(variant), event, named) for event in range(events))
+            yield from (Case((int(variant), event), named) for event in range(events))
 
     def receive(row: int, run: StoredRun) -> None:
         if not run.ok:
@@ -57,15 +58,18 @@ def run_sets(runner: Runner, design: ParameterSets, wanted: Sequence[str]) -> tu
                 first_seen[name], units[name] = (row, position), unit
             results[name][row] = np.nan if value is None else value
         if "nse" in run.outputs:
-            runner.meter.objective, runner.meter.best = "NSE", np.fmax(runner.meter.best, results["nse"][row])
+            runner.counter.objective, runner.counter.best = (
+                "NSE",
+                np.fmax(runner.counter.best, results["nse"][row]),
+            )
 
-    runner.run(requests(), receive)
-    runner.meter.finish()
+    runner.run(cases(), receive)
+    runner.counter.finish()
     if not results:
         raise runner.total_failure("every run failed")
-    runner.report_failures()
+    runner.warn_of_failures()
     for count, text in warnings.lines():
-        experiment.warn(f"In {count:,} of {rows:,} runs{', for example' * (count > 1)}: {text}")
+        warn(f"In {count:,} of {rows:,} runs{', for example' if count > 1 else ''}: {text}")
 
     sets = np.arange(rows) // events
     columns: dict[str, object] = {"set": sets + 1}
@@ -75,7 +79,7 @@ def run_sets(runner: Runner, design: ParameterSets, wanted: Sequence[str]) -> tu
     columns |= {name: design.values[sets, index] for index, name in enumerate(design.names)}
     outputs = sorted(results, key=first_seen.__getitem__)
     for name in outputs:
-        units[name], size = in_model_units(units[name], experiment.events[0].inp.units)
+        units[name], size = experiment.events[0].inp.units.shown(units[name])
         columns[name] = results[name] / size
     table = pd.DataFrame(columns | {"status": status, "cause": cause})
     parameters = [parameter for variant in experiment.variants for parameter in variant.parameters]

@@ -1,6 +1,7 @@
 """Sensitivity analysis: which parameters matter to which results. The methods are SALib's."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,14 @@ from swmmext.arrays import Array
 from swmmext.batch.experiment import Experiment, overridden
 from swmmext.batch.pages import main_outputs, sensitivity_page
 from swmmext.batch.parameter_sets import ParameterSets, run_sets, write_table
-from swmmext.batch.publishing import publish
-from swmmext.batch.runner import Execution, Folder, open_runner
 from swmmext.errors import InputError, SimulationError, some
 from swmmext.execution.progress import Listener
-from swmmext.files import jsonable
+from swmmext.execution.runner import Execution
+from swmmext.jobs.job import Folder
+from swmmext.messages import collecting, notify, recorded, warn
 from swmmext.study.batch import SensitivitySettings
 from swmmext.study.reader import StudySource, load
 
-_FILES = ("indices.csv", "runs.csv", "report.html", "summary.json")
 _DEFAULT_SAMPLES = {"morris": 10, "sobol": 128}
 _INDICES = {"morris": ("mu_star", "mu_star_conf", "mu", "sigma"), "sobol": ("ST", "ST_conf", "S1", "S1_conf")}
 _WIDE_INTERVAL = 0.2  # of the variance
@@ -37,6 +37,7 @@ class SensitivityResult:
     folder: Path | None
 
 
+@collecting()
 def sensitivity(
     source: StudySource,
     *,
@@ -47,14 +48,19 @@ def sensitivity(
     samples: int | None = None,
     seed: int | None = None,
     progress: Listener = True,
+    friction: Any = None,
+    coupling: str | None = None,
+    encoding: str | None = None,
+    set: Mapping[str, Any] | None = None,
 ) -> SensitivityResult:
     """Rank a study's parameters by Morris's or Sobol's method.
 
     `source` is a study file, or a study from `swmmext.study.load`. With `out`, the results are
     written there, and a study that was stopped resumes. `method`, `samples` and `seed` replace
     those under `sensitivity` in the study.
+    `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
     """
-    study = load(source)
+    study = load(source, friction, None, coupling, encoding, set)
     settings = overridden(study.sensitivity, {"method": method, "samples": samples, "seed": seed})
     if not study.parameters:
         raise InputError("there is nothing to vary", study.place(), "Add `parameters` to a study file.")
@@ -68,9 +74,11 @@ def sensitivity(
         [[parameter.at(s) for s in column] for parameter, column in zip(parameters, shares.T, strict=True)]
     )
     design = ParameterSets(analysis.names, values, np.zeros(len(values), np.intp))
-    execution = Execution(out, jobs, scheduler, progress)
-    with open_runner(experiment, execution, settings.timeout, total, _FILES, settings.outputs) as runner:
-        table, outputs = run_sets(runner, design, settings.outputs)
+    job = experiment.job("sensitivity", out, ["indices.csv", "runs.csv"])
+    with experiment.runner(
+        Execution(job.folder, jobs, scheduler, progress), total, settings.outputs
+    ) as runner:
+        table, outputs = run_sets(experiment, runner, design, settings.outputs)
         indices = _indices(experiment, analysis, shares, table, main_outputs(outputs, settings.outputs))
         own: dict[str, Any] = {
             "method": settings.method,
@@ -83,14 +91,14 @@ def sensitivity(
             | {"lower_bound": parameter.low, "upper_bound": parameter.high}
             for parameter in parameters
         }
-        own["indices"] = jsonable(indices.to_dict("records"))
-        summary = {"version": 1, "sensitivity": own} | runner.summary()
-        with publish(execution.folder, experiment, summary) as staged:
-            if staged:
+        own["indices"] = indices.to_dict("records")
+        summary = job.summary({"sensitivity": own} | runner.summary())
+        if job.folder:
+            with job.publishing(summary) as staged:
                 write_table(staged / "indices.csv", indices)
                 write_table(staged / "runs.csv", table)
                 sensitivity_page(experiment, indices, table, summary).write(staged / "report.html")
-    return SensitivityResult(indices, table, summary, execution.folder)
+    return SensitivityResult(indices, table, summary, job.folder)
 
 
 class _Analysis:
@@ -137,7 +145,7 @@ def _indices(
             label = output if len(experiment.events) == 1 else f"{output} in {event.name}"
             whole = np.isfinite(results).reshape(-1, analysis.block).all(axis=1)
             if not whole.all():
-                experiment.warn(
+                warn(
                     f"{label}: {np.count_nonzero(~whole)} of {len(whole)} groups of runs are left out, since "
                     "one of their runs has no result. The indices do not hold where runs fail."
                 )
@@ -158,18 +166,14 @@ def _indices(
                 for position, name in enumerate(analysis.names)
             ]
     if not rows and not unchanged:
-        raise SimulationError("too many runs failed for any index:\n" + "\n".join(experiment.warnings[-4:]))
+        raise SimulationError("too many runs failed for any index:\n" + "\n".join(recorded().warnings[-4:]))
     if unchanged:
-        tell = experiment.notices.append if rows else experiment.warn
+        tell = notify if rows else warn
         tell(f"No parameter changes these, so they have no indices: {some(unchanged, 10)}.")
     if faint:
-        experiment.warn(
-            f"These vary by under 0.1%, so their indices may rank numerical noise: {some(faint, 10)}."
-        )
+        warn(f"These vary by under 0.1%, so their indices may rank numerical noise: {some(faint, 10)}.")
     columns = ["event", "output", "parameter", *_INDICES[analysis.method]]
     indices = pd.DataFrame(rows) if rows else pd.DataFrame(columns=columns)
     if "ST_conf" in indices and (indices["ST_conf"] > _WIDE_INTERVAL).any():
-        experiment.warn(
-            f"Some total indices are known only to within {indices['ST_conf'].max():.2f}. Raise `samples`."
-        )
+        warn(f"Some total indices are known only to within {indices['ST_conf'].max():.2f}. Raise `samples`.")
     return indices

@@ -12,17 +12,17 @@ import pandas as pd
 
 from swmmext.arrays import Array
 from swmmext.batch.experiment import Experiment, overridden
-from swmmext.batch.pages import sweep_page
+from swmmext.batch.pages import main_outputs, sweep_page
 from swmmext.batch.parameter_sets import ParameterSets, run_sets, write_table
-from swmmext.batch.publishing import publish
-from swmmext.batch.runner import Execution, Folder, open_runner
 from swmmext.errors import InputError, suggest
 from swmmext.execution.progress import Listener
+from swmmext.execution.runner import Execution
+from swmmext.jobs.job import Folder
+from swmmext.messages import collecting, notify
 from swmmext.study.batch import SweepSettings
 from swmmext.study.parameters import ParameterReader
 from swmmext.study.reader import StudySource, load
 
-_FILES = ("sweep.csv", "report.html", "summary.json")
 _DEFAULT_SAMPLES = 64
 
 
@@ -35,6 +35,7 @@ class SweepResult:
     folder: Path | None
 
 
+@collecting()
 def sweep(
     source: StudySource,
     *,
@@ -46,14 +47,19 @@ def sweep(
     samples: int | None = None,
     seed: int | None = None,
     progress: Listener = True,
+    friction: Any = None,
+    coupling: str | None = None,
+    encoding: str | None = None,
+    set: Mapping[str, Any] | None = None,
 ) -> SweepResult:
     """Run a study at each of its parameter sets.
 
     `source` is a study file, or a study from `swmmext.study.load`. With `out`, the results are
     written there, and a study that was stopped resumes. `laws` may hold your own functions.
     It, `method`, `samples` and `seed` replace those under `sweep` in the study.
+    `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
     """
-    study = load(source)
+    study = load(source, friction, None, coupling, encoding, set)
     settings = overridden(study.sweep, {"method": method, "samples": samples, "seed": seed})
     listed = settings.laws if laws is None else [laws] if isinstance(laws, str) else laws
     if not study.parameters and not listed and len(study.events) < 2:
@@ -62,17 +68,24 @@ def sweep(
         )
     experiment = Experiment(study, "sweep", [(law, {}) for law in listed])
     design = _design(experiment, settings)
-    execution = Execution(out, jobs, scheduler, progress)
-    total = len(design.values) * len(experiment.events)
-    with open_runner(experiment, execution, settings.timeout, total, _FILES, settings.outputs) as runner:
-        table, outputs = run_sets(runner, design, settings.outputs)
-        own = {"method": settings.design, "seed": settings.seed, "sets": len(design.values), "runs": total}
-        summary = {"version": 1, "sweep": own | {"units": table.attrs["units"]}} | runner.summary()
-        with publish(execution.folder, experiment, summary) as staged:
-            if staged:
+    job, total = experiment.job("sweep", out, ["sweep.csv"]), len(design.values) * len(experiment.events)
+    with experiment.runner(
+        Execution(job.folder, jobs, scheduler, progress), total, settings.outputs
+    ) as runner:
+        table, outputs = run_sets(experiment, runner, design, settings.outputs)
+        own: dict[str, Any] = {
+            "method": settings.design,
+            "seed": settings.seed,
+            "sets": len(design.values),
+            "runs": total,
+        }
+        own |= {"parameters": design.names, "outputs": main_outputs(outputs, settings.outputs)}
+        summary = job.summary({"sweep": own | {"units": table.attrs["units"]}} | runner.summary())
+        if job.folder:
+            with job.publishing(summary) as staged:
                 write_table(staged / "sweep.csv", table)
                 sweep_page(experiment, table, outputs, settings, summary).write(staged / "report.html")
-    return SweepResult(table, summary, execution.folder)
+    return SweepResult(table, summary, job.folder)
 
 
 def _design(experiment: Experiment, settings: SweepSettings) -> ParameterSets:
@@ -108,12 +121,11 @@ def _reader(readers: Mapping[str, ParameterReader], name: str, place: str) -> Pa
 def _listed(experiment: Experiment, readers: Mapping[str, ParameterReader], settings: SweepSettings) -> Array:
     _check_size(experiment, len(settings.cases))
     values = np.full((len(settings.cases), len(readers)), np.nan)
-    with experiment.keeping_warnings():
-        for row, case in enumerate(settings.cases):
-            place = experiment.study.place("sweep", "cases", row)
-            for name, given in case.items():
-                amount = _reader(readers, name, place).amount(given, place)
-                values[row, list(readers).index(name)] = amount
+    for row, case in enumerate(settings.cases):
+        place = experiment.study.place("sweep", "cases", row)
+        for name, given in case.items():
+            amount = _reader(readers, name, place).amount(given, place)
+            values[row, list(readers).index(name)] = amount
     for column, reader in enumerate(readers.values()):
         if reader.parameter.current is not None and len(experiment.variants) == 1:
             values[np.isnan(values[:, column]), column] = reader.parameter.current
@@ -125,10 +137,9 @@ def _grid(experiment: Experiment, readers: Mapping[str, ParameterReader], settin
         experiment, math.prod(len(settings.values.get(name, range(settings.points))) for name in readers)
     )
     levels: dict[str, list[float]] = {}
-    with experiment.keeping_warnings():
-        for name, listed in settings.values.items():
-            place = experiment.study.place("sweep", "values", name)
-            levels[name] = [_reader(readers, name, place).amount(given, place) for given in listed]
+    for name, listed in settings.values.items():
+        place = experiment.study.place("sweep", "values", name)
+        levels[name] = [_reader(readers, name, place).amount(given, place) for given in listed]
     for name in (name for name in readers if name not in levels):
         levels[name] = [readers[name].bounded().at(share) for share in np.linspace(0, 1, settings.points)]
     if not readers:
@@ -146,7 +157,7 @@ def _sample(experiment: Experiment, readers: Mapping[str, ParameterReader], sett
     if not parameters:
         raise InputError("there is nothing to sample", experiment.study.place("sweep"), "Add `parameters`.")
     if settings.design == "sobol" and count & (count - 1):
-        experiment.notices.append(f"A Sobol sample is most even at a power of two, which {count} is not.")
+        notify(f"A Sobol sample is most even at a power of two, which {count} is not.")
     sampler = qmc.Sobol if settings.design == "sobol" else qmc.LatinHypercube
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         shares = sampler(len(parameters), rng=settings.seed).random(count)

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from swmmext.cli import options
-from swmmext.cli.console import print_table, say, tell
+from swmmext.cli.console import print_table, say, tell_notices
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from swmmext.study import Study
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.yaml", help="A study file with `parameters`.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")]
@@ -38,16 +37,15 @@ def sweep(
 ) -> None:
     """Run a study on a grid, a list or a sample of parameter values. Start it again to resume."""
     from swmmext import batch
-    from swmmext.batch.pages import main_outputs
 
-    loaded = _load(study, friction, coupling, encoding, set_)
+    given = _study_options(friction, coupling, encoding, set_)
     out = out or options.default_folder(study, "sweep")
-    result = batch.sweep(loaded, out=out, jobs=jobs, scheduler=scheduler, seed=seed)
+    result = batch.sweep(study, out=out, jobs=jobs, scheduler=scheduler, seed=seed, **given)
     table = result.table
     keys = [key for key in ("law", "event") if key in table and table[key].nunique() > 1]
-    outputs = main_outputs(list(table.columns), loaded.sweep.outputs)
-    failed = ["status"] * bool(result.summary["execution"]["failed"])
-    _print(table, ["set", *keys, *loaded.parameters, *outputs, *failed], 1 + len(keys))
+    own = result.summary["sweep"]
+    failed = ["status"] if result.summary["execution"]["failed"] else []
+    _print(table, ["set", *keys, *own["parameters"], *own["outputs"], *failed], 1 + len(keys))
     _finish(result.summary, out, "sweep.csv")
 
 
@@ -66,9 +64,11 @@ def sensitivity(
     """Find which parameters matter, by Morris's or Sobol's method. Start it again to resume."""
     from swmmext import batch
 
-    loaded = _load(study, friction, coupling, encoding, set_)
+    given = _study_options(friction, coupling, encoding, set_)
     out = out or options.default_folder(study, "sensitivity")
-    result = batch.sensitivity(loaded, out=out, jobs=jobs, scheduler=scheduler, method=method, seed=seed)
+    result = batch.sensitivity(
+        study, out=out, jobs=jobs, scheduler=scheduler, method=method, seed=seed, **given
+    )
     _print(result.indices, list(result.indices.columns), 3)
     _finish(result.summary, out, "indices.csv")
 
@@ -90,9 +90,11 @@ def calibrate(
     """Fit a study's parameters to measurements. Start it again to resume."""
     from swmmext import batch
 
-    loaded = _load(study, friction, coupling, encoding, set_)
+    given = _study_options(friction, coupling, encoding, set_)
     out = out or options.default_folder(study, "calibration")
-    result = batch.calibrate(loaded, out=out, jobs=jobs, scheduler=scheduler, budget=budget, seed=seed)
+    result = batch.calibrate(
+        study, out=out, jobs=jobs, scheduler=scheduler, budget=budget, seed=seed, **given
+    )
     if len(result.ranking) > 1:
         _print(result.ranking, list(result.ranking.columns), 2)
         say()
@@ -105,12 +107,10 @@ def calibrate(
     _finish(result.summary, out, "calibrated.inp", "calibrated.yaml")
 
 
-def _load(
-    study: Path, friction: str | None, coupling: str | None, encoding: str | None, pairs: list[str] | None
-) -> "Study":
-    from swmmext.study import load
-
-    return load(study, friction, coupling=coupling, encoding=encoding, set=options.settings(pairs))
+def _study_options(
+    friction: str | None, coupling: str | None, encoding: str | None, pairs: list[str] | None
+) -> dict[str, Any]:
+    return {"friction": friction, "coupling": coupling, "encoding": encoding, "set": options.settings(pairs)}
 
 
 def _print(table: "pd.DataFrame", columns: Sequence[str], left: int) -> None:
@@ -125,6 +125,5 @@ def _print(table: "pd.DataFrame", columns: Sequence[str], left: int) -> None:
 
 
 def _finish(summary: dict[str, Any], out: Path, *files: str) -> None:
-    for notice in summary["notices"]:
-        tell("note", notice)
+    tell_notices(summary)
     say(f"\nWrote {', '.join(str(out / name) for name in (*files, 'report.html'))}")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from swmmext.text import printable
 
@@ -33,6 +33,11 @@ def tell(kind: str, text: object) -> None:
     """An "error", "warning" or "note" on standard error."""
     style = {"error": "red", "warning": "yellow"}.get(kind)
     console(stderr=True).print(f"{kind}: {shown(text)}", style=style, soft_wrap=True)
+
+
+def tell_notices(summary: dict[str, Any]) -> None:
+    for notice in summary["notices"]:
+        tell("note", notice)
 
 
 def print_table(

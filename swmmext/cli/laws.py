@@ -109,12 +109,14 @@ def _describe(classes: "list[type[Law]]") -> None:
 
 def _compare(pipe: "SamplePipe", chosen: "list[Law]", out: Path | None) -> None:
     from swmmext.formatting import number
+    from swmmext.output_folder import output_file
     from swmmext.report import laws as tables
 
     states = tables.state_table([pipe.uniform_flow(law) for law in chosen])
     ratings = pipe.ratings(chosen)
     if out is not None:
-        tables.write_laws_page(pipe, chosen, out)
+        with output_file(out, "laws") as path:
+            tables.write_laws_page(pipe, chosen, path)
     # The remarks go below the table, which then fits a narrow terminal.
     remarks = {row["Law"]: row.pop("Outside its range") for row in states}
     rows = [[cell if isinstance(cell, str) else number(cell, 4) for cell in row.values()] for row in states]

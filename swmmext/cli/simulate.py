@@ -1,12 +1,12 @@
 """`swmmext run` and `swmmext compare`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import swmmext
 from swmmext.cli import options
-from swmmext.cli.console import progress_bar, say, tell
+from swmmext.cli.console import progress_bar, say, tell_notices
 
 
 def register(app: typer.Typer) -> None:
@@ -36,7 +36,7 @@ def run(
             progress=progress,
             isolate=True,
         )
-    _tell_notices(result.summary)
+    tell_notices(result.summary)
     print_run(result)
     say(f"Results: {result.folder}")
 
@@ -71,11 +71,6 @@ def compare(
             progress=progress,
             isolate=True,
         )
-    _tell_notices(comparison.summary)
+    tell_notices(comparison.summary)
     print_comparison(comparison)
     say(f"Report: {comparison.folder / 'report.html'}")
-
-
-def _tell_notices(summary: dict[str, Any]) -> None:
-    for notice in summary["notices"]:
-        tell("note", notice)

@@ -9,7 +9,7 @@ import typer
 
 import swmmext
 from swmmext.cli import options
-from swmmext.cli.console import print_table, progress_bar, say, tell
+from swmmext.cli.console import print_table, progress_bar, say, tell, tell_notices
 
 if TYPE_CHECKING:
     from swmmext.sizing import Sizing
@@ -79,7 +79,8 @@ def size(
 ) -> None:
     """Choose the cheapest pipe sizes with which the whole network meets the criteria.
 
-    A number with no unit is SI. The exit status is 1 when no design meets the criteria.
+    Start it again to resume. A number with no unit is SI.
+    The exit status is 1 when no design meets the criteria.
     """
     settings: dict[str, Any] = {
         "criterion": criterion and criterion.value,
@@ -110,8 +111,7 @@ def size(
             progress=progress,
             **{key: value for key, value in settings.items() if value is not None},
         )
-    for notice in result.summary["notices"]:
-        tell("note", notice)
+    tell_notices(result.summary)
     _print(result, folder)
     if not result.solution:
         tell(

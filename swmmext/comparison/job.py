@@ -10,19 +10,21 @@ from swmmext.comparison.result import Comparison
 from swmmext.engine.outcome import Outcome
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.run import ProgressCallback, simulate
-from swmmext.files import jsonable, scratch_folder, write_json
-from swmmext.jobs.isolation import Isolated
-from swmmext.jobs.publishing import RESULT_FILES, Destination, Folder, check_has_flow, located, move, warn_of
-from swmmext.jobs.single_run import perform
-from swmmext.jobs.summary import summarise
+from swmmext.execution.isolation import Simulations
+from swmmext.files import jsonable
+from swmmext.jobs.job import Folder
+from swmmext.jobs.run_files import RunFiles
+from swmmext.messages import collecting, notify, warn
 from swmmext.report.route import check_profile
 from swmmext.results import RunResult
 from swmmext.study import Plan, load, make_plan
 from swmmext.study.reader import StudySource
 
 SHORT_RUN = 10.0  # s: up to this, the noise floor is measured unasked
+WORSE_CONTINUITY = 1.0  # percentage points
 
 
+@collecting()
 def compare(
     source: StudySource,
     friction: Any = None,
@@ -47,37 +49,42 @@ def compare(
     plan = make_plan(load(source, friction, structures, coupling, encoding, set))
     if profile is not None:
         check_profile(plan.network, profile)
-    baseline, destination = plan.native(), Destination(out, plan, RESULT_FILES)
+    files = RunFiles("compare", plan, out, ["native", "extended"], "nodes.csv", "links.csv", "report.html")
+    baseline = plan.native()
     threads = max((os.cpu_count() or 2) // 2, 1)  # OpenMP crawls when the two runs share a core
-    with scratch_folder() as scratch:
-        with Isolated(partial(_native_runs, baseline, scratch, threads, noise), scratch, "native") as child:
-            simulation = partial(simulate, plan, scratch, threads=threads, roughness=roughness)
-            extended = perform(simulation, scratch, isolate, progress, [child])
-            native, nudged = child.result()
-        check_has_flow(plan, extended)
-        summary = summarise(plan, extended, native)
+    with Simulations(progress) as simulations:
+        scratch = simulations.folder
+        beside = simulations.start("native", partial(_native_runs, baseline, scratch, threads, noise))
+        simulation = partial(simulate, plan, scratch, threads=threads, roughness=roughness)
+        extended = RunResult(simulations.finish(simulation, isolate), plan, {}, scratch)
+        native, nudged = (
+            outcome and RunResult(outcome, baseline, {}, scratch) for outcome in beside.result()
+        )
+        summary = files.summary({"native": native, "extended": extended})
+        warn(*continuity_change(native.outcome.continuity_error_pct, extended.outcome.continuity_error_pct))
         if not (plan.study.friction or plan.study.structures or roughness):
-            summary["notices"].append(
-                "No law and no structure was given, so the runs are alike. Try --friction."
-            )
-        noisy = RunResult(nudged, baseline, summary, scratch) if nudged else None  # for its peaks alone
+            notify("No law and no structure was given, so the runs are alike. Try --friction.")
 
         def comparison(folder: Path) -> Comparison:
-            before = RunResult(located(native, folder), baseline, summary, folder, destination)
-            after = RunResult(located(extended, folder), plan, summary, folder, destination)
-            return Comparison(before, after, summary, folder, noisy)
+            first, second = (files.moved(run, summary, folder) for run in (native, extended))
+            return Comparison(first, second, summary, folder, nudged)
 
-        with destination.publishing() as staging:
-            move(native, staging)
-            move(extended, staging)
+        with files.publishing(summary, [native, extended]) as staging:
             staged = comparison(staging)
             summary.update(jsonable(staged.findings()))
-            write_json(staging / "summary.json", summary)
             if out is not None:
                 staged.write_tables(staging)
                 staged.write_report(staging / "report.html", profile)
-    warn_of(summary)
-    return comparison(destination.folder)
+    return comparison(files.folder)
+
+
+def continuity_change(native: float, extended: float) -> list[str]:
+    if abs(extended) - abs(native) <= WORSE_CONTINUITY:
+        return []
+    return [
+        f"The extension makes the continuity error worse, from {native:.2f}% to {extended:.2f}%. "
+        "Part of the change may be numerical: try a shorter routing step."
+    ]
 
 
 def _native_runs(

@@ -14,6 +14,7 @@ import pyswmm
 from swmm.toolkit import solver
 
 from swmmext.engine import swmm_errors
+from swmmext.engine.checks import run_warnings
 from swmmext.engine.outcome import Columns, Outcome
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.session import Session
@@ -26,7 +27,6 @@ from swmmext.study.plan import Plan
 
 ProgressCallback = Callable[[float], None]
 PROGRESS_INTERVAL = 0.1  # s between returns to Python, for the progress bar and Ctrl-C
-POOR_CONTINUITY_PCT = 5.0
 
 
 def simulate(
@@ -81,19 +81,23 @@ def _run(
             simulation.start()
         session.start()
         run_to_end(session, progress)
-        fields = _gather(session)
+        fields = gather(session)
         with session.explaining():
             simulation.close()
-    runoff, routing, quality = gathered["errors"]
+    return conclude(session, fields, gathered["errors"])
+
+
+def conclude(session: Session, fields: dict[str, Any], errors: tuple[float, float, float]) -> Outcome:
+    """The outcome, from what `gather` gave before the engine's end and its mass balance after it."""
+    runoff, routing, quality = errors
     if not math.isfinite(routing) or not all(np.isfinite(fields["nodes"]["peak_depth"])):
         fix = "Look for NaN or huge values in its side files, and try a shorter routing step."
         raise SimulationError("SWMM's results are not finite numbers", session.plan.inp.path, fix)
-    if abs(routing) > POOR_CONTINUITY_PCT:
-        fields["warnings"].append(
-            f"The routing continuity error of the {session.out_path.stem} run is {routing:.1f}%, so its "
-            "volumes and peaks are in doubt. Try a shorter routing step."
-        )
-    return Outcome(continuity_error_pct=routing, runoff_error_pct=runoff, quality_error_pct=quality, **fields)
+    outcome = Outcome(
+        continuity_error_pct=routing, runoff_error_pct=runoff, quality_error_pct=quality, **fields
+    )
+    outcome.warnings.extend(run_warnings(session.plan, outcome))
+    return outcome
 
 
 def run_to_end(session: Session, progress: ProgressCallback | None = None) -> None:
@@ -107,7 +111,7 @@ def run_to_end(session: Session, progress: ProgressCallback | None = None) -> No
             progress(session.elapsed / session.duration)
 
 
-def _gather(session: Session) -> dict[str, Any]:
+def gather(session: Session) -> dict[str, Any]:
     plan, network = session.plan, session.plan.network
     links = link_statistics(network)
     structures = session.structures.finish(session.elapsed) if session.structures else {}
@@ -135,10 +139,10 @@ def _gather(session: Session) -> dict[str, Any]:
     warnings = session.warnings + [
         f"Structure '{name}': {text}" for name, result in structures.items() for text in result.warnings
     ]
-    return fields | {"warnings": warnings} | _account(session, links, warnings)
+    return fields | {"warnings": warnings} | _validity(session, links, warnings)
 
 
-def _account(session: Session, links: Columns, warnings: list[str]) -> dict[str, Any]:
+def _validity(session: Session, links: Columns, warnings: list[str]) -> dict[str, Any]:
     count = len(session.plan.network.links)
     if session.validity_tracker is None:
         links.update(equivalent_n=np.full(count, np.nan), outside_share=np.full(count, np.nan))

@@ -2,23 +2,23 @@
 
 import os
 import shutil
-import warnings
 import weakref
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pyswmm
+from swmm.toolkit import solver
 
 from swmmext.engine import swmm_errors
 from swmmext.engine.roughness import RoughnessCallback
-from swmmext.engine.run import run_to_end
+from swmmext.engine.run import conclude, gather, run_to_end
 from swmmext.engine.session import INSTANT, Session
-from swmmext.errors import InputError, SimulationError, SwmmextWarning, suggest
+from swmmext.errors import InputError, SimulationError, suggest
 from swmmext.files import atomic_path, check_not_inputs, new_scratch_folder, remove_folder
 from swmmext.inp import clock
 from swmmext.inp.document import InpFile, fold
-from swmmext.inp.sidefiles import input_files
+from swmmext.messages import Messages, collecting, warn
 from swmmext.structures.attachment import Attached
 from swmmext.structures.result import StructureResult
 from swmmext.study import Plan, load, make_plan
@@ -58,12 +58,13 @@ class Simulation(pyswmm.Simulation):
         session.callback = roughness
         self.rpt_path = Path(reportfile).absolute() if reportfile else session.rpt_path
         self.out_path = Path(outputfile).absolute() if outputfile else session.out_path
-        check_not_inputs([self.rpt_path, self.out_path], [*input_files(plan.inp), *study.files()])
+        check_not_inputs([self.rpt_path, self.out_path], [*study.inputs([plan.inp]), *study.files()])
         #: Each structure's result, once the run has ended.
         self.structures: dict[str, StructureResult] = {}
         self._is_open = self._running = self._failed = self._ended = False
         self._due = 0.0
-        self._said: list[str] = []
+        self._gathered: dict[str, Any] = {}
+        self._messages = Messages()
         session.open(super().__init__, self._abandon)
         # Many scripts step through these, which would skip the laws and the structures.
         self._model.swmm_step = lambda: self._days(self._advance(None))
@@ -185,18 +186,10 @@ class Simulation(pyswmm.Simulation):
             self.add_after_end(report)
 
     def _finish(self) -> None:
-        session = self._session
         self._check_clock()
-        if session.structures and not self.structures:
-            self.structures = session.structures.finish(session.elapsed)
-            self._warn(
-                *(f"Structure '{n}': {text}" for n, r in self.structures.items() for text in r.warnings)
-            )
-        if session.validity_tracker and session.plan.laws:
-            from swmmext.engine.validity import range_warnings
-
-            session.validity_tracker.add()
-            self._warn(*range_warnings(session.validity_tracker.validity()))
+        self._gathered = gather(self._session)
+        self.structures = self._gathered["structures"]
+        self._warn(*self._gathered["warnings"])
 
     def _abandon(self) -> None:
         """Close without keeping any results."""
@@ -210,13 +203,19 @@ class Simulation(pyswmm.Simulation):
         if not self._is_open:
             return
         succeeded = exc_type is None and self._running and not self._failed
-        after_close = self._after_close()
+        after_end, after_close = self._after_end(), self._after_close()
+
+        def check() -> None:
+            if succeeded and self._gathered:
+                self._warn(*conclude(self._session, self._gathered, solver.swmm_get_mass_balance()).warnings)
+            self._execute_callback(after_end)
 
         def publish() -> None:
             if succeeded:
                 self._publish()
             self._execute_callback(after_close)
 
+        self.add_after_end(check)
         self.add_after_close(publish)
         try:
             if succeeded:
@@ -239,10 +238,8 @@ class Simulation(pyswmm.Simulation):
             self._warn(f"The files that the model saves are in {saved}, not beside the model.")
 
     def _warn(self, *messages: str) -> None:
-        for message in messages:
-            if message not in self._said:
-                self._said.append(message)
-                warnings.warn(message, SwmmextWarning, stacklevel=3)
+        with collecting(self._messages):
+            warn(*messages)
 
 
 def _moved_outfall(plan: Plan, name: str, attached: Attached) -> list[str]:

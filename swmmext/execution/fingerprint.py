@@ -12,6 +12,7 @@ import sysconfig
 import types
 import uuid
 from collections.abc import Iterator, Mapping
+from dataclasses import is_dataclass
 from functools import cache, partial
 from pathlib import Path, PurePath
 from typing import Any
@@ -70,7 +71,7 @@ def _parts(thing: Any) -> Any:
         return (thing.fget,)
     if inner := getattr(thing, "__wrapped__", None):  # static methods, caches, numba functions
         return (inner,)
-    if hasattr(thing, "__dict__") and not _is_library(type(thing).__module__):
+    if hasattr(thing, "__dict__") and (is_dataclass(thing) or not _is_library(type(thing).__module__)):
         return type(thing), vars(thing)
     try:
         return (hashlib.sha256(pickle.dumps(thing)).hexdigest(),)

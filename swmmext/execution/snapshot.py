@@ -2,12 +2,16 @@
 
 import hashlib
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
-from swmmext.files import remove_folder
+from swmmext.files import remove_folder, write_atomic
 from swmmext.inp.document import MAX_BYTES, InpFile
 from swmmext.inp.sidefiles import side_files
+from swmmext.messages import notify
 from swmmext.study import Study
+from swmmext.study.schema import RUN_KEYS
+from swmmext.study.values import with_paths
 from swmmext.text import read_bytes
 
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
@@ -16,41 +20,47 @@ _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 class Snapshot:
     """A snapshot: editing a file while the study runs changes no run.
 
-    Each file is named after its content, and a model names its side files so. `study` therefore
-    differs whenever any input does, and is the same wherever the inputs are kept.
-    Measurements stay behind.
+    Each file is named after its content, and a model names its side files so. `key` therefore differs
+    whenever an input does, and is the same wherever the inputs are kept.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, models: Iterable[Path]) -> None:
         self._files: dict[str, bytes] = {}
         self._originals: dict[str, Path] = {}
         self._folder_name = f"inputs-{uuid.uuid4().hex[:8]}"
-        self._opened: tuple[Path, Study] | None = None
-        events = tuple(event.model_copy(update={"observed": ()}) for event in study.events)
-        study = study.model_copy(update={"events": events})
-        models = {study.model, *(event.model for event in events)}
-        packed = {
-            path: self._add_model(path, study.encoding) if path in models else self._add(path)
-            for path in study.files()
-        }
-        self.study = study.with_paths(lambda path: Path(packed[path]))
+        self._home: Path | None = None
+        self._models = {path: self._add_model(path, study.encoding) for path in dict.fromkeys(models)}
+        # A structure opens these by its own names, so one that is relative is put in the worker's folder.
+        self._own_files = {path: self._add(path) for path in study.structure_files()}
+        self._study = study.model_copy(
+            update={key: with_paths(getattr(study, key), lambda p: Path(self._add(p))) for key in RUN_KEYS}
+        )
 
-    def open(self, task_folder: Path) -> Study:
-        """The study, with its files unpacked once for each worker, beside its task folder."""
+    def key(self, model: Path) -> object:
+        """All that decides a run of `model`."""
+        study = [getattr(self._study, key) for key in RUN_KEYS]
+        return self._models[model], study, list(self._own_files.values())
+
+    def open(self, model: Path, task_folder: Path) -> Study:
+        """The study of one model. The files are unpacked once for each worker, beside its task folder."""
         home = task_folder.parent / self._folder_name
-        if self._opened is None or self._opened[0] != home:
+        if self._home != home:
             remove_folder(home)
             home.mkdir()
             for name, content in self._files.items():
                 (home / name).write_bytes(content)
-            self._opened = home, self.study.with_paths(lambda path: home / path)
-        return self._opened[1]
+            for path, name in self._own_files.items():
+                if not path.anchor and ".." not in path.parts:
+                    write_atomic(home.parent / path, self._files[name])
+            self._home = home
+        moved = {key: with_paths(getattr(self._study, key), home.joinpath) for key in RUN_KEYS}
+        return self._study.model_copy(update=moved | {"model": home / self._models[model]})
 
     def naming_originals(self, message: str) -> str:
         """A message from an opened study, with the user's own file names in it."""
         for name, original in self._originals.items():
-            if self._opened is not None:
-                message = message.replace(str(self._opened[0] / name), str(original))
+            if self._home is not None:
+                message = message.replace(str(self._home / name), str(original))
             message = message.replace(name, original.name)
         return message
 
@@ -58,6 +68,7 @@ class Snapshot:
         inp = InpFile.read(path, encoding)
         edit = inp.edit()
         for file in side_files(inp):
+            notify(*filter(None, [file.notice]))
             edit.set_token(file.row, file.index, self._add(file.path) if file.path else file.name)
         return self._add(path, edit.apply().to_bytes())
 
@@ -69,9 +80,8 @@ class Snapshot:
             parts |= {
                 f.suffix.lower(): f.read_bytes() for f in beside if f.suffix.lower() in _SHAPEFILE_PARTS
             }
-        stem = hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts.values())).hexdigest()[
-            :24
-        ]
+        digests = b"".join(hashlib.sha256(part).digest() for part in parts.values())
+        stem = hashlib.sha256(digests).hexdigest()[:24]
         self._files |= {stem + ending: part for ending, part in parts.items()}
         self._originals[stem + suffix] = path
         return stem + suffix

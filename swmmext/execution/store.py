@@ -18,7 +18,7 @@ from swmmext.arrays import Array
 from swmmext.errors import InputError, SimulationError
 from swmmext.files import jsonable, write_failure
 
-VERSION = 1
+VERSION = 2
 STORE_NAME = "runs.sqlite"
 LOCK_NAME = ".runs.lock"
 
@@ -34,8 +34,12 @@ CREATE TABLE IF NOT EXISTS runs (
     seconds REAL NOT NULL,
     outputs TEXT NOT NULL,     -- JSON: name -> [value in SI, unit]
     warnings TEXT NOT NULL,    -- JSON list
-    series BLOB NOT NULL       -- little-endian doubles: the simulated value at each reading
+    series BLOB NOT NULL       -- little-endian doubles, such as the simulated value at each reading
 )"""
+# Version 2. JSON: whatever else a command keeps of a run.
+_DETAILS = "ALTER TABLE runs ADD COLUMN details TEXT NOT NULL DEFAULT '{}'"
+
+Outputs = dict[str, tuple[float | None, str]]  # name -> value in SI, unit
 
 
 @dataclass
@@ -45,9 +49,10 @@ class StoredRun:
     status: str = "ok"
     cause: str = ""
     seconds: float = 0.0
-    outputs: dict[str, tuple[float | None, str]] = field(default_factory=dict)
+    outputs: Outputs = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     series: Array = field(default_factory=lambda: np.empty(0))
+    details: dict[str, Any] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
@@ -64,15 +69,14 @@ class RunStore:
         self._connection, self._place = connection, place
 
     def get(self, key: str) -> StoredRun | None:
-        query = "SELECT status, cause, seconds, outputs, warnings, series FROM runs WHERE key = ?"
+        query = "SELECT status, cause, seconds, outputs, warnings, series, details FROM runs WHERE key = ?"
         with _explained(self._place):
             row = self._connection.execute(query, (key,)).fetchone()
             if row is None:
                 return None
             outputs = {name: (value, unit) for name, (value, unit) in json.loads(row[3]).items()}
-            return StoredRun(
-                row[0], row[1], row[2], outputs, json.loads(row[4]), np.frombuffer(row[5], "<f8")
-            )
+            series = np.frombuffer(row[5], "<f8")
+            return StoredRun(row[0], row[1], row[2], outputs, json.loads(row[4]), series, json.loads(row[6]))
 
     def put(
         self, key: str, event: str, law: str | None, parameters: dict[str, float], run: StoredRun
@@ -80,9 +84,16 @@ class RunStore:
         """Commit one run."""
         texts = [_text(each) for each in (event, law, json.dumps(parameters), run.status, run.cause)]
         results = [json.dumps(jsonable(run.outputs)), json.dumps(run.warnings)]
-        row = (key, *texts, run.seconds, *results, run.series.astype("<f8").tobytes())
+        row = (
+            key,
+            *texts,
+            run.seconds,
+            *results,
+            run.series.astype("<f8").tobytes(),
+            json.dumps(jsonable(run.details)),
+        )
         with _explained(self._place):
-            self._connection.execute("INSERT OR REPLACE INTO runs VALUES (?,?,?,?,?,?,?,?,?,?)", row)
+            self._connection.execute("INSERT OR REPLACE INTO runs VALUES (?,?,?,?,?,?,?,?,?,?,?)", row)
 
 
 def _text(text: Any) -> Any:
@@ -132,9 +143,9 @@ def _prepare(connection: sqlite3.Connection, place: str) -> None:
         raise InputError(cause, place, "Upgrade swmmext, or choose another folder with -o.")
     # The default rollback journal, since a write-ahead log fails on network drives.
     connection.executescript("PRAGMA synchronous = NORMAL; PRAGMA cache_size = -500;")
-    if not tables:
+    if not tables or version < VERSION:
         marks = f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {VERSION};"
-        connection.executescript(f"BEGIN; {marks} {_TABLE}; COMMIT;")
+        connection.executescript(f"BEGIN; {marks} {_TABLE}; {_DETAILS}; COMMIT;")
 
 
 @contextmanager

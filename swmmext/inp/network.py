@@ -1,5 +1,6 @@
 """The nodes and links of a model, in SI and in the engine's order."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -221,3 +222,12 @@ def _positive(row: Row, index: int, what: str) -> float:
         cause = f"the {what} of conduit '{row.name}' is {row.tokens[index]}"
         raise InputError(cause, row.place, "It must be above zero.")
     return value
+
+
+def resized(inp: InpFile, diameters: Mapping[str, float]) -> InpFile:
+    """The model with these diameters, and every other byte as it was."""
+    by_key, edit = {fold(name): diameter for name, diameter in diameters.items()}, inp.edit()
+    for row in inp.rows("XSECTIONS"):
+        if (diameter := by_key.get(row.keyword(0))) is not None:
+            edit.set_token(row, 2, round(diameter / inp.units.length, 6))
+    return edit.apply()

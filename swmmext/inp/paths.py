@@ -145,11 +145,9 @@ def set_values(inp: InpFile, values: Mapping[str, float | str]) -> InpFile:
     return apply_changes(inp, [Change(each, each.amount(values[path])) for path, each in selections.items()])
 
 
-def settings_made(inp: InpFile, values: Mapping[str, float | str]) -> tuple[dict[str, str], list[str]]:
-    """For a summary of `set_values`: the unit of a bare number for each path, and the warnings."""
-    selections = [select(inp, path) for path in values]
-    doubts = (each.unit_warning(values[each.path]) for each in selections)
-    return {each.path: each.bare[0] for each in selections}, list(filter(None, doubts))
+def bare_units(inp: InpFile, paths: Iterable[str]) -> dict[str, str]:
+    """For each path, the unit of a number that names none."""
+    return {path: select(inp, path).bare[0] for path in paths}
 
 
 def apply_changes(inp: InpFile, changes: Iterable[Change]) -> InpFile:

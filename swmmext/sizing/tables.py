@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from swmmext.errors import some
-from swmmext.files import jsonable
 from swmmext.formatting import counted, number
 from swmmext.inp.network import CIRCLES
 from swmmext.sizing.causes import Causes
@@ -18,8 +17,6 @@ from swmmext.sizing.search.trials import Trial, Trials
 from swmmext.structures import hotstart
 from swmmext.study.selection import SAME_SIZE
 from swmmext.units import FOOT, INCH
-
-VERSION = 1
 
 
 @dataclass
@@ -167,7 +164,7 @@ class SizingTables:
         found, settings, names = self.found, self.settings, [pipe.name for pipe in self.options.pipes]
         limits = ("freeboard", "min_velocity", "max_velocity", "cover", "no_smaller_downstream", "mode")
         volumes, scaled = zip(self.storms, self.best.flooded_by_storm, strict=True), found.scaled
-        summary = {"version": VERSION, "model": self.network.inp.path.name} | figures(self.best) | {
+        return {"model": self.network.inp.path.name} | figures(self.best) | {
             "answer": self.answer(),
             "proven": found.exhausted,
             "runs": self.trials.runs,
@@ -188,7 +185,6 @@ class SizingTables:
             "coupling": self.best.peaks.coupling,
             "laws": self.best.peaks.laws,
         }  # fmt: skip
-        return dict(jsonable(summary))
 
     def schedule(self) -> pd.DataFrame:
         options, units, pipes, size = self.options, self.units, self.options.pipes, self.size_label

@@ -1,6 +1,6 @@
 """A study: the content of a study file, checked."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -20,6 +20,8 @@ from swmmext.text import checked_encoding
 from swmmext.yamlfile import dump_yaml
 
 VERSION = 1
+# The keys that decide what one simulation of a model gives.
+RUN_KEYS = ("encoding", "coupling", "set", "friction", "self_cleansing", "structures")
 
 
 class SelfCleansing(Declared):
@@ -82,11 +84,20 @@ class Study(Declared):
         """The files that the study names."""
         return list(dict.fromkeys(values.paths_in(self)))
 
-    def inputs(self) -> list[Path]:
-        """Every file that is read: the study file, the files it names, and the models' side files."""
-        models = [self.model, *(event.model for event in self.events if event.model)]
-        sides = [path for model in models for path in input_files(InpFile.read(model, self.encoding))]
-        return list(dict.fromkeys([*filter(None, [self._file]), *self.files(), *sides]))
+    def inputs(self, models: Iterable[InpFile] | None = None, *sections: str) -> list[Path]:
+        """The files that are read to run `models`, and those named under `sections`. By default, all."""
+        if models is None:
+            paths = dict.fromkeys([self.model, *(event.model for event in self.events if event.model)])
+            models, sections = [InpFile.read(path, self.encoding) for path in paths], ("events", "sizing")
+        sides = [path for inp in models for path in input_files(inp)]
+        named = values.paths_in([getattr(self, key) for key in ("friction", "structures", *sections)])
+        return list(dict.fromkeys([*filter(None, [self._file]), *sides, *named, *self.structure_files()]))
+
+    def structure_files(self) -> list[Path]:
+        """The files that structures read without naming them in a parameter."""
+        named = set(values.paths_in(self.structures))
+        own = (Path(path) for structure in self.structures.values() for path in structure.input_files())
+        return [path for path in own if path not in named]
 
     def paths(self, path: str) -> list[str]:
         """The plain paths that `path` stands for: "friction.*.n" and "friction.n" are each rule with an n."""

@@ -16,6 +16,10 @@ from swmmext.errors import InputError, SimulationError, SwmmextWarning
 from swmmext.execution.workers.executor import Executor
 
 
+def in_order(pool, *arguments):
+    return sorted(pool.as_completed(*arguments), key=lambda done: done.index)
+
+
 def misbehaving():
     """Defined inside a function, so that it travels by value, like one from a notebook."""
 
@@ -49,7 +53,7 @@ def misbehaving():
 def test_each_fault_fails_only_its_own_task(scratch):
     tasks = ["a", "crash", "b", "hang", "raise", "input", "exit", "unsendable", "c"]
     with Executor(jobs=2, timeout=2) as pool:
-        ended = dict(zip(tasks, pool.map(misbehaving(), tasks, None), strict=True))
+        ended = dict(zip(tasks, in_order(pool, misbehaving(), tasks, None), strict=True))
     assert [ended[name].value[0] for name in "abc"] == ["a", "b", "c"]
     assert ended["a"].warnings == ["about a"]
     assert ended["hang"].failure == "timeout" and "2 s" in ended["hang"].cause
@@ -64,7 +68,7 @@ def test_each_fault_fails_only_its_own_task(scratch):
 def test_workers_stay_warm_with_one_thread_and_an_empty_folder():
     task = misbehaving()
     with Executor(jobs=1) as pool:
-        values = [done.value for _ in range(2) for done in pool.map(task, "abc", None)]
+        values = [done.value for _ in range(2) for done in in_order(pool, task, "abc", None)]
     (pid,) = {value[1] for value in values}
     assert all(value[2:] == ([], "1") for value in values)
     assert not psutil.pid_exists(pid)
@@ -72,7 +76,7 @@ def test_workers_stay_warm_with_one_thread_and_an_empty_folder():
 
 def test_a_worker_is_replaced_before_its_leaks_add_up():
     with Executor(jobs=1) as pool:
-        pids = [done.value for done in pool.map(lambda *_: os.getpid(), range(1001), None)]
+        pids = [done.value for done in in_order(pool, lambda *_: os.getpid(), range(1001), None)]
     assert len(set(pids[:1000])) == 1 and pids[1000] != pids[0]
 
 
@@ -80,35 +84,35 @@ def test_a_worker_is_replaced_before_its_leaks_add_up():
 def test_a_worker_killed_while_busy_or_idle_costs_no_task(tmp_path):
     task, mark = misbehaving(), tmp_path / "mark"
     with Executor(jobs=1) as pool:
-        (first,) = pool.map(task, ["killed once"], mark)
+        (first,) = in_order(pool, task, ["killed once"], mark)
         assert first.ok and mark.exists()
         os.kill(first.value[1], signal.SIGKILL)
-        assert pool.map(task, ["a"], mark)[0].ok
+        assert in_order(pool, task, ["a"], mark)[0].ok
 
 
 def test_a_full_disk_stops_the_study(scratch):
     with pytest.raises(SimulationError, match="is full"), Executor(jobs=1) as pool:
-        pool.map(misbehaving(), ["a", "full", "hang"], None)
+        in_order(pool, misbehaving(), ["a", "full", "hang"], None)
     assert not list(scratch.iterdir())
 
 
 def test_what_cannot_travel_is_refused():
     with pytest.raises(InputError, match="cannot be sent"), Executor(jobs=1) as pool:
-        pool.map(misbehaving(), ["a"], threading.Lock())
+        in_order(pool, misbehaving(), ["a"], threading.Lock())
     with pytest.raises(InputError, match="0 workers"):
         Executor(jobs=0)
 
 
 STUCK_SCRIPT = """
 import pathlib, re, sys
-from swmmext.batch.executor import Executor
+from swmmext.execution.workers.executor import Executor
 
 def stuck(marks, task, folder):
     (marks / task).touch()
     re.match("(a+)+$", "a" * 80 + "b")  # holds the interpreter, as a hung engine does
 
 with Executor(jobs=2) as pool:
-    pool.map(stuck, ["one", "two"], pathlib.Path(sys.argv[1]))
+    list(pool.as_completed(stuck, ["one", "two"], pathlib.Path(sys.argv[1])))
 """
 
 

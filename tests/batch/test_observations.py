@@ -32,7 +32,7 @@ def read(tmp_path):
             (tmp_path / "q.csv").write_text(content, encoding="utf-8")
             content = tmp_path / "q.csv"
         entries = {"link": "c0", "variable": "flow", "file": content, "unit": "L/s"} | series
-        return read_gauge(Observed(**entries), read_network(inp), read_period(inp), warmup, "study.yaml")[0]
+        return read_gauge(Observed(**entries), read_network(inp), read_period(inp), warmup, "study.yaml")
 
     return read
 

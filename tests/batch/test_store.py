@@ -2,6 +2,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -10,12 +11,13 @@ from support.cli import invoke
 
 import swmmext
 from swmmext.batch.experiment import Experiment
-from swmmext.batch.runner import Execution, open_runner
-from swmmext.batch.task import Request
 from swmmext.errors import InputError, SimulationError
+from swmmext.execution.case import Case
 from swmmext.execution.fingerprint import fingerprint
+from swmmext.execution.runner import Execution
 from swmmext.execution.store import StoredRun, open_store
 from swmmext.friction import as_law
+from swmmext.structures import Structure
 from swmmext.study import load
 
 FIXTURE = Path(__file__).parent.parent / "formats" / "runs-v1.sqlite"
@@ -23,8 +25,8 @@ FIXTURE = Path(__file__).parent.parent / "formats" / "runs-v1.sqlite"
 
 def key(study, **changes):
     experiment = Experiment(load(study, **changes), "sweep")
-    with open_runner(experiment, Execution(None, 1, None, False), 1, 1, ()) as runner:
-        return runner._key(Request(0, 0, {"n": 1.0}))
+    with experiment.runner(Execution(None, 1, None, False), 1) as runner:
+        return runner.key(Case((0, 0), {"n": 1.0}))
 
 
 def edit(path, old, new):
@@ -119,7 +121,7 @@ def test_the_first_format_still_opens(tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "Upgrade swmmext"),
+        ("PRAGMA user_version = 3", "Upgrade swmmext"),
         ("PRAGMA application_id = 7", "not a swmmext"),
         (None, "damaged"),
     ],
@@ -144,3 +146,36 @@ def test_a_full_disk_keeps_the_finished_runs(tmp_path):
         with pytest.raises(SimulationError, match="Free some disk space"):
             store.put("second", "storm", None, {}, StoredRun(series=np.zeros(10_000)))
     assert list(stored_runs(tmp_path)) == ["first"]
+
+
+def test_a_file_that_only_a_structure_names_is_shipped_hashed_and_guarded(tmp_path, monkeypatch):
+    class Gauged(Structure):
+        series: ClassVar = {"level": "m"}
+
+        def build(self, site):
+            pass
+
+        def control(self, live):
+            level = float(self.input_files()[0].read_text("utf-8"))
+            return lambda *_: [level]
+
+        def input_files(self):
+            return [Path("sweep.csv")]
+
+    monkeypatch.chdir(tmp_path)
+    file = known_study(tmp_path, parameters={"n": ROUGHNESS}, sweep={"cases": [{"n": 1}]})
+    study = load(file, structures={"s": Gauged(at="J1")})
+    for level in (1.5, 2.5):
+        Path("sweep.csv").write_text(str(level), "utf-8")
+        assert swmmext.sweep(study, out="out", progress=False).table["structures.s.peak_level"][0] == level
+    with pytest.raises(InputError, match="would overwrite an input"):
+        swmmext.sweep(study, out=".")
+
+
+def test_runs_of_another_release_stay_in_the_store_and_are_not_reused(tmp_path, monkeypatch):
+    study = known_study(tmp_path, parameters={"n": ROUGHNESS}, sweep={"cases": [{"n": 1}]})
+    with monkeypatch.context() as patch:
+        patch.setattr("swmmext.execution.runner.__version__", "0.1.0")
+        swmmext.sweep(study, out=tmp_path / "out", progress=False)
+    assert swmmext.sweep(study, out=tmp_path / "out", progress=False).summary["execution"]["from_store"] == 0
+    assert len(stored_runs(tmp_path / "out")) == 2

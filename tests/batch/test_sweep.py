@@ -53,8 +53,8 @@ def test_scaling_a_laws_parameter_stops_at_its_limit(tmp_path):
     long_pipe(tmp_path / "model.inp", reaches=1)
     parameters = {"beta": {"path": "friction.beta", "scale": [0.5, 2]}}
     study = load(write_study(tmp_path, friction="power-law", parameters=parameters))
-    knobs = Experiment(study, "sweep").variants[0].knobs
-    assert changed_study(study, knobs, {"beta": 2}).value("friction.beta") == pytest.approx(2.5)
+    parameters = Experiment(study, "sweep").variants[0].parameters
+    assert changed_study(study, parameters, {"beta": 2}).value("friction.beta") == pytest.approx(2.5)
 
 
 def test_a_list_equals_native_runs_and_a_swmm_error_fails_only_its_own(tmp_path):
@@ -179,7 +179,7 @@ def test_a_file_of_the_users_is_not_taken_for_an_earlier_result(tmp_path):
     stormy_pipe(tmp_path)
     study = write_study(tmp_path, parameters={"n": ROUGHNESS})
     (tmp_path / "sweep.csv").write_text("mine")
-    with pytest.raises(InputError, match="not from the last study here"):
+    with pytest.raises(InputError, match="not an earlier result"):
         swmmext.sweep(study, out=tmp_path, **QUIET)
     assert (tmp_path / "sweep.csv").read_text() == "mine" and not (tmp_path / "runs.sqlite").exists()
 

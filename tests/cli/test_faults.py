@@ -11,14 +11,16 @@ import pytest
 from support.models import tree_network
 from support.runs import snapshot
 
+from swmmext.output_folder import OutputFolder
+
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 
 @pytest.fixture
 def out(tmp_path):
-    (tmp_path / "out").mkdir()
-    for name in ("native.out", "extended.out", "summary.json"):
-        (tmp_path / "out" / name).write_bytes(b"earlier")
+    with OutputFolder(tmp_path / "out", "compare").publishing() as staging:
+        for name in ("native.out", "extended.out", "summary.json"):
+            (staging / name).write_bytes(b"earlier")
     return tmp_path / "out"
 
 
@@ -58,8 +60,9 @@ def test_a_run_that_is_struck(out, scratch, strike, status, said):
         try:
             wait_for(lambda: len(list(scratch.glob("*/*.out"))) == 2)
             children = psutil.Process(parent.pid).children()
-            assert len(children) == 2
-            strike(parent, children)
+            workers = [child for child in children if "-c" in child.cmdline()]
+            assert (len(workers), len(children)) == (2, 3)  # and their guardian
+            strike(parent, workers)
             message = parent.communicate(timeout=60)[1]
         finally:
             parent.kill()

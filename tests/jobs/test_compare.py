@@ -4,6 +4,8 @@ import hashlib
 import json
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from support.cli import invoke
@@ -13,9 +15,10 @@ from swmm_api import SwmmReport
 
 import swmmext
 from swmmext import InputError
+from swmmext.comparison.job import continuity_change
+from swmmext.engine.checks import run_warnings
 from swmmext.friction import power_law_slope
 from swmmext.inp.document import InpFile
-from swmmext.jobs.summary import summarise
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +31,7 @@ def compared(tmp_path_factory):
 def test_the_folder_holds_both_runs_and_the_model_is_alone(compared, tmp_path):
     model, comparison = compared
     names = "extended.out extended.rpt links.csv native.out native.rpt nodes.csv report.html summary.json"
+    names = f".swmmext-files.json {names}"
     assert sorted(path.name for path in comparison.folder.iterdir()) == names.split()
     assert list(model.parent.iterdir()) == [model]
     assert (comparison.folder / "native.out").read_bytes() == run_native(model, tmp_path / "n.out")[
@@ -58,15 +62,8 @@ def test_the_summary_and_tables_agree_with_swmms_own_reports(compared):
 @pytest.mark.parametrize(
     ("native", "extended", "warned"), [(0.2, -1.3, True), (0.2, 1.1, False), (-3, 0.5, False)]
 )
-def test_continuity_that_gets_worse_by_a_point_is_warned_of(compared, native, extended, warned):
-    from dataclasses import replace
-
-    run = compared[1].extended
-    before, after = (replace(run.outcome, continuity_error_pct=value) for value in (native, extended))
-    assert (
-        any("continuity error worse" in text for text in summarise(run.plan, after, before)["warnings"])
-        == warned
-    )
+def test_continuity_that_gets_worse_by_a_point_is_warned_of(native, extended, warned):
+    assert bool(continuity_change(native, extended)) == warned
 
 
 def test_a_run_replaces_all_of_an_earlier_comparison(tmp_path):
@@ -74,6 +71,7 @@ def test_a_run_replaces_all_of_an_earlier_comparison(tmp_path):
     swmmext.compare(model, "power-law", out=tmp_path / "o", noise=False)
     swmmext.run(model, out=tmp_path / "o")
     assert sorted(path.name for path in (tmp_path / "o").iterdir()) == [
+        ".swmmext-files.json",
         "extended.out",
         "extended.rpt",
         "summary.json",
@@ -84,11 +82,11 @@ def test_the_users_own_table_and_inputs_are_not_overwritten(tmp_path):
     model = long_pipe(tmp_path / "m.inp")
     (tmp_path / "nodes.csv").write_bytes(b"name,invert")
     swmmext.run(model, out=tmp_path)
+    with pytest.raises(InputError, match=r"nodes\.csv: .*would be overwritten"):
+        swmmext.compare(model, out=tmp_path)
     (tmp_path / "extended.out").write_bytes(b"0 0.1\n1 0.1\n")
     reading = edited(model, "r.inp", ("[REPORT]", "[TIMESERIES]\nq FILE extended.out\n[REPORT]"))
     before = snapshot(tmp_path)
-    with pytest.raises(InputError, match=r"nodes\.csv: .*would be overwritten"):
-        swmmext.compare(model, out=tmp_path)
     with pytest.raises(InputError, match="would overwrite an input"):
         swmmext.run(reading, out=tmp_path)
     assert snapshot(tmp_path) == before
@@ -119,16 +117,11 @@ def test_a_script_needs_no_main_guard_and_a_run_no_heavy_import(tmp_path):
     assert done.stdout.split() == ["[]", "10"]
 
 
-@pytest.mark.parametrize(
-    ("native", "extended", "warned"), [(0.2, -8, True), (0.2, 3, False), (8, 8.5, False)]
-)
-def test_poor_pollutant_continuity_is_warned_of(compared, native, extended, warned):
-    from dataclasses import replace
-
+@pytest.mark.parametrize(("error", "warned"), [(-8, True), (3, False)])
+def test_poor_pollutant_continuity_is_warned_of(compared, error, warned):
     run = compared[1].extended
-    before, after = (replace(run.outcome, quality_error_pct=value) for value in (native, extended))
-    warnings = summarise(run.plan, after, before)["warnings"]
-    assert any("pollutant continuity" in text for text in warnings) == warned
+    texts = run_warnings(run.plan, replace(run.outcome, quality_error_pct=error))
+    assert any("pollutant continuity" in text for text in texts) == warned
 
 
 def test_an_error_of_swmm_is_told_once(tmp_path):
@@ -158,3 +151,17 @@ def test_volumes_between_events_are_warned_of(tmp_path):
     with pytest.warns(swmmext.SwmmextWarning, match="water that never flowed"):
         result = swmmext.run(model)
     assert result.links["volume"]["C0"] > 2 * 0.12 * 1200
+
+
+def test_an_isolated_run_keeps_the_scripts_folder_and_passes_on_its_prints(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("n.txt").write_text("0.02", encoding="utf-8")
+
+    def roughness(state):
+        if not state.elapsed:
+            print("перший крок")
+        return float(Path("n.txt").read_text(encoding="utf-8"))
+
+    result = swmmext.run(long_pipe(tmp_path / "m.inp", hours=0.1), roughness=roughness, isolate=True)
+    assert capsys.readouterr().out == "перший крок\n"
+    assert result.summary["laws"][0]["law"] == "scripted"

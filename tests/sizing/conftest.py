@@ -10,7 +10,7 @@ from swmmext.errors import SwmmextWarning
 def quick_and_quiet(request, monkeypatch):
     """Only tests that ask for `workers` start any. Warnings are read from the summary."""
     if "workers" not in request.fixturenames:
-        monkeypatch.setattr("swmmext.sizing.job.Executor", InProcess)
+        monkeypatch.setattr("swmmext.execution.runner.Executor", InProcess)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SwmmextWarning)
         yield

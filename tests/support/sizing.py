@@ -100,12 +100,10 @@ class InProcess:
     def __exit__(self, *_):
         self._home.cleanup()
 
-    def map(self, function, tasks, shared):
-        ended = []
-        for task in tasks:
+    def as_completed(self, function, tasks, shared):
+        for index, task in enumerate(tasks):
             with tempfile.TemporaryDirectory(dir=self._home.name) as folder:
-                ended.append(TaskResult(function(shared, task, Path(folder))))
-        return ended
+                yield TaskResult(function(shared, task, Path(folder)), index=index)
 
 
 def change(model, section, name, index, value):

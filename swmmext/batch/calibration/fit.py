@@ -1,4 +1,4 @@
-"""Calibrates one variant of a study, and says what is doubtful about the result."""
+"""Calibrates one variant of a study, and warns of what is uncertain in the result."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,12 +9,13 @@ import numpy as np
 from swmmext.arrays import Array
 from swmmext.batch.calibration.search import Optimiser, Optimum
 from swmmext.batch.calibration.uncertainty import estimate_uncertainty
-from swmmext.batch.experiment import Variant
+from swmmext.batch.experiment import Experiment, Variant
 from swmmext.batch.objectives import Objective, split
-from swmmext.batch.runner import Runner
-from swmmext.batch.task import Request
+from swmmext.execution.case import Case
+from swmmext.execution.runner import Runner
 from swmmext.execution.store import StoredRun
 from swmmext.formatting import listed
+from swmmext.messages import warn
 from swmmext.study.batch import CalibrationSettings
 from swmmext.study.parameters import ResolvedParameter
 
@@ -55,14 +56,14 @@ def joined(runs: Sequence[StoredRun]) -> Array | None:
 class _Evaluations:
     """The model as the search sees it: points of the unit cube, run on the calibration events."""
 
-    def __init__(self, runner: Runner, variant: int, objective: Objective) -> None:
+    def __init__(self, experiment: Experiment, runner: Runner, variant: int, objective: Objective) -> None:
         self.runner, self._variant, self._objective = runner, variant, objective
         # Halving and doubling are changes of one size, so factors are searched in their logarithm.
         self.parameters = [
             replace(parameter, log=parameter.log or (parameter.scale and parameter.low > 0))
-            for parameter in runner.experiment.variants[variant].parameters
+            for parameter in experiment.variants[variant].parameters
         ]
-        self.events = [i for i, event in enumerate(runner.experiment.events) if event.role == "calibration"]
+        self.events = [i for i, event in enumerate(experiment.events) if event.role == "calibration"]
         self.losses: dict[tuple[tuple[str, float], ...], float] = {}
         self._least = math.inf
 
@@ -89,21 +90,22 @@ class _Evaluations:
             if key not in self.losses:
                 self.losses[key] = self._objective.loss(series)
                 self._least = min(self._least, self.losses[key])
-                self.runner.meter.best = self._objective.score(self._least)
+                self.runner.counter.best = self._objective.score(self._least)
             yield series, self.losses[key]
 
     def ensure(self, sets: Sequence[dict[str, float]], events: Sequence[int]) -> None:
-        requests = (Request(self._variant, event, values) for values in sets for event in events)
-        self.runner.run(requests, lambda *_: None)
+        self.runner.run(Case((self._variant, event), values) for values in sets for event in events)
 
     def runs(self, values: dict[str, float], events: Sequence[int]) -> list[StoredRun]:
-        return [self.runner.stored(Request(self._variant, event, values)) for event in events]
+        return [self.runner.stored(Case((self._variant, event), values)) for event in events]
 
 
-def fit(runner: Runner, index: int, objective: Objective, settings: CalibrationSettings) -> Fit | None:
+def fit(
+    experiment: Experiment, runner: Runner, index: int, objective: Objective, settings: CalibrationSettings
+) -> Fit | None:
     """None if no parameter set could be scored."""
-    variant, trials = runner.experiment.variants[index], _Evaluations(runner, index, objective)
-    every_event = range(len(runner.experiment.events))
+    variant, trials = experiment.variants[index], _Evaluations(experiment, runner, index, objective)
+    every_event = range(len(experiment.events))
     start = np.array([parameter.share(parameter.start) for parameter in trials.parameters])
     first = trials.values(start)
     as_it_is = (
@@ -112,7 +114,7 @@ def fit(runner: Runner, index: int, objective: Objective, settings: CalibrationS
     trials.ensure([as_it_is], every_event)
     ((_, loss_before),) = trials.run_sets([as_it_is])
     before = trials.runs(as_it_is, every_event)
-    _check_magnitudes(runner, before)
+    _check_magnitudes(experiment, before)
     found = Optimum(start, loss_before, None, erratic=False, converged=True)
     if trials.parameters:
         found = Optimiser(trials, objective, start, settings.budget, settings.step, settings.seed).run(
@@ -128,7 +130,7 @@ def fit(runner: Runner, index: int, objective: Objective, settings: CalibrationS
     estimates, correlation, warnings = _estimates(trials.parameters, found, objective, series, settings.seed)
     if not found.converged:
         warnings.append(
-            "The budget ran out before the search came to rest. A larger one may fit better; "
+            "The calibration did not converge within its budget. A larger one may fit better; "
             "in the same folder, finished runs are reused."
         )
     if found.loss > loss_before:
@@ -139,14 +141,14 @@ def fit(runner: Runner, index: int, objective: Objective, settings: CalibrationS
     return Fit(variant, estimates, correlation, before, after, history, found.converged, warnings)
 
 
-def _check_magnitudes(runner: Runner, runs: Sequence[StoredRun]) -> None:
-    for event, run in zip(runner.experiment.events, runs, strict=True):
+def _check_magnitudes(experiment: Experiment, runs: Sequence[StoredRun]) -> None:
+    for event, run in zip(experiment.events, runs, strict=True):
         for gauge, simulated in (
             zip(event.gauges, split(run.series, event.gauges), strict=True) if run.ok else ()
         ):
             low, high = sorted((np.abs(simulated).mean(), np.abs(gauge.values).mean()))
             if high > _UNIT_SLIP * low:
-                runner.experiment.warn(
+                warn(
                     f"{gauge.label} in {event.name}: the readings and the model differ in size by more than "
                     f"{_UNIT_SLIP:g} times. Check the unit, the datum and the place."
                 )
@@ -178,7 +180,7 @@ def _estimates(
             )
         for group in result.collinear_groups:
             for index in group:
-                remarks[index].append("not told apart")
+                remarks[index].append("not identifiable")
             warnings.append(
                 f"The data cannot tell {listed([parameters[i].name for i in group], 20)} apart: a change in "
                 "one is made up for by the rest. Fix one of them, or add a gauge or a different storm."

@@ -16,18 +16,18 @@ from swmmext.batch.calibration.search import least_budget
 from swmmext.batch.experiment import Experiment, overridden
 from swmmext.batch.objectives import LossFunction, Objective
 from swmmext.batch.parameter_sets import write_table
-from swmmext.batch.publishing import publish
-from swmmext.batch.runner import Execution, Folder, Runner, open_runner
 from swmmext.declare import validated
 from swmmext.errors import InputError
 from swmmext.execution.progress import Listener
-from swmmext.files import jsonable
+from swmmext.execution.runner import Execution, Runner
+from swmmext.jobs.job import Folder
+from swmmext.messages import collecting, notify, warn
 from swmmext.study import Study
 from swmmext.study.batch import CalibrationSettings, LawCandidate, Parameter
 from swmmext.study.reader import StudySource, load
 
 _TABLES = ("parameters", "scores", "series", "history", "ranking")
-_CLOSE = 0.05  # of the loss: two laws this near each other are not told apart
+_CLOSE = 0.05  # of the loss: two laws this near each other cannot be ranked
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ class CalibrationResult:
     folder: Path | None
 
 
+@collecting()
 def calibrate(
     source: StudySource,
     *,
@@ -63,6 +64,10 @@ def calibrate(
     budget: int | None = None,
     seed: int | None = None,
     progress: Listener = True,
+    friction: Any = None,
+    coupling: str | None = None,
+    encoding: str | None = None,
+    set: Mapping[str, Any] | None = None,
 ) -> CalibrationResult:
     """Fit a study's parameters to its events' measurements.
 
@@ -70,8 +75,9 @@ def calibrate(
     written there, and a study that was stopped resumes. `objective` may be your own
     `loss(simulated, observed)` of two arrays in SI, where lower is better; `laws` may hold your own
     functions. They, `method`, `budget` and `seed` replace those under `calibration` in the study.
+    `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
     """
-    study = load(source)
+    study = load(source, friction, None, coupling, encoding, set)
     named = None if callable(objective) else objective
     settings = overridden(
         study.calibration, {"objective": named, "method": method, "budget": budget, "seed": seed}
@@ -85,7 +91,6 @@ def calibrate(
     goals = _objectives(experiment, objective if callable(objective) else settings.objective)
     _check_budget(experiment, settings)
     files = CalibratedFiles(experiment, settings)
-    execution = Execution(out, jobs, scheduler, progress)
     fitted = sum(event.role == "calibration" for event in experiment.events)
     shares = [
         (settings.budget * fitted + 2 * (len(experiment.events) - fitted))
@@ -93,31 +98,26 @@ def calibrate(
         else len(experiment.events)
         for variant in experiment.variants
     ]
-    written = [*files.names, *(f"{name}.csv" for name in _TABLES), "report.html", "summary.json"]
-    with open_runner(
-        experiment, execution, settings.timeout, sum(shares), written, keep_series=True
-    ) as runner:
-        fits = _fit_all(runner, goals["calibration"], settings, shares)
+    written = _TABLES if candidates else _TABLES[:-1]
+    job = experiment.job("calibrate", out, [*files.names, *(f"{name}.csv" for name in written)])
+    with experiment.runner(Execution(job.folder, jobs, scheduler, progress), sum(shares)) as runner:
+        fits = _fit_all(experiment, runner, goals["calibration"], settings, shares)
         ranking = _rank(experiment, fits, goals)
         best = fits[0]
         _warn_about_fit(experiment, best, goals, files)
         tables = fit_tables.tables(experiment, fits, goals["calibration"]) | {"ranking": ranking}
         own = fit_tables.summary(experiment, best, goals["calibration"], settings)
         if candidates:
-            own["laws"] = jsonable(ranking.to_dict("records"))
-        summary = {"version": 1, "calibration": own} | runner.summary()
-        calibrated = None
-        with publish(execution.folder, experiment, summary) as staged:
-            if staged and execution.folder:
-                calibrated = files.write(fits, staged, execution.folder)
-                for name in _TABLES if candidates else _TABLES[:-1]:
+            own["laws"] = ranking.to_dict("records")
+        summary, calibrated = job.summary({"calibration": own} | runner.summary()), None
+        if job.folder:
+            with job.publishing(summary) as staged:
+                calibrated = files.write(fits, staged, job.folder)
+                for name in written:
                     write_table(staged / f"{name}.csv", tables[name])
-                calibration_page(experiment, best, goals["calibration"], tables, summary).write(
-                    staged / "report.html"
-                )
-    return CalibrationResult(
-        best.values, **tables, study=calibrated, summary=summary, folder=execution.folder
-    )
+                page = calibration_page(experiment, best, goals["calibration"], tables, summary)
+                page.write(staged / "report.html")
+    return CalibrationResult(best.values, **tables, study=calibrated, summary=summary, folder=job.folder)
 
 
 def _candidate(given: Any) -> tuple[Any, Mapping[str, Parameter]]:
@@ -164,26 +164,30 @@ def _check_budget(experiment: Experiment, settings: CalibrationSettings) -> None
 
 
 def _fit_all(
-    runner: Runner, goal: Objective, settings: CalibrationSettings, shares: Sequence[int]
+    experiment: Experiment,
+    runner: Runner,
+    goal: Objective,
+    settings: CalibrationSettings,
+    shares: Sequence[int],
 ) -> list[Fit]:
     fits, lost = [], []
-    for index, variant in enumerate(runner.experiment.variants):
-        runner.meter.objective = " of ".join(filter(None, [goal.label, variant.law]))
-        runner.meter.best, runner.meter.total = math.nan, runner.meter.done + sum(shares[index:])
-        if found := fit(runner, index, goal, settings):
+    for index, variant in enumerate(experiment.variants):
+        runner.counter.objective = " of ".join(filter(None, [goal.label, variant.law]))
+        runner.counter.best, runner.counter.total = math.nan, runner.counter.done + sum(shares[index:])
+        if found := fit(experiment, runner, index, goal, settings):
             fits.append(found)
         else:
             lost.append(variant.law)
-    runner.meter.finish()
-    if not fits and runner.meter.failed:
+    runner.counter.finish()
+    if not fits and runner.counter.failed:
         raise runner.total_failure("no parameter set could be scored")
     if not fits:
         raise InputError(
             f"{goal.label} is not a finite number for any parameter set", "objective", "Correct it."
         )
-    runner.report_failures()
+    runner.warn_of_failures()
     for law in lost:
-        runner.experiment.warn(f"No run with {law} could be scored, so it is not ranked.")
+        warn(f"No run with {law} could be scored, so it is not ranked.")
     return fits
 
 
@@ -200,15 +204,13 @@ def _rank(experiment: Experiment, fits: list[Fit], goals: Mapping[str, Objective
     fits.sort(key=lambda found: _loss(experiment, found, goals, judge))
     if len(fits) > 1:
         if judge == "calibration":
-            experiment.warn(
+            warn(
                 "There is no validation event, so the laws are ranked on the data that they were fitted to, "
                 "which favours those with more parameters."
             )
         first, second = (_loss(experiment, found, goals, judge) for found in fits[:2])
         if not second - first > _CLOSE * abs(first):
-            experiment.warn(
-                f"{fits[0].variant.law} and {fits[1].variant.law} fit too nearly alike to choose between."
-            )
+            warn(f"{fits[0].variant.law} and {fits[1].variant.law} fit too nearly alike to be ranked.")
     rows = [
         {"rank": rank, "law": found.variant.law or "as in the study"}
         | {role: goal.score(_loss(experiment, found, goals, role)) for role, goal in goals.items()}
@@ -226,24 +228,18 @@ def _warn_about_fit(
     experiment: Experiment, best: Fit, goals: Mapping[str, Objective], files: CalibratedFiles
 ) -> None:
     for text in best.warnings:
-        experiment.warn(text)
+        warn(text)
     for event, run in zip(experiment.events, best.after, strict=True):
         for text in run.warnings:
-            experiment.warn(f"{event.name}, calibrated: {text}")
+            warn(f"{event.name}, calibrated: {text}")
         if not run.ok:
-            experiment.warn(f"The calibrated model fails on {event.name}: {run.cause}")
+            warn(f"The calibrated model fails on {event.name}: {run.cause}")
         elif (nse := run.outputs["nse"][0]) is not None and nse < 0:
-            experiment.warn(
-                f"On {event.name} the calibrated model is worse than the readings' mean (NSE {nse:.3g})."
-            )
+            warn(f"On {event.name} the calibrated model is worse than the readings' mean (NSE {nse:.3g}).")
     if "validation" in goals:
         before, after = (_loss(experiment, best, goals, "validation", when) for when in (True, False))
         if after > before + _CLOSE * abs(before):
-            experiment.warn(
-                "Calibration made the validation events worse: the values may suit these storms only."
-            )
+            warn("Calibration made the validation events worse: the values may suit these storms only.")
     else:
-        experiment.notices.append(
-            "No event has `role: validation`, so the fit was not checked on another storm."
-        )
-    experiment.notices += files.notices(best)
+        notify("No event has `role: validation`, so the fit was not checked on another storm.")
+    notify(*files.notices(best))

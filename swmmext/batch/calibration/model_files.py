@@ -10,6 +10,7 @@ from swmmext.errors import InputError
 from swmmext.files import write_atomic
 from swmmext.formatting import counted
 from swmmext.inp.sidefiles import relocate
+from swmmext.messages import warn
 from swmmext.study import Study
 from swmmext.study.batch import CalibrationSettings, Parameter, SweepSettings
 from swmmext.study.parameters import TunableModel, changed_study
@@ -31,8 +32,7 @@ class CalibratedFiles:
                 taken = [name.removesuffix(".inp") for name in self._file_names.values()]
                 self._file_names[event.model] = _free_name(f"calibrated-{event.name}", taken) + ".inp"
         if study.model not in models:
-            with experiment.keeping_warnings():
-                models[study.model] = study.read_model()
+            models[study.model] = study.read_model()
         self._models = {
             variant.law: {path: TunableModel(inp, variant.parameters) for path, inp in models.items()}
             for variant in experiment.variants
@@ -84,7 +84,7 @@ class CalibratedFiles:
         try:
             text = study.to_yaml(folder)
         except InputError as error:
-            self._experiment.warn(f"{_STUDY} was not written: {error.cause}. Use the result's `study`.")
+            warn(f"{_STUDY} was not written: {error.cause}. Use the result's `study`.")
         else:
             write_atomic(staged / _STUDY, text)
         return study

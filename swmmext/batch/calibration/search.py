@@ -192,7 +192,7 @@ class Optimiser:
         return columns
 
     def _descend(self, start: Array) -> bool:
-        """Whether it came to rest within the budget."""
+        """Whether it converged within the budget."""
         try:
             if not math.isfinite(self._loss(start)):
                 return False

@@ -11,7 +11,7 @@ from swmmext.declare import validated
 from swmmext.errors import InputError, suggest
 from swmmext.inp.network import Network
 from swmmext.inp.period import Period
-from swmmext.messages import warn
+from swmmext.messages import notify, warn
 from swmmext.results.series import SERIES
 from swmmext.study.batch import Observed
 from swmmext.tables import Source, read_cells
@@ -38,10 +38,8 @@ class Gauge:
         return SERIES[self.kind][self.variable if self.variable in SERIES[self.kind] else "inflow"]
 
 
-def read_gauge(
-    series: Observed, network: Network, period: Period, warmup: float, place: str
-) -> tuple[Gauge, list[str]]:
-    """The gauge, and notices. `place` is the series' line in the study file."""
+def read_gauge(series: Observed, network: Network, period: Period, warmup: float, place: str) -> Gauge:
+    """`place` is the series' line in the study file."""
     kind, name = _located(series, network, place)
     settings = series.model_dump(include={"file", "sheet", "encoding", "separator", "decimal"})
     cells = read_cells(validated(Source, settings, place))
@@ -82,9 +80,9 @@ def read_gauge(
     recorded = np.ptp(readings.times[known])
     if np.ptp(gauge.times) < min(recorded, period.last_report - first) / 2:
         texts.append("less than half of it overlaps the simulation; check its dates and time zone")
-    for text in texts:
-        warn(f"{series.file.name}: {text}.")
-    return gauge, [f"{series.file.name}: {notice}." for notice in readings.notices]
+    warn(*(f"{series.file.name}: {text}." for text in texts))
+    notify(*(f"{series.file.name}: {text}." for text in readings.notices))
+    return gauge
 
 
 def _odd_values(gauge: Gauge, network: Network, period: Period) -> list[str]:

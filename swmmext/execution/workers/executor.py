@@ -94,15 +94,6 @@ class Executor:
         if backend is not None:
             backend.close()
 
-    def map(
-        self,
-        function: Callable[[Shared, Task, Path], Value],
-        tasks: Iterable[Task],
-        shared: Shared,
-    ) -> list[TaskResult[Value]]:
-        """Run every task and return how each ended, in the order given."""
-        return sorted(self.as_completed(function, tasks, shared), key=lambda done: done.index)
-
     def as_completed(
         self,
         function: Callable[[Shared, Task, Path], Value],
@@ -121,7 +112,7 @@ class Executor:
                 while not pending or len(pending) < self._started().window():
                     if (entry := next(waiting, None)) is None:
                         break
-                    job, task = self._job(function, shared), _pickled(entry[1])
+                    job, task = self._job(function, shared), pickled(entry[1])
                     pending[self._started().submit(job, task, self._timeout)] = entry[0]
                 if not pending:
                     return
@@ -146,11 +137,11 @@ class Executor:
 
     def _job(self, function: object, shared: object) -> SharedWork:
         if self._last is None or self._last[0] is not function or self._last[1] is not shared:
-            self._last = function, shared, SharedWork(uuid.uuid4().hex, _pickled((function, shared)))
+            self._last = function, shared, SharedWork(uuid.uuid4().hex, pickled((function, shared)))
         return self._last[2]
 
 
-def _pickled(thing: object) -> bytes:
+def pickled(thing: object) -> bytes:
     try:
         return bytes(cloudpickle.dumps(thing))
     except Exception as error:

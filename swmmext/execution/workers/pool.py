@@ -15,20 +15,23 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from swmmext.execution.workers import guardian
-from swmmext.execution.workers.worker import TaskResult, full_disk, is_full_disk, receive, send
+from swmmext.execution.workers.worker import TaskResult, full_disk, is_full_disk, receive, send, serve
 from swmmext.files import new_scratch_folder, remove_folder
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA")
-_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from swmmext.execution.workers.worker import serve; serve()"
+_BOOT = f"import sys; sys.path[:] = sys.argv[2:]; from {serve.__module__} import serve; serve(sys.argv[1])"
 _LOAD_SECONDS = 600.0
 # SWMM and its bindings leak a little for each object in each run, so a worker is replaced in time.
 _LIFE_TASKS, _LIFE_SECONDS = 1000, 600.0
 _OUTSIDE_KILLS = {-signal.SIGTERM, -getattr(signal, "SIGKILL", signal.SIGTERM)}
+
+EventHandler = Callable[[str, Any], object]
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 class _Worker:
     """One process with its own folder, used by one thread at a time."""
 
-    def __init__(self, scratch: Path) -> None:
+    def __init__(self, scratch: Path, attached: bool) -> None:
         self.folder = Path(tempfile.mkdtemp(dir=scratch, prefix="worker-"))
         self.loaded = ""
         self.timed_out = False
@@ -69,22 +72,22 @@ class _Worker:
         environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self.folder))
         with (self.folder / "log").open("ab") as log:
             self.process = _spawn(
-                ["-c", _BOOT, *(str(Path(entry).absolute()) for entry in sys.path)],
+                ["-c", _BOOT, str(self.folder), *(str(Path(entry).absolute()) for entry in sys.path)],
                 stdout=subprocess.PIPE,
                 stderr=log,
-                cwd=self.folder,
-                env=environment,
+                cwd=None if attached else self.folder,
+                env=None if attached else environment,
             )
 
-    def run(self, job: SharedWork, task: bytes, timeout: float) -> TaskResult[Any]:
+    def run(self, job: SharedWork, task: bytes, timeout: float, on_event: EventHandler) -> TaskResult[Any]:
         if self.loaded != job.key:
-            done = self._ask(b"S" + job.payload, _LOAD_SECONDS)
+            done = self._ask(b"S" + job.payload, _LOAD_SECONDS, on_event)
             if not done.ok:
                 killed = self.process.poll() in _OUTSIDE_KILLS and not self.timed_out
                 cause = f"a worker could not load the study: {done.cause}"
                 return TaskResult(None, "crash" if killed else "fatal", cause)
             self.loaded = job.key
-        done = self._ask(b"T" + task, timeout)
+        done = self._ask(b"T" + task, timeout, on_event)
         self._tasks, self._seconds = self._tasks + 1, self._seconds + done.seconds
         return done
 
@@ -92,14 +95,15 @@ class _Worker:
     def usable(self) -> bool:
         return self.process.poll() is None and self._tasks < _LIFE_TASKS and self._seconds < _LIFE_SECONDS
 
-    def _ask(self, request: bytes, timeout: float) -> TaskResult[Any]:
+    def _ask(self, request: bytes, timeout: float, on_event: EventHandler) -> TaskResult[Any]:
         assert self.process.stdin and self.process.stdout
         alarm = threading.Timer(min(timeout, threading.TIMEOUT_MAX), self._time_out)
         alarm.daemon = True
         alarm.start()
         try:
             send(self.process.stdin, request)
-            reply = receive(self.process.stdout)
+            while not isinstance(reply := pickle.loads(receive(self.process.stdout)), TaskResult):
+                on_event(*reply)
         except (EOFError, OSError):
             status = self.process.wait()
             if self.timed_out:
@@ -109,8 +113,7 @@ class _Worker:
         finally:
             alarm.cancel()
             alarm.join()
-        done: TaskResult[Any] = pickle.loads(reply)
-        return done
+        return reply
 
     def _time_out(self) -> None:
         self.timed_out = True
@@ -132,33 +135,34 @@ class _Worker:
 
 
 class WorkerPool:
-    """Starts a worker for each thread that calls `run` at once, and keeps it until `close`."""
+    """Starts a worker for each thread that calls `run` at once, and keeps it until `close`.
 
-    def __init__(self) -> None:
-        self._scratch = new_scratch_folder()
-        self._guardian = _spawn(
-            ["-I", "-S", guardian.__file__, str(self._scratch)],
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
+    An `attached` worker stands in for this process: it has the same working folder and number of threads.
+    """
+
+    def __init__(self, attached: bool = False) -> None:
+        self.scratch, self._attached = new_scratch_folder(), attached
+        self._guardian: subprocess.Popen[bytes] | None = None
         self._changed = threading.Condition()
         self._idle: list[_Worker] = []
         self._busy: set[_Worker] = set()
         self._closed = False
 
-    def run(self, job: SharedWork, task: bytes, timeout: float) -> TaskResult[Any]:
+    def run(
+        self, job: SharedWork, task: bytes, timeout: float, on_event: EventHandler = lambda *_: None
+    ) -> TaskResult[Any]:
         """Run one task. A worker killed from outside says nothing about it, so try once more."""
         for _ in range(2):
             try:
                 worker = self._borrow()
             except OSError as error:
-                cause = full_disk(self._scratch.parent) if is_full_disk(error) else str(error)
+                cause = full_disk(self.scratch.parent) if is_full_disk(error) else str(error)
                 return TaskResult(None, "fatal", f"cannot start a worker: {cause}")
             try:
-                done = worker.run(job, task, timeout)
+                done = worker.run(job, task, timeout, on_event)
             finally:
                 self._give_back(worker)
-            if done.failure != "crash" or worker.process.returncode not in _OUTSIDE_KILLS:
+            if self._attached or done.failure != "crash" or worker.process.returncode not in _OUTSIDE_KILLS:
                 break
         return done
 
@@ -171,8 +175,9 @@ class WorkerPool:
             self._changed.wait_for(lambda: not self._busy)
             while self._idle:
                 self._retire(self._idle.pop())
-        remove_folder(self._scratch)
-        _end(self._guardian)
+        remove_folder(self.scratch)
+        if self._guardian:
+            _end(self._guardian)
 
     def _borrow(self) -> _Worker:
         with self._changed:
@@ -183,7 +188,7 @@ class WorkerPool:
             if self._idle:
                 worker = self._idle.pop()
             else:
-                worker = _Worker(self._scratch)
+                worker = _Worker(self.scratch, self._attached)
                 self._tell_guardian(f"+{worker.process.pid}")
             self._busy.add(worker)
             return worker
@@ -203,6 +208,11 @@ class WorkerPool:
         remove_folder(worker.folder)
 
     def _tell_guardian(self, line: str) -> None:
+        self._guardian = self._guardian or _spawn(
+            ["-I", "-S", guardian.__file__, str(self.scratch)],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
         assert self._guardian.stdin
         with contextlib.suppress(OSError):  # without it, workers still end when their pipe closes
             self._guardian.stdin.write(f"{line}\n".encode())

@@ -8,6 +8,7 @@ import os
 import pickle
 import shutil
 import struct
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from typing import IO, Any, Generic, Literal, TypeVar
 
 import cloudpickle
 
-from swmmext.errors import InputError, SimulationError, SwmmextWarning
+from swmmext.errors import InputError, SimulationError, SwmmextError, SwmmextWarning
 
 Value = TypeVar("Value")
 
@@ -26,6 +27,8 @@ FailureKind = Literal["error", "input", "crash", "timeout", "fatal"]
 
 _LENGTH = struct.Struct("<Q")
 _FULL_DISK_BYTES = 64 * 1024
+_replies: list[IO[bytes]] = []  # in a worker, its pipe to the parent
+_sending = threading.Lock()
 
 
 @dataclass
@@ -38,6 +41,7 @@ class TaskResult(Generic[Value]):
     seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
     index: int = 0
+    error: SwmmextError | None = None  # the one that the task raised, if it is one for users
 
     @property
     def ok(self) -> bool:
@@ -63,17 +67,25 @@ def receive(pipe: IO[bytes]) -> bytes:
     raise EOFError
 
 
-def serve() -> None:
+def tell_parent(kind: str, value: object) -> None:
+    """Send an event, such as progress, from a running task."""
+    with _sending:
+        send(_replies[0], pickle.dumps((kind, value)))
+
+
+def serve(home: str) -> None:
     """Answer the parent's requests until it closes the pipe.
 
     A request is `S` and a pickled (function, shared), or `T` and a pickled task.
+    The reply is any number of events, and then a TaskResult.
     """
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    _replies.append(replies)
     # The engine and users' code print; none of that may reach the pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     faulthandler.enable(all_threads=False)
-    folder = Path.cwd() / "task"
+    folder = Path(home) / "task"
     loaded: list[Any] = []
 
     def load(message: bytes) -> None:
@@ -96,7 +108,8 @@ def serve() -> None:
             reply = cloudpickle.dumps(done)
         except Exception as error:
             reply = pickle.dumps(TaskResult(None, "error", f"its result cannot be sent back: {error}"))
-        send(replies, reply)
+        with _sending:
+            send(replies, reply)
 
 
 def _attempt(action: Callable[[bytes], object], message: bytes, home: Path) -> TaskResult[object]:
@@ -108,6 +121,7 @@ def _attempt(action: Callable[[bytes], object], message: bytes, home: Path) -> T
             done.value = action(message)
         except (Exception, SystemExit) as error:
             done.failure, done.cause = _explain(error, home)
+            done.error = error if isinstance(error, SwmmextError) else None
     done.seconds = time.perf_counter() - started
     ours = (str(each.message) for each in caught if issubclass(each.category, SwmmextWarning))
     done.warnings = list(dict.fromkeys(ours))

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.friction import Circle, Law, law
-from swmmext.inp.document import InpFile, fold
 from swmmext.inp.network import CIRCLES, Conduit, Network
 from swmmext.sizing.problem.basins import BasinSite
 from swmmext.sizing.problem.catalogue import Catalogue
@@ -91,15 +90,6 @@ class Options:
                 section=section, slope=np.maximum(slopes[rows], LEAST_SLOPE), fill=fill
             )
         return flows * np.array([[pipe.barrels] for pipe in self.pipes])
-
-
-def resized(inp: InpFile, diameters: dict[str, float]) -> InpFile:
-    """The model with these diameters, and every other byte as it was."""
-    by_key, edit = {fold(name): diameter for name, diameter in diameters.items()}, inp.edit()
-    for row in inp.rows("XSECTIONS"):
-        if (diameter := by_key.get(row.keyword(0))) is not None:
-            edit.set_token(row, 2, round(diameter / inp.units.length, 6))
-    return edit.apply()
 
 
 def make_options(

@@ -1,38 +1,22 @@
-"""One simulation of one design, in a worker, reduced to the peaks that sizing needs."""
+"""What sizing keeps of one simulation of one design: its peaks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from swmmext.arrays import Array
-from swmmext.engine.outcome import Outcome
-from swmmext.errors import SwmmextError, some
-from swmmext.execution.snapshot import Snapshot
-from swmmext.inp.document import InpFile, fold
-from swmmext.inp.network import read_network
-from swmmext.results import Output
-from swmmext.sizing.problem.options import resized
-from swmmext.structures import Structure
-from swmmext.study import Study, make_plan
+from swmmext.errors import some
+from swmmext.execution.store import StoredRun
+from swmmext.inp.names import NameIndex
+from swmmext.results import RunResult
 
 LAST_PART = 0.1  # of a run
 STILL_RISING = 0.02  # m over that part
-
-
-class Shared(NamedTuple):
-    study: Snapshot  # its events are the storms
-    nodes: list[str]
-    links: list[str]
-    watched: list[str]  # the nodes whose hydrographs are wanted
-
-
-class Task(NamedTuple):
-    storm: int
-    diameters: dict[str, float]
-    basins: dict[str, Structure]
+# The fields of Peaks that are result variables.
+_OF_NODES = {"head": "peak_head", "flooded": "flooded_volume", "overflow": "peak_flooding"}
+_OF_LINKS = {"flow": "peak_flow", "velocity": "peak_velocity", "depth": "peak_depth", "passed": "volume"}
 
 
 @dataclass(frozen=True)
@@ -79,59 +63,43 @@ def envelope(storms: Sequence[Peaks]) -> Peaks:
     return Peaks(**worst)
 
 
-def designed(study: Study, inp: InpFile, basins: dict[str, Structure]) -> Study:
-    """The study for a resized model: with its basins, and without rules for sizes that it no longer has."""
-    if any(rule.conduits.diameter for rule in study.friction):
-        network = read_network(inp)
-        rules = [rule for rule in study.friction if rule.laws(network, study.encoding, [])]
-        study = study.model_copy(update={"friction": tuple(rules)})
-    return study.model_copy(update={"structures": study.structures | basins})
+@dataclass(frozen=True)
+class PeaksProbe:
+    nodes: list[str]  # the user's own, in their order
+    links: list[str]
+    watched: list[str]  # the nodes whose hydrographs are wanted
+
+    def reported(self) -> None:
+        return None
+
+    def measure(self, run: RunResult) -> StoredRun:
+        outcome, measured, at = run.outcome, run._measured, run.outcome.nodes
+        nodes = NameIndex("node", outcome.node_names).positions(self.nodes)
+        links = NameIndex("link", outcome.link_names).positions(self.links)
+        arrays = [(at["invert"] + at["full_depth"])[nodes], at["surcharge_depth"][nodes]]
+        arrays += [measured.of("node", name)[nodes] for name in _OF_NODES.values()]
+        arrays += [np.nan_to_num(measured.of("link", name)[links]) for name in _OF_LINKS.values()]
+        arrays.append(run.output.array("node", "inflow", self.watched).ravel() * run.plan.inp.units.flow)
+        volumes, own = zip(outcome.node_names, at["flooded_volume"].tolist(), strict=True), {*self.nodes}
+        details = {key: getattr(outcome, key) for key in ("continuity_error_pct", "coupling", "laws")}
+        details["spilt"] = {name: volume for name, volume in volumes if volume > 0 and name not in own}
+        details["periods"] = run.output.periods, run.output.report_step
+        return StoredRun(series=np.concatenate(arrays), details=details, warnings=_unfinished(run))
+
+    def peaks(self, run: StoredRun) -> Peaks:
+        """What `measure` stored."""
+        sizes = dict.fromkeys(["rim", "seal", *_OF_NODES], len(self.nodes))
+        sizes |= dict.fromkeys(_OF_LINKS, len(self.links))
+        *arrays, inflows = np.split(run.series, np.cumsum(list(sizes.values())))
+        values: dict[str, Any] = run.details | dict(zip(sizes, arrays, strict=True))
+        periods, step = values.pop("periods")
+        hydrographs = [(float(step), inflows.reshape(periods, len(self.watched)))]
+        return Peaks(**values, hydrographs=hydrographs, warnings=run.warnings)
 
 
-def simulate_design(shared: Shared, task: Task, folder: Path) -> Peaks:
-    try:
-        return _simulate(shared, task, folder)
-    except SwmmextError as error:
-        own = shared.study.naming_originals
-        raise type(error)(own(error.cause), error.place and own(error.place), error.fix) from None
-
-
-def _simulate(shared: Shared, task: Task, folder: Path) -> Peaks:
-    from swmmext.engine import simulate
-
-    study = shared.study.open(folder)
-    inp = resized(study.read_model(study.events[task.storm].model), task.diameters)
-    outcome = simulate(make_plan(designed(study, inp, task.basins), inp), folder, threads=1)
-    nodes, links = _positions(outcome.node_names, shared.nodes), _positions(outcome.link_names, shared.links)
-    output, units = Output(outcome.out_path, outcome.node_names, outcome.link_names), inp.units
-    passed = np.zeros(len(links))
-    for block in output.blocks("link", "flow", links):
-        passed += block.sum(axis=0, dtype=np.float64) * units.flow * output.report_step
-    inflows = [(float(output.report_step), output.array("node", "inflow", shared.watched) * units.flow)]
-    at, own, warnings = outcome.nodes, set(nodes), outcome.warnings + _unfinished(outcome, output, inp)
-    volumes = enumerate(at["flooded_volume"].tolist())
-    return Peaks(
-        head=(at["invert"] + at["peak_depth"])[nodes],
-        rim=(at["invert"] + at["full_depth"])[nodes],
-        seal=at["surcharge_depth"][nodes],
-        flooded=at["flooded_volume"][nodes],
-        overflow=at["peak_flooding"][nodes],
-        flow=outcome.links["peak_flow"][links],
-        velocity=outcome.links["peak_velocity"][links],
-        depth=outcome.links["peak_depth"][links],
-        passed=passed,
-        spilt={outcome.node_names[row]: volume for row, volume in volumes if volume > 0 and row not in own},
-        hydrographs=inflows,
-        continuity_error_pct=outcome.continuity_error_pct,
-        coupling=outcome.coupling,
-        laws=outcome.laws,
-        warnings=[shared.study.naming_originals(text) for text in warnings],
-        notices=[shared.study.naming_originals(text) for text in outcome.notices],
-    )
-
-
-def _unfinished(outcome: Outcome, output: Output, inp: InpFile) -> list[str]:
+def _unfinished(run: RunResult) -> list[str]:
     """Large pipes can store the water until the run ends, and so seem to cope with it."""
+    outcome, output, inp = run.outcome, run.output, run.plan.inp
     late = np.flatnonzero(outcome.nodes["peak_depth_time"] >= (1 - LAST_PART / 10) * outcome.duration)
     names = [outcome.node_names[row] for row in late]
     depths = output.array("node", "depth", names) * inp.units.length
@@ -143,8 +111,3 @@ def _unfinished(outcome: Outcome, output: Output, inp: InpFile) -> list[str]:
         f"The water at {some(rising)} is still rising when {inp.path.name} ends, so its peak is not checked."
     )
     return [f"{text} Simulate for longer."] if rising else []
-
-
-def _positions(names: list[str], wanted: list[str]) -> list[int]:
-    position = {fold(name): index for index, name in enumerate(names)}
-    return [position[fold(name)] for name in wanted]

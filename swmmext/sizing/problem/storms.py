@@ -6,8 +6,6 @@ from swmmext.errors import InputError
 from swmmext.inp.document import fold
 from swmmext.inp.network import Conduit, Network, read_network
 from swmmext.study import Study
-from swmmext.study.batch import Event
-from swmmext.study.sizing import SizingSettings
 
 
 def storm_models(study: Study, network: Network) -> list[Path]:
@@ -22,14 +20,6 @@ def storm_models(study: Study, network: Network) -> list[Path]:
             cause = f"its {differing[0]} '{differing[1]}' is not as in {study.model.name}"
             raise InputError(cause, model, "All storms must run on one network: copy it from the main model.")
     return models
-
-
-def for_workers(study: Study, models: list[Path]) -> Study:
-    """A study whose events are the storms, and which names no file that a simulation does not read."""
-    events = tuple(Event(model=model) for model in models)
-    return study.replaced("events", events, study.place("events")).replaced(
-        "sizing", SizingSettings(), "sizing"
-    )
 
 
 def _layout(network: Network) -> dict[tuple[str, str], tuple[object, ...]]:

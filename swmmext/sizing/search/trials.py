@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from swmmext.errors import InputError, SimulationError
-from swmmext.execution.workers.executor import Executor
+from swmmext.execution.case import Case
+from swmmext.execution.runner import Runner
 from swmmext.sizing.problem.criteria import Criteria, Failure
 from swmmext.sizing.problem.options import Design
-from swmmext.sizing.problem.peaks import Peaks, Shared, Task, envelope, simulate_design
+from swmmext.sizing.problem.peaks import Peaks, PeaksProbe, envelope
 from swmmext.structures import Structure
 
 LIKE_FLOODING = 1.1  # volumes within about this ratio count as the same
@@ -49,15 +50,16 @@ class Trials:
 
     def __init__(
         self,
-        pool: Executor,
-        shared: Shared,
+        runner: Runner,
+        probe: PeaksProbe,
+        storms: int,
         criteria: Criteria,
         budget: int,
         progress: Callable[[float, str], None] | None = None,
     ) -> None:
-        self._pool, self._shared, self._progress = pool, shared, progress
+        self._runner, self._probe, self._progress = runner, probe, progress
         self.criteria, self.options, self.budget = criteria, criteria.options, budget
-        self.storms = len(shared.study.study.events)
+        self.storms = storms  # the runner has a setup for each, by its position
         self.runs = 0
         self.history: list[Trial] = []
         self.tried: dict[Design | None, Trial | None] = {}  # None where the simulation failed
@@ -96,25 +98,20 @@ class Trials:
         return {site.name: site.built(index) for site, index in pairs if index}
 
     def _simulate(self, designs: list[Design | None], stage: str) -> None:
-        tasks = [
-            Task(storm, self.options.changes(design), self.basins(design)) if design else Task(storm, {}, {})
-            for design in designs
-            for storm in range(self.storms)
-        ]
-        ended = self._pool.map(simulate_design, tasks, self._shared)
-        self.runs += len(tasks)
-        for index, design in enumerate(designs):
-            own = ended[index * self.storms : (index + 1) * self.storms]
-            if failed := next((done for done in own if not done.ok), None):
+        changes = [(self.options.changes(each), self.basins(each)) if each else ({}, {}) for each in designs]
+        cases = [[Case(storm, {}, *change) for storm in range(self.storms)] for change in changes]
+        self._runner.run(case for own in cases for case in own)
+        self.runs += len(designs) * self.storms
+        for design, own in zip(designs, cases, strict=True):
+            runs = [self._runner.stored(case) for case in own]
+            if failed := next((run for run in runs if not run.ok), None):
                 if design is None:
-                    raise (InputError if failed.failure == "input" else SimulationError)(failed.cause)
+                    raise (InputError if failed.status == "input" else SimulationError)(failed.cause)
                 self.tried[design] = None
                 self.faults.append(failed.cause)
                 continue
-            storms = [done.value for done in own if done.value]
-            peaks = envelope(storms)
-            peaks.warnings.extend(text for done in own for text in done.warnings)
-            self._record(stage, design, peaks, [storm.flooded_volume for storm in storms])
+            storms = [self._probe.peaks(run) for run in runs]
+            self._record(stage, design, envelope(storms), [storm.flooded_volume for storm in storms])
         if self._progress:
             found = f", best cost {self.best.cost:,.0f}" if self.best and self.best.meets else ""
             self._progress(self.runs / self.budget, f"Sizing: run {self.runs} of {self.budget}{found}")
