@@ -118,7 +118,7 @@ def test_outputs_that_would_destroy_something_are_refused(tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for out, message in [
         (model, "overwrite an input"),
-        (tmp_path, "not from an export"),
+        (tmp_path, "not an earlier result"),
         (tmp_path / "x.dxf", ".dxf"),
     ]:
         done = invoke("export", model, "-o", out, "--friction", "power-law")

@@ -66,16 +66,15 @@ def test_the_result_does_not_depend_on_the_workers(town, workers):
 
 
 def test_a_design_that_crashes_is_passed_over(town, monkeypatch):
-    working = InProcess.map
+    working = InProcess.as_completed
 
-    def crashing(self, function, tasks, shared):
-        pairs = zip(tasks, working(self, function, tasks, shared), strict=True)
-        return [
-            TaskResult(failure="crash", cause="it died") if t.diameters.get("C4") == 0.6 else d
-            for t, d in pairs
-        ]
+    def crashing(self, function, cases, shared):
+        cases = list(cases)
+        for case, done in zip(cases, working(self, function, cases, shared), strict=True):
+            dead = TaskResult(failure="crash", cause="it died", index=done.index)
+            yield dead if case.diameters.get("C4") == 0.6 else done
 
-    monkeypatch.setattr(InProcess, "map", crashing)
+    monkeypatch.setattr(InProcess, "as_completed", crashing)
     result = swmmext.size(town, sizes=catalogue(), budget=15)
     assert result.solution and result.diameters["C4"] != 0.6
     assert any("could not be simulated. The first: it died" in text for text in result.summary["warnings"])
@@ -95,7 +94,8 @@ def test_the_command_says_whether_it_found_a_solution(town, monkeypatch):
     summary = json.loads((folder / "summary.json").read_text())
     assert (done.status, summary["solution"], summary["runs"]) == (0, True, 6)
     assert summary["criteria"]["freeboard"] == 0.3048 and summary["criteria"]["no_smaller_downstream"]
-    assert {path.name for path in folder.iterdir()} == {
+    assert {path.name for path in folder.glob("[!.]*")} == {
+        "runs.sqlite",
         "town.inp",
         "summary.json",
         "report.html",
