@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swmmext.engine.outcome import Outcome
 from swmmext.errors import SwmmextWarning, some
 from swmmext.files import scratch_folder
 from swmmext.inp.document import InpFile
@@ -13,9 +12,9 @@ from swmmext.inp.network import Network, read_network
 from swmmext.inp.sidefiles import relocate
 from swmmext.jobs.single_run import run
 from swmmext.results import RunResult
+from swmmext.results.pair import Pair
 from swmmext.structures.attachment import as_native
 from swmmext.study import Study
-from swmmext.units import ModelUnits
 
 _OWN_N = ("IRREGULAR", "STREET")
 _SMALL_FLOW = 0.01  # of the largest peak: below it, a percentage says nothing
@@ -40,7 +39,7 @@ def native_model(study: Study, isolate: bool) -> NativeModel:
         path.write_bytes(relocate(inp, folder).to_bytes())
         plain = run(path, encoding=inp.encoding, isolate=isolate)
     cautions += [f"In plain SWMM: {text}" for text in plain.summary["warnings"]]
-    difference, findings, floods = _distance(inp.units, extended.outcome, plain.outcome)
+    difference, findings, floods = _distance(Pair(extended, plain, labels=("extended", "plain")))
     return NativeModel(inp, difference, notes + notices + findings, cautions + floods)
 
 
@@ -82,51 +81,33 @@ def _with_equivalent_n(network: Network, extended: RunResult) -> tuple[InpFile, 
     return edit.apply(), notes, cautions
 
 
-def _distance(
-    units: ModelUnits, extended: Outcome, plain: Outcome
-) -> tuple[dict[str, float], list[str], list[str]]:
-    """Plain minus extended, at every node and link that both have, the structures' own included."""
-    nodes = _shared(extended.node_names, plain.node_names)
-    links = _shared(extended.link_names, plain.link_names)
-
-    def both(key: str, of_links: bool = False) -> list[np.ndarray]:
-        return [
-            (outcome.links if of_links else outcome.nodes)[key][rows]
-            for outcome, rows in zip((extended, plain), (links if of_links else nodes)[1:], strict=True)
-        ]
-
+def _distance(pair: Pair) -> tuple[dict[str, float], list[str], list[str]]:
+    """Compare plain with extended at every node and link that both have, the structures' own included."""
+    units, extended, plain = pair.units, pair.base.outcome, pair.other.outcome
     difference: dict[str, float] = {"continuity_error_pct": plain.continuity_error_pct}
     lines, cautions = ["In plain SWMM, compared with the extended run:"], []
-    if nodes[0]:
-        levels = np.add(both("invert"), both("peak_depth"))
+    nodes, *levels = pair.shared("node", "peak_head")
+    if nodes:
         change = levels[1] - levels[0]
-        worst = int(np.argmax(np.abs(change)))
-        typical, floods = float(np.median(np.abs(change))), both("flooded_volume")
+        worst, typical = int(np.argmax(np.abs(change))), float(np.median(np.abs(change)))
+        floods = pair.shared("node", "flooded_volume")[1:]
         difference |= {"peak_level": float(change[worst]), "median_peak_level": typical}
         difference["flooded_volume"] = float(floods[1].sum() - floods[0].sum())
-        largest = f"{change[worst] / units.length:+.3f} {units.length_label}"
         lines.append(
-            f"  peak level: {largest} at most (at {nodes[0][worst]}), "
-            f"{typical / units.length:.3f} {units.length_label} at the median node"
+            f"  peak level: {change[worst] / units.length:+.3f} {units.length_label} at most "
+            f"(at {nodes[worst]}), {typical / units.length:.3f} {units.length_label} at the median node"
         )
         volumes = [f"{flood.sum() / units.volume:.6g} {units.volume_label}" for flood in floods]
         lines.append(f"  flooding: {volumes[1]} against {volumes[0]}")
-        if disputed := [nodes[0][i] for i in np.flatnonzero((floods[0] > 0) != (floods[1] > 0))]:
+        if disputed := [nodes[i] for i in np.flatnonzero((floods[0] > 0) != (floods[1] > 0))]:
             cautions.append(
                 f"The exported model and the extended run disagree on flooding at {some(disputed)}."
             )
-    flows = both("peak_flow", of_links=True)
-    if links[0] and flows[0].max() > 0:
-        change = 100 * (flows[1] - flows[0]) / np.maximum(flows[0], _SMALL_FLOW * flows[0].max())
+    links, before, after = pair.shared("link", "peak_flow")
+    if links and before.max() > 0:
+        change = 100 * (after - before) / np.maximum(before, _SMALL_FLOW * before.max())
         worst = int(np.argmax(np.abs(change)))
         difference["peak_flow_pct"] = float(change[worst])
-        lines.append(f"  peak flow: {change[worst]:+.1f}% at most (in {links[0][worst]})")
+        lines.append(f"  peak flow: {change[worst]:+.1f}% at most (in {links[worst]})")
     errors = f"{plain.continuity_error_pct:.2f}% against {extended.continuity_error_pct:.2f}%"
     return difference, [*lines, f"  continuity error: {errors}"], cautions
-
-
-def _shared(first: list[str], second: list[str]) -> tuple[list[str], list[int], list[int]]:
-    """The names that both runs have, and their rows in each."""
-    rows = {name: row for row, name in enumerate(second)}
-    both = [row for row, name in enumerate(first) if name in rows]
-    return [first[row] for row in both], both, [rows[first[row]] for row in both]

@@ -1,4 +1,4 @@
-"""The short account of a run or a comparison that the terminal shows."""
+"""The short summary of a run or a comparison that the terminal shows."""
 
 from __future__ import annotations
 
@@ -7,19 +7,20 @@ from typing import TYPE_CHECKING
 
 from swmmext.cli.console import console, print_table, say
 from swmmext.errors import some
+from swmmext.formatting import NOISE_MARK, counted, fixed, number
 
 if TYPE_CHECKING:
     from swmmext.comparison.result import Comparison
     from swmmext.results import RunResult
-    from swmmext.results.findings import Findings, Rows
-    from swmmext.results.table import ResultTable
+    from swmmext.results.findings import Findings
+    from swmmext.results.table import ResultTable, Rows
 
 _ROWS = 5
 
 
 def print_run(result: RunResult) -> None:
-    """Continuity, flooding, structures, and what stayed native."""
-    from swmmext.formatting import counted, fixed, number
+    """Print the continuity error, the flooding, the structures and the laws."""
+    from swmmext.comparison.answer import warm_up
 
     outcome, units = result.outcome, result.plan.network.inp.units
     volumes = outcome.nodes["flooded_volume"] / units.volume
@@ -29,7 +30,8 @@ def print_run(result: RunResult) -> None:
         say(f"Surcharged nodes: {(outcome.nodes['surcharged_seconds'] > 0).sum()} of {len(volumes)}")
     total = f"{number(volumes.sum())} {units.volume_label} at {counted(len(flooded), 'node')}"
     say(f"Flooding: {total if flooded else 'none'}")
-    _print_warm_up(result)
+    for sentence in warm_up(result.plan.inp):
+        say(_wrapped(sentence))
     hours = outcome.nodes["flooded_seconds"] / 3600
     _table(
         _first("Flooded nodes", len(flooded)),
@@ -40,14 +42,16 @@ def print_run(result: RunResult) -> None:
 
 
 def print_comparison(comparison: Comparison) -> None:
-    """The headline, both runs' totals, new flooding, the largest changes, and what stayed native."""
-    from swmmext.formatting import NOISE_MARK
+    """Print the headline, both runs' totals, new flooding, the largest changes and the laws."""
+    from swmmext.comparison.answer import capitalized, described_runs, period_notes
+    from swmmext.comparison.result import findings_of
 
-    findings = comparison._findings
-    headline, *_ = comparison.answer()
-    say(_wrapped(headline), "bold")
-    _print_warm_up(comparison.extended)
-    _table("", ["", "Native", "Extended"], _totals(comparison, findings))
+    findings, paragraphs = findings_of(comparison), comparison.answer()
+    base, other = map(capitalized, findings.labels)
+    say(_wrapped(paragraphs[0]), "bold")
+    for sentence in period_notes(findings.pair):
+        say(_wrapped(sentence))
+    _table("", ["", base, other], _totals(findings))
     tables = [
         ("Nodes that newly flood", findings.nodes, findings.newly_flooded, "flooded_volume"),
         ("Largest changes in peak depth", findings.nodes, findings.moved("node"), "peak_depth"),
@@ -55,29 +59,21 @@ def print_comparison(comparison: Comparison) -> None:
     ]
     marked = False
     for title, table, rows, key in tables:
-        cells = _changes(table, rows[:_ROWS], key)
+        cells = _changes(table, rows[:_ROWS], key, findings.labels)
         marked |= any(row[-1].startswith(NOISE_MARK) for row in cells)
-        header = [table.kind.capitalize(), f"Native ({table.unit(f'{key}_native')})", "Extended", "Change"]
+        header = [table.kind.capitalize(), f"{base} ({table.unit(f'{key}_change')})", other, "Change"]
         _table(_first(title, len(rows)), header, cells)
     say()
     if marked:
         say(f"{NOISE_MARK} marks a change within the model's numerical noise.")
     if any(len(rows) for _, _, rows, _ in tables):
-        say(_wrapped(comparison.answer()[-1]))
-    _print_extension(comparison.extended)
+        say(_wrapped(paragraphs[-1]))
+    for suffix, run in described_runs(findings.pair).items():
+        _print_extension(run, suffix)
 
 
-def _print_warm_up(result: RunResult) -> None:
-    from swmmext.comparison.answer import warm_up
-
-    for sentence in warm_up(result.plan.inp):
-        say(_wrapped(sentence))
-
-
-def _totals(comparison: Comparison, findings: Findings) -> list[list[str]]:
-    from swmmext.formatting import fixed, number
-
-    units, runs = findings.differences.units, (comparison.native, comparison.extended)
+def _totals(findings: Findings) -> list[list[str]]:
+    units, runs = findings.pair.units, findings.pair.runs.values()
     volumes = (number(volume / units.volume) for volume in findings.flooded_volume.values())
     rows = [
         ["Continuity error (%)", *(fixed(run.outcome.continuity_error_pct, 2) for run in runs)],
@@ -89,9 +85,7 @@ def _totals(comparison: Comparison, findings: Findings) -> list[list[str]]:
     return rows
 
 
-def _changes(table: ResultTable, rows: Rows, key: str) -> list[list[str]]:
-    from swmmext.formatting import NOISE_MARK, fixed, number
-
+def _changes(table: ResultTable, rows: Rows, key: str, labels: tuple[str, str]) -> list[list[str]]:
     def text(part: str, row: int) -> str:
         value, signed = table.shown(f"{key}_{part}")[row], part == "change"
         return fixed(value, 3, signed=signed) if key == "peak_depth" else number(value, signed=signed)
@@ -101,28 +95,30 @@ def _changes(table: ResultTable, rows: Rows, key: str) -> list[list[str]]:
         return f"{NOISE_MARK} " if flags in table.si_units and table[flags][row] else ""
 
     return [
-        [table.names[row], text("native", row), text("extended", row), mark(row) + text("change", row)]
+        [table.names[row], *(text(run, row) for run in labels), mark(row) + text("change", row)]
         for row in rows.tolist()
     ]
 
 
-def _print_extension(result: RunResult) -> None:
-    from swmmext.formatting import counted, number
-
+def _print_extension(result: RunResult, suffix: str = "") -> None:
     outcome, units = result.outcome, result.plan.network.inp.units
     conduits: dict[str, int] = {}
     for law in outcome.laws:
         conduits[law["law"]] = conduits.get(law["law"], 0) + law["conduits"]
     if conduits:
         laws = ", ".join(f"{name} in {counted(count, 'conduit')}" for name, count in conduits.items())
-        say(f"Friction: {laws} ({outcome.coupling} coupling).")
+        say(f"Friction{suffix}: {laws} ({outcome.coupling} coupling).")
     for group in outcome.left_native:
         names = group["conduits"]
-        say(_wrapped(f"Left native: {counted(len(names), 'conduit')} ({some(names, 3)}): {group['reason']}"))
+        say(
+            _wrapped(
+                f"Left native{suffix}: {counted(len(names), 'conduit')} ({some(names, 3)}): {group['reason']}"
+            )
+        )
     if check := outcome.self_cleansing:
         names = [row["conduit"] for row in check["failing"]]
         which = f" ({some(names, 3)})" if names else ""
-        say(f"Not self-cleansing: {len(names)} of {counted(check['checked'], 'conduit')}{which}.")
+        say(f"Not self-cleansing{suffix}: {len(names)} of {counted(check['checked'], 'conduit')}{which}.")
     for name, structure in outcome.structures.items():
         rows = []
         for key, value in structure.summary.items():
@@ -130,7 +126,7 @@ def _print_extension(result: RunResult) -> None:
             rows.append(
                 [f"{key} ({label})" if label else key, "none" if value is None else number(value / factor, 4)]
             )
-        _table("", [f"{name} ({structure.type})", "Value"], rows)
+        _table("", [f"{name} ({structure.type}){suffix}", "Value"], rows)
 
 
 def _first(title: str, count: int) -> str:

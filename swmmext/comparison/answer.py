@@ -1,14 +1,18 @@
 """A comparison's answer in plain words, in the model's units."""
 
+from datetime import timedelta
+
 import numpy as np
 
 from swmmext.engine.outcome import Outcome
 from swmmext.formatting import counted, fixed, listed, number, typeset
 from swmmext.inp.clock import report_start, start_time
 from swmmext.inp.document import InpFile
-from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Findings, Rows
-from swmmext.results.noise import NUDGE_PCT
-from swmmext.results.pair import RUNS
+from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Findings
+from swmmext.results.pair import Pair
+from swmmext.results.run import RunResult
+from swmmext.results.table import Rows
+from swmmext.study.plan import NUDGE_PCT
 
 # What the answer quotes of a structure. Any other type is described by its first figures.
 _QUOTED = {
@@ -31,50 +35,63 @@ def extension_name(outcome: Outcome) -> str:
     return " and ".join(parts)
 
 
+def described_runs(pair: Pair) -> dict[str, RunResult]:
+    """Return the runs whose model, laws and structures are described, by a suffix for their headings."""
+    return {"": pair.other} if pair.is_extension else {f" ({label})": run for label, run in pair.runs.items()}
+
+
+def capitalized(text: str) -> str:
+    """Raise the first letter and, unlike `str.capitalize`, leave the others as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def answer(findings: Findings) -> list[str]:
-    """A headline, and paragraphs that support it."""
+    """Return a headline, and the paragraphs that support it."""
     return _Answer(findings).paragraphs()
-
-
-def _nodes(rows: Rows, one: str, many: str) -> str:
-    return f"1 node {one}" if len(rows) == 1 else f"{len(rows)} nodes {many}"
 
 
 class _Answer:
     def __init__(self, findings: Findings) -> None:
         self.found = findings
         self.nodes, self.links = findings.nodes, findings.links
-        self.units = findings.differences.units
-        self.extension = extension_name(findings.differences.runs["extended"].outcome)
+        self.pair, self.labels, self.units = findings.pair, findings.labels, findings.pair.units
+        # The two runs, as a sentence names them.
+        self.base, self.other = (f"the '{label}' run" for label in self.labels)
+        self.extension = ""
+        if self.pair.is_extension:
+            self.base, self.other = "native SWMM", "the extended run"
+            self.extension = extension_name(self.pair.other.outcome)
         self.started = findings.beyond_noise(findings.newly_flooded, "flooded_volume")
         self.stopped = findings.beyond_noise(findings.no_longer_flooded, "flooded_volume")
 
     def paragraphs(self) -> list[str]:
-        opening = f"With {self.extension}," if self.extension else "In the extended run,"
+        opening = f"With {self.extension}," if self.extension else f"In {self.other},"
         if self.nothing_flows():
             return ["No water enters the network, or none is routed, so there is nothing to compare."]
         if self.peaks_are_equal():
-            reason = "" if self.extension else " No friction law or structure was applied."
+            unchanged = self.pair.is_extension and not self.extension
+            reason = " No friction law or structure was applied." if unchanged else ""
             return [
-                f"{opening} every peak level, peak flow and flooded volume is the same as in native SWMM.",
+                f"{opening} every peak level, peak flow and flooded volume is the same as in {self.base}.",
                 self.flooding_totals() + reason,
                 *self.structures(),
-                *warm_up(self.found.differences.network.inp),
+                *period_notes(self.pair),
             ]
         totals = [self.flooding_totals()] if any(map(len, self.found.flooded.values())) else []
         paragraphs = [
             f"{opening} {self.headline()}.",
             " ".join([*totals, *self.flooding_details(), *self.surcharge()]),
             f"{self.levels()} {self.flows()}".strip(),
+            "" if self.pair.is_extension else self.unmatched(),
             *self.structures(),
-            *warm_up(self.found.differences.network.inp),
+            *period_notes(self.pair),
             self.noise(),
         ]
         return list(filter(None, paragraphs))
 
     def nothing_flows(self) -> bool:
-        columns = [self.nodes[f"inflow_volume_{run}"] for run in RUNS]
-        columns += [self.links[f"peak_flow_{run}"] for run in RUNS]
+        columns = [self.nodes[f"inflow_volume_{run}"] for run in self.labels]
+        columns += [self.links[f"peak_flow_{run}"] for run in self.labels]
         return not any(np.nan_to_num(column).any() for column in columns)
 
     def peaks_are_equal(self) -> bool:
@@ -82,24 +99,25 @@ class _Answer:
         return not any(change.any() for change in changes)
 
     def headline(self) -> str:
-        found = self.found
+        found, (flooded_before, flooded_after) = self.found, self.found.flooded.values()
         if len(self.started) == 1:
-            return f"node {self.names(self.started)} floods; in native SWMM it does not"
+            return f"node {self.names(self.started)} floods; in {self.base} it does not"
         if len(self.started):
             count, names = len(self.started), self.names(self.started)
-            return f"{count} nodes flood that do not flood in native SWMM: {names}"
-        if not len(found.flooded["native"]) and not len(found.flooded["extended"]):
+            return f"{count} nodes flood that do not flood in {self.base}: {names}"
+        if not len(flooded_before) and not len(flooded_after):
             surcharged = found.beyond_noise(found.newly_surcharged, "hours_surcharged")
             if len(surcharged):
-                return f"nothing floods, but {_nodes(surcharged, 'newly surcharges', 'newly surcharge')}"
-            return "nothing floods, as in native SWMM"
-        before, after = (found.flooded_volume[run] for run in RUNS)
+                verb = "surcharges" if len(surcharged) == 1 else "surcharge"
+                return f"nothing floods, but {counted(len(surcharged), 'node')} newly {verb}"
+            return f"nothing floods, as in {self.base}"
+        before, after = (found.flooded_volume[run] for run in self.labels)
         if abs(after - before) <= found.flooded_volume_noise and found.noise_known:
-            return "the flooded volume differs from native SWMM's by no more than numerical noise"
-        if not len(found.flooded["extended"]):
-            return f"the flooding stops: native SWMM floods {counted(len(found.flooded['native']), 'node')}"
+            return f"the flooded volume differs from {self.base}'s by no more than numerical noise"
+        if not len(flooded_after):
+            return f"the flooding stops: {self.base} floods {counted(len(flooded_before), 'node')}"
         if abs(after - before) < 0.001 * before:
-            return f"the flooded volume is within 0.1% of native SWMM's {self.volume(before)}"
+            return f"the flooded volume is within 0.1% of {self.base}'s {self.volume(before)}"
         trend = f"{'rises' if after > before else 'falls'} from {self.volumes(before, after)}"
         if len(found.newly_flooded):
             return f"the flooded volume {trend}"
@@ -111,29 +129,38 @@ class _Answer:
             volume = self.volume(self.found.flooded_volume[run])
             return f"{volume} at {counted(len(rows), 'node')}" if len(rows) else "nothing"
 
-        if state("native") == state("extended"):
-            return (
-                "Neither run floods."
-                if state("native") == "nothing"
-                else f"Both runs flood {state('native')}."
-            )
-        return f"Native SWMM floods {state('native')}; the extended run floods {state('extended')}."
+        before, after = map(state, self.labels)
+        if before == after:
+            return "Neither run floods." if before == "nothing" else f"Both runs flood {before}."
+        return f"{capitalized(self.base)} floods {before}; {self.other} floods {after}."
 
     def flooding_details(self) -> list[str]:
         sentences = []
-        added = self.started[self.nodes["runs"][self.started] == "extended"]
-        if len(added):
+        added = self.started[self.nodes["runs"][self.started] == self.labels.other]
+        if len(added) and self.pair.is_extension:
             verb = "is" if len(added) == 1 else "are"
             sentences.append(f"{self.names(added)} {verb} part of a structure, and not in the native model.")
         uncertain = self.found.newly_flooded[~np.isin(self.found.newly_flooded, self.started)]
         if len(uncertain):
             sentences.append(
                 f"New flooding at {self.names(uncertain)} is within the numerical noise: "
-                f"native SWMM floods there too when its friction is nudged by {NUDGE_PCT}%."
+                f"{self.base} floods there too when its friction is nudged by {NUDGE_PCT}%."
             )
         if len(self.stopped):
             sentences.append(f"Flooding stops at {self.names(self.stopped)}.")
         return sentences
+
+    def unmatched(self) -> str:
+        """Name the objects that only one run has, since no change can be given for them."""
+        sentences = []
+        for label, run in zip(self.labels, (self.base, self.other), strict=True):
+            parts = []
+            for table in (self.nodes, self.links):
+                if names := table.names_of(np.flatnonzero(table["runs"] == label)):
+                    parts.append(f"{counted(len(names), table.kind)} ({listed(names)})")
+            if parts:
+                sentences.append(f"Only {run} has {' and '.join(parts)}.")
+        return " ".join(sentences)
 
     def surcharge(self) -> list[str]:
         found = self.found
@@ -163,11 +190,11 @@ class _Answer:
         return f"The peak water level {', and '.join(trends)}.{self.spike(int(rows[0]))}"
 
     def spike(self, row: int) -> str:
-        """SWMM's level can leap for a step or two as a node surcharges: say so if the largest change may."""
-        native, extended = (self.nodes.shown(f"reported_peak_depth_{run}")[row] for run in RUNS)
-        if not (extended - native) / self.nodes.shown("peak_depth_change")[row] < 0.5:
+        """Say if the largest change may be a spike: SWMM's level can jump briefly as a node surcharges."""
+        before, after = (self.nodes.shown(f"reported_peak_depth_{run}")[row] for run in self.labels)
+        if not (after - before) / self.nodes.shown("peak_depth_change")[row] < 0.5:
             return ""
-        reported = fixed(extended - native, 3, signed=True)
+        reported = fixed(after - before, 3, signed=True)
         return (
             f" The change at node {self.nodes.names[row]} is in a peak between report times; the highest "
             f"reported levels there differ by {reported} {self.units.length_label}."
@@ -179,7 +206,7 @@ class _Answer:
             noisy = len(self.found.moved("link"))
             limit = "more than the numerical noise" if noisy else f"as much as {FLOW_RESOLUTION_PCT}%"
             return f"No peak flow changes by {limit}." if self.links.names else ""
-        before, after = (self.links.shown(f"peak_flow_{run}")[rows[0]] for run in RUNS)
+        before, after = (self.links.shown(f"peak_flow_{run}")[rows[0]] for run in self.labels)
         share = fixed(self.links["peak_flow_change_pct"][rows[0]], 1, signed=True)
         return (
             f"The peak flow changes most in link {self.links.names[rows[0]]}, from "
@@ -187,9 +214,13 @@ class _Answer:
         )
 
     def structures(self) -> list[str]:
-        results = self.found.differences.runs["extended"].outcome.structures
+        results = {
+            f"'{name}'{suffix}": result
+            for suffix, run in described_runs(self.pair).items()
+            for name, result in list(run.outcome.structures.items())[:_MAX_STRUCTURES]
+        }
         sentences = []
-        for name, result in list(results.items())[:_MAX_STRUCTURES]:
+        for name, result in results.items():
             figures = []
             for key in _QUOTED.get(result.type) or list(result.summary)[:3]:
                 if value := result.summary.get(key):
@@ -198,7 +229,7 @@ class _Answer:
                         f"{key.replace('_', ' ')} {number(value / factor)} {typeset(unit)}".strip()
                     )
             if figures:
-                sentences.append(f"Structure '{name}': {', '.join(figures)}.")
+                sentences.append(f"Structure {name}: {', '.join(figures)}.")
         return sentences
 
     def noise(self) -> str:
@@ -232,8 +263,21 @@ def _from_to(before: float, after: float) -> str:
     return f"{number(before, digits)} to {number(after, digits)}"
 
 
+def period_notes(pair: Pair) -> list[str]:
+    """Say if the runs' figures leave out the start, or cover different periods."""
+    periods = {
+        label: f"{report_start(run.plan.inp):%Y-%m-%d %H:%M} to "
+        f"{run.outcome.start + timedelta(seconds=round(run.outcome.duration)):%Y-%m-%d %H:%M}"
+        for label, run in pair.runs.items()
+    }
+    if len(set(periods.values())) == 1:
+        return warm_up(pair.base.plan.inp) or warm_up(pair.other.plan.inp)
+    spans = " and ".join(f"{period} ({label})" for label, period in periods.items())
+    return [f"The runs' peaks and volumes cover different periods: {spans}."]
+
+
 def warm_up(inp: InpFile) -> list[str]:
-    """A sentence, if SWMM's peaks and flooding leave out the start of the run."""
+    """Say if SWMM's peaks and flooding leave out the start of the run."""
     if report_start(inp) <= start_time(inp):
         return []
     return [f"The model reports from {report_start(inp):%Y-%m-%d %H:%M}; nothing earlier is counted here."]

@@ -1,4 +1,4 @@
-"""Native SWMM and the extended run of one model, side by side."""
+"""Two runs side by side: their tables, series, figures and report."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from swmmext.comparison.answer import answer
+from swmmext.files import check_not_inputs
 from swmmext.results.findings import Findings
 from swmmext.results.output import ObjectNames
-from swmmext.results.pair import RUNS, Pair
+from swmmext.results.pair import DEFAULT_LABELS, Pair
 from swmmext.results.run import RunResult
 from swmmext.results.variables import ObjectKind
 
@@ -28,6 +29,8 @@ class Comparison:
     """What `swmmext.compare` returns. Tables and series are in the model's units; `summary` is SI.
 
     `nudged` is the native run again with slightly more friction, which shows the model's noise.
+    `labels` name the two runs in columns, keys and text. Under any labels, `native` is the first run
+    and `extended` is the second.
     """
 
     def __init__(
@@ -37,12 +40,14 @@ class Comparison:
         summary: dict[str, Any],
         folder: Path,
         nudged: RunResult | None = None,
+        labels: tuple[str, str] = DEFAULT_LABELS,
     ) -> None:
         self.native = native
         self.extended = extended
         self.summary = summary
         self.folder = folder
         self.nudged = nudged
+        self._pair = Pair(native, extended, nudged, labels)
 
     def __repr__(self) -> str:
         return f"<Comparison in {self.folder}>"
@@ -51,17 +56,17 @@ class Comparison:
         return "\n".join(self.answer())
 
     def _repr_html_(self) -> str:
-        return _report().notebook_html(self)
+        return _report().notebook_html(self._findings, self.summary)
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
         """Both runs' figures and their change, a row for each node. Units are in `.attrs["units"]`."""
-        return self._differences.nodes.frame()
+        return self._pair.nodes.frame()
 
     @cached_property
     def links(self) -> pd.DataFrame:
         """Both runs' figures and their change, a row for each link. Units are in `.attrs["units"]`."""
-        return self._differences.links.frame()
+        return self._pair.links.frame()
 
     def node_series(self, variable: str = "depth", names: ObjectNames = None) -> pd.DataFrame:
         """Both runs at their shared report times. See `link_series` for the columns."""
@@ -70,7 +75,7 @@ class Comparison:
     def link_series(self, variable: str = "flow", names: ObjectNames = None) -> pd.DataFrame:
         """Both runs at their shared report times. The unit is in `.attrs["unit"]`.
 
-        One name gives the columns `native` and `extended`; otherwise they are (run, name).
+        One name gives a column for each run, named by its label; otherwise they are (run, name).
         """
         return self._series("link", variable, names)
 
@@ -84,62 +89,69 @@ class Comparison:
 
     def write_tables(self, folder: str | os.PathLike[str]) -> None:
         """Write nodes.csv and links.csv, with the units in their headers."""
-        self._differences.nodes.write_csv(Path(folder) / "nodes.csv")
-        self._differences.links.write_csv(Path(folder) / "links.csv")
+        self._pair.nodes.write_csv(Path(folder) / "nodes.csv")
+        self._pair.links.write_csv(Path(folder) / "links.csv")
 
     def write_report(self, path: str | os.PathLike[str], profile: str | Sequence[str] | None = None) -> None:
         """Write the HTML report again, for example with the profile along other nodes."""
-        _report().write_comparison(self, path, profile)
+        runs = (self.native, self.extended)
+        check_not_inputs(
+            [Path(path)], [*(r.plan.network.inp.path for r in runs), *(r.outcome.out_path for r in runs)]
+        )
+        _report().comparison_page(self._findings, self.summary, profile).write(path)
 
     def plot_map(self, by: Literal["level", "flow"] = "level") -> go.Figure:
         """The network, coloured by the change in peak water level or in peak flow."""
-        return _report().map_figure(self, by)
+        return _report().map_figure(self._findings, by)
 
     def plot_profile(self, nodes: str | Sequence[str] | None = None) -> go.Figure:
         """Peak water levels from one node to its outfall, or along several. By default, the worst node."""
-        return _report().profile_figure(self, nodes)
+        return _report().profile_figure(self._findings, nodes)
 
     def plot_node(self, name: str, variable: str = "depth") -> go.Figure:
         """One node's hydrograph in both runs."""
-        return _report().hydrograph_figure(self, "node", name, variable)
+        return _report().hydrograph_figure(self._pair, "node", name, variable)
 
     def plot_link(self, name: str, variable: str = "flow") -> go.Figure:
         """One link's hydrograph in both runs."""
-        return _report().hydrograph_figure(self, "link", name, variable)
+        return _report().hydrograph_figure(self._pair, "link", name, variable)
 
     def plot_structure(self, name: str) -> list[go.Figure]:
         """A structure's series, a figure for each unit."""
         return _report().structure_figures(self.extended, name)
 
     @cached_property
-    def _differences(self) -> Pair:
-        return Pair(self.native, self.extended, self.nudged)
-
-    @cached_property
     def _findings(self) -> Findings:
-        return Findings(self._differences)
+        return Findings(self._pair)
 
     def _series(self, kind: ObjectKind, variable: str, names: ObjectNames) -> pd.DataFrame:
         import pandas as pd
 
-        differences = self._differences
-        index = differences.matching[kind].index
+        pair = self._pair
+        index = pair.matching[kind].index
         rows = index.positions(names)
         if isinstance(names, str):
-            columns = pd.Index(RUNS, name="run")
+            columns = pd.Index(pair.labels, name="run")
         else:
-            columns = pd.MultiIndex.from_product([RUNS, [index.names[k] for k in rows]], names=["run", kind])
+            columns = pd.MultiIndex.from_product(
+                [pair.labels, [index.names[k] for k in rows]], names=["run", kind]
+            )
         frame = pd.DataFrame(
-            np.hstack([differences.series(kind, variable, run, rows) for run in RUNS]),
-            index=pd.DatetimeIndex(differences.times, name="time"),
+            np.hstack([pair.series(kind, variable, run, rows) for run in pair.labels]),
+            index=pd.DatetimeIndex(pair.times, name="time"),
             columns=columns,
         )
         frame.attrs["unit"] = self.extended.output.unit(kind, variable)
         return frame
 
 
+def findings_of(comparison: Comparison) -> Findings:
+    """Give the rest of swmmext a comparison's findings, which are not part of the public interface."""
+    return comparison._findings
+
+
 def _report() -> ModuleType:
-    """The one import against the layers: a result can draw itself, and pays for that only when asked."""
+    """Import plotly and jinja only when something is drawn."""
     import swmmext.comparison.page.figures
 
     return swmmext.comparison.page.figures

@@ -1,4 +1,4 @@
-"""Time on a figure's axis: how long after the simulation's start, in a unit that suits its length."""
+"""A figure's time axis shows the time since the start, in a unit that suits the run's length."""
 
 from typing import Any
 

@@ -90,21 +90,20 @@ def _add_capacity(page: Any, pipe: SamplePipe, laws: Sequence[Law]) -> None:
 
 
 def _spread(pipe: SamplePipe, states: Sequence[UniformFlow]) -> str:
-    """The range of the unknown across the laws, in a sentence."""
+    """Say how much the computed slope, flow or depth differs between the laws."""
     if pipe.slope is None:
         what, unit, values = "The friction slope", "", [state.slope for state in states]
     elif pipe.flow is None:
         what, unit, values = "The pipe's flow", " L/s", [1000 * state.flow for state in states]
     else:
         what, unit, values = "The normal depth", " m", [state.depth for state in states]
-    names = [state.law + " (outside its range)" * bool(state.remarks) for state in states]
+    names = [f"{state.law} (outside its range)" if state.remarks else state.law for state in states]
     found = sorted((v, name) for v, name in zip(values, names, strict=True) if not np.isnan(v))
     if not found:
         return "The pipe surcharges under every law shown."
     ends = [f"{number(value)}{unit} under {law}" for value, law in dict.fromkeys((found[0], found[-1]))]
-    others = f" The pipe surcharges under {len(states) - len(found)} of the laws." * (
-        len(found) < len(states)
-    )
+    surcharged = len(states) - len(found)
+    others = f" The pipe surcharges under {surcharged} of the laws." if surcharged else ""
     return f"{what} {'ranges from' if len(ends) > 1 else 'is'} {' to '.join(ends)}.{others}"
 
 

@@ -8,8 +8,6 @@ from swmmext.inp.network import Network
 from swmmext.report.positions import along, positions
 from swmmext.report.style import BLUE, GREEN, GREY, INK, ORANGE, SLATE, VERMILLION, Figure
 
-__all__ = ["plain_map"]
-
 _MAX_LABELS = 20
 
 

@@ -14,8 +14,6 @@ from swmmext.files import write_atomic
 from swmmext.report.cells import TableText, cell_text, table_cells
 from swmmext.report.style import CONFIG, TEMPLATE, Figure, plain_figure
 
-__all__ = ["Page"]
-
 
 class Page:
     """A report, built from top to bottom. All text given to it is shown literally.
@@ -63,14 +61,6 @@ class Page:
     def text(self, text: str) -> None:
         """A paragraph."""
         self.block("text", text)
-
-    def bullets(self, items: Iterable[str]) -> None:
-        """A list."""
-        self.block("bullets", list(items))
-
-    def code(self, text: str) -> None:
-        """Preformatted text, such as a command or a piece of a study file."""
-        self.block("code", text)
 
     def facts(self, facts: Mapping[str, Any]) -> None:
         """Names and their values."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,11 +19,26 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 @dataclass(frozen=True)
 class Positions:
-    """In the network's order. `note` tells the reader when positions are not the model's own."""
+    """The lists are in the network's order. `note` says so if positions are not the model's own."""
 
     nodes: Array  # [node, xy]
     links: list[list[Point]]
     note: str
+
+
+def overlay(top: Network, under: Network) -> Network:
+    """Return `top` followed by the objects that only `under` has. The result is only fit for drawing."""
+    nodes = top.nodes + [node for node in under.nodes if not top.node(node.name)]
+    links = list(top.links)
+    for link in under.links:
+        if not top.link(link.name):
+            start, end = (top.node(node.name) or node for node in (link.from_node, link.to_node))
+            links.append(replace(link, from_node=start, to_node=end))
+    merged, old_map = (replace(network, nodes=nodes, links=links) for network in (top, under))
+    for name, point in old_map.coordinates.items():
+        merged.coordinates.setdefault(name, point)
+    merged.vertices.update({name: bends for name, bends in under.vertices.items() if not top.link(name)})
+    return merged
 
 
 def positions(network: Network) -> Positions:

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -55,7 +55,7 @@ def find_route(network: Network, names: list[str], volumes: Mapping[str, float] 
         return graph.down_to(nodes[0]) if nodes[0].kind == "outfall" else graph.to_outfall(nodes[0])
     route = Route(nodes[:1], [])
     for start, end in pairwise(nodes):
-        leg = graph.shortest(start, end.name.__eq__)
+        leg = graph.shortest(start, {end.name})
         if leg is None:
             cause = f"no links lead from '{start.name}' to '{end.name}', so there is no profile between them"
             raise InputError(cause, network.inp.path, "Name nodes of one connected network.")
@@ -77,23 +77,22 @@ class _FlowGraph:
             self._up[target.name].append((link, source))
 
     def to_outfall(self, start: Node) -> Route:
-        reached = self._outfalls.__contains__
-        route = _follow(start, self._down, reached)
-        if reached(route.nodes[-1].name):
+        route = _follow(start, self._down, self._outfalls)
+        if route.nodes[-1].name in self._outfalls:
             return route
-        return self.shortest(start, reached) or (route if route.links else self.down_to(start))
+        return self.shortest(start, self._outfalls) or (route if route.links else self.down_to(start))
 
     def down_to(self, end: Node) -> Route:
-        route = _follow(end, self._up, lambda name: not self._up[name])
+        route = _follow(end, self._up, {name for name, steps in self._up.items() if not steps})
         return Route(route.nodes[::-1], route.links[::-1])
 
-    def shortest(self, start: Node, is_end: Callable[[str], bool]) -> Route | None:
+    def shortest(self, start: Node, ends: set[str]) -> Route | None:
         costs = {start.name: 0.0}
         came_by: dict[str, tuple[Link, Node]] = {}
         queue = [(0.0, start.name, start)]
         while queue:
             cost, name, node = heapq.heappop(queue)
-            if is_end(name):
+            if name in ends:
                 return _traced(node, came_by)
             if cost > costs[name]:
                 continue
@@ -106,13 +105,13 @@ class _FlowGraph:
         return None
 
 
-def _follow(start: Node, steps: dict[str, list[tuple[Link, Node]]], is_end: Callable[[str], bool]) -> Route:
-    """Take each node's first step, and back out of loops and dead ends. With no end: the farthest node."""
+def _follow(start: Node, steps: dict[str, list[tuple[Link, Node]]], ends: set[str]) -> Route:
+    """Search depth first for an end. If there is none, return the route to the farthest node."""
     came_by: dict[str, tuple[Link, Node]] = {}
     seen = {start.name}
     trail = [(start, iter(steps[start.name]))]
     farthest, reach = start, 1
-    while trail and not is_end(trail[-1][0].name):
+    while trail and trail[-1][0].name not in ends:
         node, choices = trail[-1]
         step = next((step for step in choices if step[1].name not in seen), None)
         if step is None:

@@ -24,11 +24,11 @@ _QUANTITIES = {
 _DASHES = ("solid", "solid", "dash", "dot", "dashdot")
 
 
-def add_structures(page: Page, result: RunResult) -> None:
-    """A section with every structure of the run, if it has any."""
+def add_structures(page: Page, result: RunResult, heading: str) -> None:
+    """Add a section with every structure of the run, if it has any."""
     if not result.outcome.structures:
         return
-    page.section("Structures")
+    page.section(heading)
     units = result.plan.network.inp.units
     for name, structure in result.outcome.structures.items():
         page.heading(f"{name} ({structure.type})")
@@ -83,6 +83,6 @@ def _plots(
 
 
 def _words(key: str) -> str:
-    """ "treated_load.TSS" as "Treated load, TSS"."""
+    """Turn a key such as "treated_load.TSS" into "Treated load, TSS"."""
     what, _, of = key.partition(".")
     return what.replace("_", " ").capitalize() + (f", {of}" if of else "")

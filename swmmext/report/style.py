@@ -1,4 +1,4 @@
-"""The look of every figure: colours, fonts, and users' text kept as text."""
+"""The look of every figure: its colours and fonts. Text from users is never read as markup."""
 
 import html
 import math
@@ -15,11 +15,6 @@ Figure = dict[str, Any]
 BLUE, VERMILLION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 COLOURS = (BLUE, VERMILLION, GREEN, ORANGE, "#cc79a7", "#56b4e9", "#000000")
 NATIVE, EXTENDED = BLUE, VERMILLION
-# In the order of drawing. The dashes show both runs where they agree, and in a black and white print.
-RUN_LINES = {
-    "extended": {"color": EXTENDED, "width": 2.2},
-    "native": {"color": NATIVE, "width": 1.8, "dash": "5px,4px"},
-}
 INK, SLATE, GREY = "#1c2630", "#56626e", "#9aa5b0"
 
 _AXIS = {
@@ -60,6 +55,15 @@ CONFIG = {
     "showSendToCloud": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
 }
+
+
+def run_lines(base: str, other: str) -> dict[str, dict[str, Any]]:
+    """Return the line of each run by its label, in the order of drawing."""
+    # The dashes show both runs where they agree, and in a black and white print.
+    return {
+        other: {"color": EXTENDED, "width": 2.2},
+        base: {"color": NATIVE, "width": 1.8, "dash": "5px,4px"},
+    }
 
 
 def plain_figure(figure: Any) -> Figure:

@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from swmmext.arrays import Array
 
-__all__ = ["thin"]
-
 
 def thin(x: ArrayLike, y: ArrayLike, points: int = 1000) -> tuple[NDArray[Any], NDArray[Any]]:
     """At most `points` points of a series: the lowest and highest of each stretch, and both ends."""

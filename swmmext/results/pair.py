@@ -1,9 +1,9 @@
-"""Two runs side by side: objects matched by name, series by time."""
+"""Any two runs side by side. Objects are matched by name, and series by time."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,207 +14,209 @@ from swmmext.inp.clock import routing_step
 from swmmext.inp.document import fold
 from swmmext.inp.names import NameIndex
 from swmmext.results.noise import noise_band
-from swmmext.results.output import Output
 from swmmext.results.run import RunResult, variable_table
-from swmmext.results.table import ResultTable, gather
-from swmmext.results.variables import ObjectKind
+from swmmext.results.table import ResultTable, Rows, gather
+from swmmext.results.variables import ObjectKind, variables
 from swmmext.units import IN_MINUTES
 
-RUNS = ("native", "extended")
-# The statistic that says most about an object, and the series that it is the peak of.
+
+class Labels(NamedTuple):
+    base: str
+    other: str
+
+
+DEFAULT_LABELS = Labels("native", "extended")
+# These words already have a meaning in the places where a label goes.
+_RESERVED = ("both", "change", "change_pct", "noise", "within_noise", "node", "link")
+# The variable that says most about an object, and the series that it is the peak of.
 MAIN: dict[ObjectKind, tuple[str, str]] = {"node": ("peak_depth", "depth"), "link": ("peak_flow", "flow")}
+_WITH_NOISE = {"node": ("peak_depth", "hours_surcharged", "flooded_volume"), "link": ("peak_flow",)}
 
 
-@dataclass(frozen=True)
 class Matching:
-    """The objects of either run, and each one's position in both runs (-1 where it is absent)."""
+    """The objects of either run, and the position of each one in both runs (-1 where it is absent)."""
 
-    index: NameIndex
-    positions: dict[str, NDArray[np.intp]]
-
-    @classmethod
-    def of(cls, kind: str, native: list[str], extended: list[str]) -> Matching:
-        names = list({fold(name): name for name in (*native, *extended)}.values())
-        positions = {}
-        for run, own in zip(RUNS, (native, extended), strict=True):
+    def __init__(self, kind: str, names: dict[str, list[str]]) -> None:
+        merged = {fold(name): name for own in names.values() for name in own}
+        self.index = NameIndex(kind, list(merged.values()))
+        self.positions: dict[str, Rows] = {}
+        for run, own in names.items():
             found = {fold(name): position for position, name in enumerate(own)}
-            positions[run] = np.array([found.get(fold(name), -1) for name in names], dtype=np.intp)
-        return cls(NameIndex(kind, names), positions)
-
-    @property
-    def in_both(self) -> NDArray[np.bool_]:
-        return (self.positions["native"] >= 0) & (self.positions["extended"] >= 0)
+            self.positions[run] = np.array([found.get(key, -1) for key in merged], dtype=np.intp)
+        self.in_both = np.minimum(*self.positions.values()) >= 0
 
 
 class Pair:
-    """The tables of a comparison, in SI."""
+    """The differences between two runs. A change is `other` minus `base`, and tables are in SI.
 
-    def __init__(self, native: RunResult, extended: RunResult, nudged: RunResult | None) -> None:
-        self.runs = {"native": native, "extended": extended}
-        self.nudged = nudged
-        self.network = extended.plan.network
-        self.units = self.network.inp.units
+    `nudged` is the base run with slightly more friction, which shows the numerical noise. The `labels`
+    name the runs in columns, keys and text. The default ones also mean that `other` is the same model
+    as `base` with laws and structures added (`is_extension`).
+    """
+
+    def __init__(
+        self,
+        base: RunResult,
+        other: RunResult,
+        nudged: RunResult | None = None,
+        labels: tuple[str, str] = DEFAULT_LABELS,
+    ) -> None:
+        if len(set(labels) - set(_RESERVED)) != 2 or not all(re.fullmatch(r"[\w .+-]+", s) for s in labels):
+            fix = f"Use two different names of letters, digits and _ . + -, and not: {', '.join(_RESERVED)}."
+            raise InputError(f"two runs cannot have the labels {labels}", fix=fix)
+        self.units = other.plan.inp.units
+        if base.plan.inp.units != self.units:  # series are compared as the .out files hold them
+            raise InputError("the two runs have different units", fix="Give them the same FLOW_UNITS.")
+        self.base, self.other, self.nudged = base, other, nudged
+        self.labels = Labels(*labels)
+        self.is_extension = self.labels == DEFAULT_LABELS
+        self.runs = dict(zip(labels, (base, other), strict=True))
         self.matching: dict[ObjectKind, Matching] = {
-            "node": Matching.of("node", native.outcome.node_names, extended.outcome.node_names),
-            "link": Matching.of("link", native.outcome.link_names, extended.outcome.link_names),
+            kind: Matching(
+                kind, {label: getattr(run.outcome, f"{kind}_names") for label, run in self.runs.items()}
+            )
+            for kind in MAIN
         }
+
+    @cached_property
+    def nodes(self) -> ResultTable:
+        return self._table("node")
+
+    @cached_property
+    def links(self) -> ResultTable:
+        return self._table("link")
 
     def table(self, kind: ObjectKind) -> ResultTable:
         return self.nodes if kind == "node" else self.links
 
+    def shared(self, kind: ObjectKind, key: str) -> tuple[list[str], Array, Array]:
+        """Return the objects that both runs have, and one variable of theirs in each run."""
+        matching = self.matching[kind]
+        rows = np.flatnonzero(matching.in_both)
+        base, other = (
+            run._measured.of(kind, key)[matching.positions[label][rows]] for label, run in self.runs.items()
+        )
+        return [matching.index.names[row] for row in rows], base, other
+
+    def own_column(self, kind: ObjectKind, key: str, run: str) -> NDArray[Any]:
+        """Return a column of one run's own table, with a row for each object of either run."""
+        return gather(self._own_tables[kind][run][key], self.matching[kind].positions[run])
+
     @cached_property
     def periods(self) -> dict[str, range]:
         """Each run's report periods at the times that both runs reported."""
-        native, extended = (self.runs[run].output for run in RUNS)
-        seconds = int((extended.time_of([0]) - native.time_of([0]))[0] / np.timedelta64(1, "s"))
-        late, remainder = divmod(seconds, native.report_step)
-        if native.report_step != extended.report_step or remainder:
+        base, other = self.base.output, self.other.output
+        seconds = int((other.time_of([0]) - base.time_of([0]))[0] / np.timedelta64(1, "s"))
+        late, remainder = divmod(seconds, base.report_step)
+        if base.report_step != other.report_step or remainder:
             raise InputError("the two runs report at different times", fix="Give them the same REPORT_STEP.")
         starts = max(late, 0), max(-late, 0)
-        count = max(0, min(native.periods - starts[0], extended.periods - starts[1]))
-        return {run: range(start, start + count) for run, start in zip(RUNS, starts, strict=True)}
+        count = max(0, min(base.periods - starts[0], other.periods - starts[1]))
+        return {run: range(start, start + count) for run, start in zip(self.labels, starts, strict=True)}
 
-    @property
+    @cached_property
     def times(self) -> NDArray[np.datetime64]:
-        periods = self.periods["native"]
-        return self.runs["native"].output.time_of(np.arange(periods.start, periods.stop))
+        periods = self.periods[self.labels.base]
+        return self.base.output.time_of(np.arange(periods.start, periods.stop))
 
     def shift(self, kind: ObjectKind, variable: str, run: str) -> Array:
-        """What to add to a run's series, in the model's units, to compare it with the other's.
+        """Return what to add to a run's series, in the model's units, to compare it with the other's.
 
-        A structure may lower a node's floor, so every depth is measured from the native invert.
+        A node's floor may have been lowered, so every depth is measured from the base run's invert.
         """
-        if (kind, variable.casefold(), run) != ("node", "depth", "extended"):
+        if (kind, variable.casefold(), run) != ("node", "depth", self.labels.other):
             return np.zeros(len(self.matching[kind].index.names))
-        inverts = [
-            gather(self.runs[name].outcome.nodes["invert"], self.matching["node"].positions[name])
-            for name in RUNS
-        ]
-        return np.nan_to_num(inverts[1] - inverts[0]) / self.units.length
+        base, other = (
+            gather(result.outcome.nodes["invert"], self.matching["node"].positions[label])
+            for label, result in self.runs.items()
+        )
+        return np.nan_to_num(other - base) / self.units.length
 
-    def series(self, kind: ObjectKind, variable: str, run: str, rows: NDArray[np.intp]) -> Array:
-        """[time, object] at the shared times, in the model's units; NaN where the run lacks an object."""
+    def blocks(
+        self, kind: ObjectKind, variable: str, run: str, rows: Rows, periods: range | None = None
+    ) -> Iterator[Array]:
+        """Yield `series` in consecutive pieces, which cover the same times in both runs."""
         positions = self.matching[kind].positions[run][rows]
-        present = positions >= 0
-        values = np.full((len(self.periods[run]), len(rows)), np.nan)
+        present, shift = positions >= 0, self.shift(kind, variable, run)[rows]
+        size = min(self.base.output.block_rows, self.other.output.block_rows)
+        periods = self.periods[run] if periods is None else periods
+        for block in self.runs[run].output.blocks(kind, variable, positions[present], periods, size):
+            values = np.full((len(block), len(rows)), np.nan)
+            values[:, present] = block
+            yield values + shift
+
+    def series(self, kind: ObjectKind, variable: str, run: str, rows: Rows) -> Array:
+        """Return [shared time, object] in the model's units, with NaN where the run lacks an object."""
+        values = np.empty((len(self.times), len(rows)))
         start = 0
-        for block in self.runs[run].output.blocks(kind, variable, positions[present], self.periods[run]):
-            values[start : start + len(block), present] = block
+        for block in self.blocks(kind, variable, run, rows):
+            values[start : start + len(block)] = block
             start += len(block)
-        values += self.shift(kind, variable, run)[rows]
         return values
 
     @cached_property
-    def nodes(self) -> ResultTable:
-        sides = _Sides(self, "node")
-        sides.describe("type", "invert", "rim")
-        shift = self.shift("node", "depth", "extended") * self.units.length
-        sides.compare("peak_depth", shift)
-        sides.compare_times()
-        sides.pair("peak_head")
-        sides.pair("freeboard")
-        for key in ("inflow_volume", "hours_surcharged", "flooded_volume"):
-            sides.compare(key)
-        sides.pair("hours_flooded")
-        efficiency, highest = self._series_statistics("node")
-        for run in RUNS:
-            sides.table.add(f"reported_peak_depth_{run}", highest[run] * self.units.length, "m")
-        sides.table.add("depth_nse", efficiency)
-        sides.add_noise("peak_depth", relative=False)
-        sides.add_noise("hours_surcharged", relative=True, least=routing_step(self.network.inp))
-        sides.add_noise("flooded_volume", relative=True)
-        return sides.table
+    def _own_tables(self) -> dict[ObjectKind, dict[str, ResultTable]]:
+        return {kind: {label: variable_table(run, kind) for label, run in self.runs.items()} for kind in MAIN}
 
-    @cached_property
-    def links(self) -> ResultTable:
-        sides = _Sides(self, "link")
-        sides.describe("type", "from_node", "to_node")
-        table = sides.table
-        sides.compare("peak_flow")
-        native = np.where(table["peak_flow_native"] > 0, table["peak_flow_native"], np.nan)
-        table.add("peak_flow_change_pct", 100 * table["peak_flow_change"] / native, "%")
-        sides.compare_times()
-        sides.pair("peak_velocity")
-        sides.pair("peak_fill")
-        sides.compare("volume")
-        sides.compare("hours_surcharged")
-        table.add("flow_nse", self._series_statistics("link")[0])
-        table.add("equivalent_n", sides.column("equivalent_n", "extended"))
-        table.add("outside_range", sides.column("outside_range", "extended"), "%")
-        sides.add_noise("peak_flow", relative=True)
+    def _table(self, kind: ObjectKind) -> ResultTable:
+        matching, labels, listed = self.matching[kind], self.labels, variables(kind)
+        table = ResultTable(kind, matching.index.names, self.units)
+        in_base = matching.positions[labels.base] >= 0
+        for key, unit in self._own_tables[kind][labels.base].si_units.items():
+            if key not in listed:  # a fact of the model, such as the type or the invert
+                base, other = (self.own_column(kind, key, run) for run in labels)
+                table.add(key, np.where(in_base, base, other), unit)
+        table.add("runs", np.where(matching.in_both, "both", np.where(in_base, *labels)))
+
+        for key, variable in listed.items():
+            base, other = (self.own_column(kind, key, run) for run in labels)
+            if variable.of_law:
+                table.add(key, other, variable.unit)
+                continue
+            if (kind, key) == ("node", "peak_depth"):
+                other = other + self.shift(kind, "depth", labels.other) * self.units.length
+            for run, values in zip(labels, (base, other), strict=True):
+                table.add(f"{key}_{run}", values, "" if variable.is_time else variable.unit)
+            if variable.is_time:
+                table.add(f"{key}_change", (other - base) / np.timedelta64(1, "s"), IN_MINUTES)
+            else:
+                table.add(f"{key}_change", other - base, variable.unit)
+            if key == "peak_flow":
+                table.add(f"{key}_change_pct", 100 * (other - base) / np.where(base > 0, base, np.nan), "%")
+        self._add_series_statistics(table, kind)
+        if self.nudged:
+            self._add_noise(table, kind, self.nudged)
         return table
 
-    def _series_statistics(self, kind: ObjectKind) -> tuple[Array, dict[str, Array]]:
-        """In one pass: each object's NSE against native, and each run's highest reported value."""
-        matching, variable = self.matching[kind], MAIN[kind][1]
-        both, count = matching.in_both, len(self.periods["native"])
-        outputs: list[Output] = [self.runs[run].output for run in RUNS]
-        rows = min(output.block_rows for output in outputs)
-        streams = [
-            output.blocks(kind, variable, matching.positions[run][both], self.periods[run], rows)
-            for run, output in zip(RUNS, outputs, strict=True)
-        ]
-        shift = self.shift(kind, variable, "extended")[both]
-        error, total, squares = np.zeros((3, both.sum()))
-        highest = np.full((len(RUNS), len(both)), np.nan)
+    def _add_series_statistics(self, table: ResultTable, kind: ObjectKind) -> None:
+        """Add each object's NSE against the base run, and each node's highest reported depths."""
+        variable, rows = MAIN[kind][1], np.arange(len(table.names))
+        error, total, squares = np.zeros((3, len(rows)))
+        highest = np.full((2, len(rows)), np.nan)
         origin = None
-        for native, extended in zip(*streams, strict=True):
+        for base, other in zip(*(self.blocks(kind, variable, run, rows) for run in self.labels), strict=True):
             # Sums are taken from the first value, so that a steady series has exactly no variance.
-            origin = native[0].astype(np.float64) if origin is None else origin
-            moved = native - origin
+            origin = base[0] if origin is None else origin
+            moved = base - origin
             total += moved.sum(axis=0)
             squares += (moved**2).sum(axis=0)
-            error += ((extended + shift - native) ** 2).sum(axis=0)
-            highest[:, both] = np.fmax(highest[:, both], [native.max(axis=0), extended.max(axis=0) + shift])
-        variation = squares - total**2 / max(count, 1)
-        scores = np.full(len(both), np.nan)
-        scores[both] = 1 - error / np.where(variation > 0, variation, np.nan)
-        return scores, dict(zip(RUNS, highest, strict=True))
+            error += ((other - base) ** 2).sum(axis=0)
+            highest = np.fmax(highest, [base.max(axis=0), other.max(axis=0)])
+        if kind == "node":
+            highest[:, ~self.matching[kind].in_both] = np.nan
+            for run, depths in zip(self.labels, highest, strict=True):
+                table.add(f"reported_peak_depth_{run}", depths * self.units.length, "m")
+        variation = squares - total**2 / max(len(self.times), 1)
+        table.add(f"{variable}_nse", 1 - error / np.where(variation > 0, variation, np.nan))
 
-
-class _Sides:
-    """Fills a comparison's table from the tables of its runs."""
-
-    def __init__(self, differences: Pair, kind: ObjectKind) -> None:
-        runs = differences.runs
-        self._tables = {name: variable_table(run, kind) for name, run in runs.items()}
-        matching = differences.matching[kind]
-        self._positions = matching.positions
-        # Only the nudged run's statistics are used, so its files need not be kept.
-        self._nudged = differences.nudged and getattr(differences.nudged.outcome, f"{kind}s")
-        self._in_both = matching.in_both
-        self.table = ResultTable(kind, matching.index.names, differences.units)
-
-    def column(self, key: str, run: str) -> Array:
-        return gather(self._tables[run][key], self._positions[run])
-
-    def describe(self, *keys: str) -> None:
-        """Fixed facts, as the user's own model has them."""
-        native = self._positions["native"] >= 0
-        for key in keys:
-            values = np.where(native, self.column(key, "native"), self.column(key, "extended"))
-            self.table.add(key, values, self._tables["native"].si_units[key])
-        self.table.add("runs", np.where(self._in_both, "both", np.where(native, *RUNS)))
-
-    def pair(self, key: str) -> None:
-        for run in RUNS:
-            self.table.add(f"{key}_{run}", self.column(key, run), self._tables[run].si_units[key])
-
-    def compare(self, key: str, shift: Array | float = 0.0) -> None:
-        quantity = self._tables["native"].si_units[key]
-        native, extended = self.column(key, "native"), self.column(key, "extended") + shift
-        for suffix, values in (("native", native), ("extended", extended), ("change", extended - native)):
-            self.table.add(f"{key}_{suffix}", values, quantity)
-
-    def compare_times(self) -> None:
-        self.pair("peak_time")
-        delay = self.table["peak_time_extended"] - self.table["peak_time_native"]
-        self.table.add("peak_time_change", delay / np.timedelta64(1, "s"), IN_MINUTES)
-
-    def add_noise(self, key: str, *, relative: bool, least: float = 0.0) -> None:
-        if self._nudged:
-            statistic = self._nudged["surcharged_seconds" if key == "hours_surcharged" else key]
-            native, nudged = self.column(key, "native"), gather(statistic, self._positions["native"])
-            band = noise_band(native, nudged, relative=relative, least=least)
-            self.table.add(f"{key}_noise", band, self._tables["native"].si_units[key])
-            self.table.add(f"{key}_within_noise", np.abs(self.table[f"{key}_change"]) <= band)
+    def _add_noise(self, table: ResultTable, kind: ObjectKind, nudged: RunResult) -> None:
+        step = max(routing_step(run.plan.inp) for run in self.runs.values())
+        for key in _WITH_NOISE[kind]:
+            # None of these variables reads the .out file, so the nudged run's files need not be kept.
+            values = gather(nudged._measured.of(kind, key), self.matching[kind].positions[self.labels.base])
+            least = step if key == "hours_surcharged" else 0.0
+            band = noise_band(
+                table[f"{key}_{self.labels.base}"], values, relative=key != "peak_depth", least=least
+            )
+            table.add(f"{key}_noise", band, variables(kind)[key].unit)
+            table.add(f"{key}_within_noise", np.abs(table[f"{key}_change"]) <= band)

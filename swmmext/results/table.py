@@ -1,4 +1,4 @@
-"""Statistics for each node or link: SI inside, the model's units on the way out."""
+"""A table of nodes or links. It holds SI values, and shows them in the model's units."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from swmmext.units import ModelUnits
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Rows = NDArray[np.intp]
 
 
 class ResultTable:
@@ -39,7 +41,7 @@ class ResultTable:
     def unit(self, key: str) -> str:
         return self.units.shown(self.si_units[key])[0]
 
-    def names_of(self, rows: NDArray[np.intp]) -> list[str]:
+    def names_of(self, rows: Rows) -> list[str]:
         return [self.names[row] for row in rows.tolist()]
 
     def frame(self) -> pd.DataFrame:
@@ -60,12 +62,13 @@ def _csv_values(values: NDArray[Any]) -> list[Any]:
     if values.dtype.kind == "M":
         return [text.replace("NaT", "").replace("T", " ") for text in np.datetime_as_string(values).tolist()]
     if values.dtype.kind == "f":
-        # Seven figures are all that SWMM's output holds; more would show unit conversion's dust.
+        # Seven figures are all that SWMM's output holds; more would show rounding errors.
         return [float(f"{value:.7g}") for value in values.tolist()]
     return values.tolist()
 
 
-def gather(values: NDArray[Any], rows: NDArray[np.intp]) -> NDArray[Any]:
-    """`values[rows]`, with an empty value (NaN, NaT or "") where a row is -1."""
+def gather(values: NDArray[Any], rows: Rows) -> NDArray[Any]:
+    """Return `values[rows]`, with an empty value (NaN, NaT or "") where a row is -1."""
+    values = values.astype(float) if values.dtype.kind in "biu" else values
     empty = {"f": np.nan, "M": np.datetime64("NaT", "s")}.get(values.dtype.kind, "")
     return np.append(values, np.array([empty], dtype=values.dtype))[rows]

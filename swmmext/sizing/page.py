@@ -1,22 +1,20 @@
 """The report of a sizing."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from swmmext.formatting import counted, number, typeset
-from swmmext.inp.network import Conduit
 from swmmext.report.network_map import plain_map
 from swmmext.report.page import Page
-from swmmext.report.style import EXTENDED, GREEN, GREY, INK, NATIVE, Figure
-from swmmext.sizing.problem.ground import ends
+from swmmext.report.profile import ProfileDrawing
+from swmmext.report.route import Route
+from swmmext.report.style import EXTENDED, GREEN, GREY, NATIVE, Figure
 from swmmext.sizing.result import Sizing
 from swmmext.sizing.search.drainage import trace
 from swmmext.sizing.tables import SizingTables
 
-MOST_NAMED = 25  # nodes along the profile
 _FORMATS = {
     **dict.fromkeys(("peak level", "flood level", "floor level", "freeboard", "peak velocity"), ".2f"),
     **dict.fromkeys(("before", "after", "pipe by pipe"), "g"),
@@ -53,7 +51,7 @@ def write_report(account: SizingTables, result: Sizing, path: Path) -> None:
     page.section("Where the pipes change")
     page.figure(_map(account, result.schedule))
     page.section("Peak water levels")
-    page.figure(*_profile(account), height=420)
+    page.figure(*_profile(account))
     page.section("Schedule")
     afresh = account.settings.mode == "afresh"
     cost_note = "Every pipe that is not kept is priced as new." if afresh else "Only new pipes are priced."
@@ -90,21 +88,17 @@ def _criteria(account: SizingTables) -> dict[str, str]:
         return "" if metres is None else f"{metres / units.length:.3g} {units.length_label}{per}"
 
     fill = settings.fill_limit
+    pressure = "none" if fill == 1 else f"none, with a fill up to {fill or 0:.0%}"
+    afresh = settings.mode == "afresh"
     span = f"{sizes[0] / account.size_unit:g} to {sizes[-1] / account.size_unit:g} {account.size_label}"
     facts = {
         "Flooding": f"none, with a freeboard of {length(settings.freeboard)}",
-        "Pressure flow": "allowed"
-        if not fill
-        else "none"
-        if fill == 1
-        else f"none, with a fill up to {fill:.0%}",
+        "Pressure flow": pressure if fill else "allowed",
         "Least peak velocity": length(settings.min_velocity, "/s"),
         "Greatest velocity": length(settings.max_velocity, "/s"),
         "Least cover": length(settings.cover),
         "A smaller pipe downstream": "not allowed" if settings.no_smaller_downstream else "allowed",
-        "Existing pipes": "all sized afresh"
-        if settings.mode == "afresh"
-        else "only enlarged; unchanged ones cost nothing",
+        "Existing pipes": "all sized afresh" if afresh else "only enlarged; unchanged ones cost nothing",
         "Kept as they are": counted(kept, "pipe") if (kept := int(account.options.kept.sum())) else "",
         "Catalogue": f"{counted(len(sizes), 'size')}, {span}",
         "Storms": ", ".join(model.name for model in account.storms),
@@ -131,13 +125,8 @@ def _map(account: SizingTables, schedule: pd.DataFrame) -> Figure:
 
 
 def _profile(account: SizingTables) -> tuple[Figure, str]:
-    """Through the worst node, from the top of its main branch to the outfall."""
-    network, best, alone, metres = (
-        account.network,
-        account.best,
-        account.found.pipe_by_pipe,
-        account.units.length,
-    )
+    """Draw the profile through the worst node, from the top of its main branch to the outfall."""
+    network, best, alone = account.network, account.best, account.found.pipe_by_pipe
     way, tops = trace(network, best.peaks), account.criteria.flood_levels(best.peaks)
     shown = alone if best.meets and alone and not alone.meets else best
     start = int(np.lexsort((shown.peaks.head - tops, shown.peaks.flooded, way.exit >= 0))[-1])
@@ -147,64 +136,29 @@ def _profile(account: SizingTables) -> tuple[Figure, str]:
         start = int(way.upper[max(feeding, key=lambda link: best.peaks.flow[link])])
     route = way.route(start)
     rows = [start, *way.lower[route].tolist()]
-    along, x, y = [0.0], list[float](), list[float]()
-    for index in route:
-        link = network.links[index]
-        along.append(along[-1] + (link.length if isinstance(link, Conduit) else 0.0))
-        if isinstance(link, Conduit):
-            levels = [node.invert + offset for node, offset in ends(link)][:: -1 if way.reverse[index] else 1]
-            height = account.changes.get(link.name, link.height)
-            x += [along[-2], along[-1], along[-1], along[-2], along[-2], np.nan]
-            y += [*levels, levels[1] + height, levels[0] + height, levels[0], np.nan]
-    names, distance = [network.nodes[row].name for row in rows], np.array(along) / metres
-
-    def line(name: str, levels: Any, **look: Any) -> dict[str, Any]:
-        levels = np.where(np.isfinite(levels[rows]), levels[rows] / metres, np.nan)
-        hover = {"text": names, "hovertemplate": "%{text}: %{y:.2f}"}
-        return {
-            "type": "scatter",
-            "mode": "lines",
-            "name": name,
-            "x": distance,
-            "y": levels,
-            "line": look,
-        } | hover
-
-    pipes = {"type": "scatter", "mode": "lines", "name": "Pipes", "fill": "toself", "hoverinfo": "skip"}
-    pipes |= {"fillcolor": "rgba(128,138,148,0.25)"}
-    data = [
-        pipes | {"x": np.array(x) / metres, "y": np.array(y) / metres, "line": {"color": GREY, "width": 1}},
-        line("Ground", tops - best.peaks.seal, color=INK, width=1.5),
-        line(list(account.compared())[-1], best.peaks.head, color=NATIVE, width=2.5),
+    nodes, metres = [network.nodes[row] for row in rows], account.units.length
+    drawing = ProfileDrawing(Route(nodes, [network.links[index] for index in route]), account.units)
+    crowns = {
+        k: drawing.inverts[k] + account.changes.get(link.name, link.height) / metres
+        for k, link in drawing.conduits.items()
+    }
+    name = list(account.compared())[-1]
+    layers = [
+        drawing.pipes(crowns),
+        drawing.ground((tops - best.peaks.seal)[rows] / metres),
+        drawing.line(name, best.peaks.head[rows] / metres, line={"color": NATIVE, "width": 2.5}),
     ]
     if alone:
-        data.append(line("Pipe by pipe", alone.peaks.head, color=EXTENDED, width=2, dash="dash"))
-        flooding = np.where(alone.peaks.flooded > 0, alone.peaks.head, np.nan)
-        if np.isfinite(flooding[rows]).any():
-            marker = {"symbol": "triangle-up", "size": 11, "color": EXTENDED}
-            data.append(
-                line("Floods if sized pipe by pipe", flooding) | {"mode": "markers", "marker": marker}
-            )
-    every = -(-len(rows) // MOST_NAMED)
-    label = {
-        "yref": "paper",
-        "y": 0,
-        "yanchor": "bottom",
-        "textangle": -90,
-        "showarrow": False,
-        "font": {"size": 10},
-    }
-    layout = {
-        "xaxis": {"title": {"text": f"Distance ({account.units.length_label})"}},
-        "yaxis": {"title": {"text": f"Level ({account.units.length_label})"}},
-        "annotations": [
-            label | {"x": at, "text": name} for at, name in list(zip(distance, names, strict=True))[::every]
-        ],
-    }
-    caption = (
-        f"From {names[0]} to {names[-1]}. Each node's highest level in any storm, and the pipes as resized."
-    )
-    return {"data": data, "layout": layout}, caption
+        heads, floods = alone.peaks.head[rows] / metres, alone.peaks.flooded[rows] > 0
+        marker = {"symbol": "triangle-up", "size": 11, "color": EXTENDED}
+        layers += [
+            drawing.line("Pipe by pipe", heads, line={"color": EXTENDED, "width": 2, "dash": "dash"}),
+            drawing.line(
+                "Floods if sized pipe by pipe", heads[floods], floods, mode="markers", marker=marker
+            ),
+        ]
+    caption = "Each node's highest level in any storm, and the pipes as resized."
+    return drawing.figure(layers), f"From {nodes[0].name} to {nodes[-1].name}. {caption}"
 
 
 def _progress(history: pd.DataFrame) -> Figure:

@@ -10,7 +10,8 @@ from swmmext.inp.network import CIRCLES, OPEN_SHAPES, Conduit, Network, read_net
 from swmmext.structures.attachment import Attachment, attach
 from swmmext.study.schema import Study
 
-NUDGE = 1.0005
+NUDGE_PCT = 0.05
+NUDGE = 1 + NUDGE_PCT / 100
 OWN_RULES = {
     "FORCE_MAIN": "force mains keep SWMM's own pressure formula",
     "DUMMY": "dummy conduits have no friction",

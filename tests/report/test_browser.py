@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.models import long_pipe, tree_network
-from support.results import compared, edited
+from support.results import before_and_after, compared, edited
 
 from swmmext.comparison.page import hydrographs
 from swmmext.report import Page
@@ -92,6 +92,23 @@ def test_click_slide_sort_and_print(storm, open_page):
     page.emulate_media(media="print")
     widths = page.evaluate("[...document.querySelectorAll('.main-svg, table')].map((e) => e.clientWidth)")
     assert 0 < max(widths) <= 680  # 180 mm: A4 less its margins
+
+
+def test_before_and_after_with_removed_and_added_objects(tmp_path, open_page):
+    works = before_and_after(tmp_path)
+    works.write_report(tmp_path / "report.html")
+    page = open_page(tmp_path / "report.html")
+    for name, run, absent in (("J1", "before", "after"), ("NEW", "after", "before")):
+        click_on_map(page, "node", name)
+        drawn = traces(page, "hydrograph-0")
+        assert drawn[run][1].max() == pytest.approx(works.node_series("depth", name)[run].max())
+        assert absent not in drawn
+    page.locator("#profile-time").fill("20")
+    assert traces(page, "profile")["before"][1][0] == pytest.approx(
+        works.node_series("head", "J0").before.iloc[19], abs=1e-3
+    )
+    text = page.inner_text("main").lower()
+    assert not any(word in text for word in ("native", "extended", "structure"))
 
 
 def test_a_wide_table_fits_the_paper(tmp_path, open_page):

@@ -10,6 +10,7 @@ import swmmext
 from swmmext import InputError
 from swmmext.comparison.page import hydrographs, profile
 from swmmext.comparison.page.layout import comparison_page
+from swmmext.comparison.result import findings_of
 from swmmext.units import FOOT
 
 ROUGH = "manning:n=0.02"
@@ -22,7 +23,7 @@ def storm(tmp_path_factory):
 
 def read(comparison, nodes=None):
     """The page's text, and the data behind its figures."""
-    html = comparison_page(comparison, nodes).html()
+    html = comparison_page(findings_of(comparison), comparison.summary, nodes).html()
     return html[: html.index("<script")], json.loads(re.search(r'id="page-data">(.*?)</script>', html)[1])
 
 
@@ -89,7 +90,7 @@ def test_the_slider_keeps_the_peak_of_a_long_run(storm, monkeypatch):
     text, data = read(storm, "N2")
     assert f"The slider has {len(data['profile']['times'])} of the 60 report times" in text
     assert len(data["profile"]["times"]) <= 7
-    highest = max(frame[0] for frame in data["profile"]["extended"])
+    highest = max(frame[0] for frame in data["profile"]["heads"]["extended"])
     assert highest == pytest.approx(storm.node_series("head", "N2").extended.max(), abs=1e-3)
 
 
@@ -163,10 +164,10 @@ def test_the_report_does_not_overwrite_the_model(storm):
 
 def test_series_give_way_to_the_rest_of_the_page(tmp_path, monkeypatch):
     comparison = compared(tree_network(tmp_path / "m.inp", 150, report=10), noise=False)
-    whole = len(comparison_page(comparison).html().encode())
+    whole = len(comparison_page(findings_of(comparison), {}).html().encode())
     for name, value in {"TARGET_BYTES": whole - 600_000, "_LEAST_BUDGET": 0, "_FAVOURED": 5}.items():
         monkeypatch.setattr(hydrographs, name, value)
-    html = comparison_page(comparison).html()
+    html = comparison_page(findings_of(comparison), {}).html()
     assert len(html.encode()) <= whole - 600_000
     assert "values are thinned" in html
     assert "have no hydrograph" not in html

@@ -14,16 +14,15 @@ HOSTILE = "</script><b id=x>&amp;{{7*7}}"
 
 def test_users_text_stays_text_everywhere():
     page = Page(HOSTILE, HOSTILE)
-    for add in (page.answer, page.warnings, page.notices, page.section, page.heading, page.text, page.code):
+    for add in (page.answer, page.warnings, page.notices, page.section, page.heading, page.text):
         add(HOSTILE)
-    page.bullets([HOSTILE])
     page.facts({HOSTILE: HOSTILE})
     page.key_figures((HOSTILE,) * 3)
     page.table([{HOSTILE: HOSTILE}], HOSTILE)
     page.provenance({"versions": {HOSTILE: HOSTILE}, "inputs": {HOSTILE: HOSTILE}})
     html = page.html()
     assert "<b id" not in html
-    assert html.count("&lt;/script&gt;&lt;b id=x&gt;&amp;amp;{{7*7}}") == 23
+    assert html.count("&lt;/script&gt;&lt;b id=x&gt;&amp;amp;{{7*7}}") == 21
     data = json.loads(re.search(r'id="page-data">(.*?)</script>', html)[1])
     assert data["tables"][0]["rows"] == [[HOSTILE]]
 

@@ -10,12 +10,14 @@ from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.formatting import fixed
 from swmmext.report.network_map import MapDrawing
+from swmmext.report.positions import overlay
 from swmmext.report.style import GREEN, GREY, INK, SLATE, Figure
-from swmmext.results.findings import Findings, Rows
+from swmmext.results.findings import Findings
 from swmmext.results.pair import MAIN
+from swmmext.results.table import Rows
 from swmmext.results.variables import ObjectKind
 
-_ADDED = -4
+_ADDED, _REMOVED = -4, -5
 # Brewer's red-blue scale, which colour-blind readers can tell apart, by class: +3 is the largest rise.
 _COLOURS = {
     3: "#a50f26",
@@ -26,6 +28,7 @@ _COLOURS = {
     -2: "#4a97c9",
     -3: "#134b87",
     _ADDED: GREEN,
+    _REMOVED: "#8856a7",
 }
 
 
@@ -33,34 +36,43 @@ class ChangeMap:
     """The two maps of a comparison. An object's `customdata` is its rank in `by_importance`."""
 
     def __init__(self, findings: Findings) -> None:
-        self.found = findings
-        self.drawing = MapDrawing(findings.differences.network)
-        # The map shows the extended network; `rows` are its objects' rows in the comparison's tables.
-        self.rows: dict[ObjectKind, Rows] = {}
-        self.ranks: dict[ObjectKind, Rows] = {}
-        for kind, matching in findings.differences.matching.items():
-            drawn = np.flatnonzero(matching.positions["extended"] >= 0)
-            self.rows[kind] = drawn[np.argsort(matching.positions["extended"][drawn])]
-            self.ranks[kind] = np.argsort(findings.by_importance(kind))[self.rows[kind]]
+        self.found, self.pair = findings, findings.pair
+        network = self.pair.other.plan.network
+        if not self.pair.is_extension:
+            network = overlay(network, self.pair.base.plan.network)
+        self.drawing = MapDrawing(network)
+        # For each object on the map, its row in the comparison's table.
+        self.rows: dict[ObjectKind, Rows] = {
+            kind: matching.index.positions([each.name for each in getattr(network, f"{kind}s")])
+            for kind, matching in self.pair.matching.items()
+        }
+        self.ranks = {
+            kind: np.argsort(findings.by_importance(kind))[rows] for kind, rows in self.rows.items()
+        }
 
     def figure(self, by: str) -> Figure:
         if by not in ("level", "flow"):
             raise InputError(f"a map cannot be coloured by '{by}'", fix="Use level or flow.")
         drawing = self.drawing
         kind: ObjectKind = "node" if by == "level" else "link"
-        unit = self.found.differences.units.length_label if by == "level" else "%"
+        unit = self.pair.units.length_label if by == "level" else "%"
         change = self._change(kind)
         breaks = _breaks(change, least=0.1 if by == "level" else 2.0)
         node_classes = _classes(change, breaks) if by == "level" else np.zeros(len(self.rows["node"]), int)
         link_classes = _classes(self._shared_by_ends(change) if by == "level" else change, breaks)
-        node_classes[self.found.nodes["runs"][self.rows["node"]] == "extended"] = _ADDED
-        link_classes[self.found.links["runs"][self.rows["link"]] == "extended"] = _ADDED
+        for label, level in zip(self.pair.labels, (_REMOVED, _ADDED), strict=True):
+            node_classes[self.found.nodes["runs"][self.rows["node"]] == label] = level
+            link_classes[self.found.links["runs"][self.rows["link"]] == label] = level
 
         lines, dots = [], []
         node_texts = np.array(self._hover_texts("node", by == "level"), dtype=object)
         for level in sorted(_COLOURS, key=abs):  # the largest changes are drawn on top
             links, nodes = np.flatnonzero(link_classes == level), np.flatnonzero(node_classes == level)
-            line = drawing.lines(links.tolist(), _COLOURS[level], 1 + 0.2 * (abs(level) % 4))
+            line = drawing.lines(
+                links.tolist(), _COLOURS[level], 1 + 0.2 * abs(level) if level > _ADDED else 1
+            )
+            if level == _REMOVED:  # a pipe that replaces it shows through the gaps
+                line["line"]["dash"] = "dot"
             dot = drawing.markers(
                 nodes,
                 {"color": _COLOURS[level], "line": {"color": SLATE, "width": 0.5}}
@@ -84,7 +96,7 @@ class ChangeMap:
         """The change that is coloured: 0 within the noise, and for an object in one run only."""
         values = self._values(kind)
         if kind == "link":  # a flow where there was none is a rise of no finite percentage
-            values = np.where(self.found.links["peak_flow_native"] == 0, np.inf, values)
+            values = np.where(self.found.links[f"peak_flow_{self.pair.labels.base}"] == 0, np.inf, values)
         change = np.zeros(len(values))
         changed = self.found.changed(kind)
         change[changed] = values[changed]
@@ -92,20 +104,20 @@ class ChangeMap:
 
     def _values(self, kind: ObjectKind) -> Array:
         key = "peak_depth_change" if kind == "node" else "peak_flow_change_pct"
-        return self.found.differences.table(kind).shown(key)
+        return self.pair.table(kind).shown(key)
 
     def _shared_by_ends(self, change: Array) -> Array:
-        """For each link, as much of the change in level as both its nodes have."""
+        """Give each link the smaller change of its two nodes, or 0 if one rises and the other falls."""
         network = self.drawing.network
         at = dict(zip((node.name for node in network.nodes), change.tolist(), strict=True))
         ends = ((at[link.from_node.name], at[link.to_node.name]) for link in network.links)
         return np.array([min(a, b, key=abs) if a * b > 0 else 0.0 for a, b in ends])
 
     def _hover_texts(self, kind: ObjectKind, with_change: bool) -> list[str]:
-        names = self.found.differences.table(kind).names_of(self.rows[kind])
+        names = self.pair.table(kind).names_of(self.rows[kind])
         if not with_change:
             return names
-        decimals, unit = (3, f" {self.found.differences.units.length_label}") if kind == "node" else (1, "%")
+        decimals, unit = (3, f" {self.pair.units.length_label}") if kind == "node" else (1, "%")
         values = self._values(kind)[self.rows[kind]].tolist()
         noise = self.found.within_noise(kind, MAIN[kind][0])[self.rows[kind]].tolist()
         return [
@@ -116,8 +128,10 @@ class ChangeMap:
         ]
 
     def _class_label(self, level: int, breaks: tuple[float, float], unit: str) -> str:
+        if level == _REMOVED:
+            return f"only in “{self.pair.labels.base}”"
         if level == _ADDED:
-            return "part of a structure"
+            return "part of a structure" if self.pair.is_extension else f"only in “{self.pair.labels.other}”"
         if level == 0:
             return "no change beyond noise" if self.found.noise_known else "no change"
         low, high = breaks
@@ -125,15 +139,16 @@ class ChangeMap:
         return f"{'rises' if level > 0 else 'falls'} {size}{unit if unit == '%' else ' ' + unit}"
 
     def _drawn(self, rows: Rows) -> list[int]:
-        positions = self.found.differences.matching["node"].positions["extended"][rows]
-        return positions[positions >= 0].tolist()
+        """Return the positions on the map of those of these nodes that it shows."""
+        positions = {row: position for position, row in enumerate(self.rows["node"].tolist())}
+        return [positions[row] for row in rows.tolist() if row in positions]
 
     def _flood_marks(self) -> list[dict[str, Any]]:
         found = self.found
         new = found.beyond_noise(found.newly_flooded, "flooded_volume")
-        flooded = found.flooded["extended"]
+        before, after = found.flooded.values()
         groups = (
-            (flooded[np.isin(flooded, found.flooded["native"])], "floods in both runs", "circle", SLATE),
+            (after[np.isin(after, before)], "floods in both runs", "circle", SLATE),
             (found.no_longer_flooded, "no longer floods", "square", GREEN),
             (np.setdiff1d(found.newly_flooded, new), "newly floods, within noise", "diamond", GREY),
             (new, "newly floods", "diamond", INK),

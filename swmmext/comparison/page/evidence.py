@@ -3,12 +3,15 @@
 from datetime import timedelta
 from typing import Any
 
-from swmmext.comparison.result import Comparison
+from swmmext.comparison.answer import capitalized
 from swmmext.formatting import counted, duration, listed, number, typeset
+from swmmext.inp.network import Network
 from swmmext.report.cells import Formatted, cell_text, decimals_column, digits_column
 from swmmext.report.page import Page
+from swmmext.results import RunResult
 from swmmext.results.findings import Findings
-from swmmext.results.noise import MARGIN, NUDGE_PCT
+from swmmext.results.noise import MARGIN
+from swmmext.study.plan import NUDGE_PCT
 from swmmext.units import ModelUnits
 
 ROUTING = {"DYNWAVE": "dynamic wave", "KINWAVE": "kinematic wave", "STEADY": "steady flow", "NONE": "none"}
@@ -18,11 +21,11 @@ _COUPLINGS = {
 }
 
 
-def add_laws(page: Page, comparison: Comparison) -> None:
-    outcome = comparison.extended.outcome
+def add_laws(page: Page, run: RunResult, heading: str) -> None:
+    outcome = run.outcome
     if not (outcome.laws or outcome.left_native):
         return
-    page.section("Friction laws")
+    page.section(heading)
     page.table(
         {
             "Law": [law["law"] for law in outcome.laws],
@@ -45,7 +48,7 @@ def add_laws(page: Page, comparison: Comparison) -> None:
         page.heading("Validity")
         _add_validity(page, outcome.validity)
     if outcome.self_cleansing:
-        _add_self_cleansing(page, outcome.self_cleansing, comparison.extended.plan.network.inp.units)
+        _add_self_cleansing(page, outcome.self_cleansing, run.plan.network.inp.units)
 
 
 def _given(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -84,7 +87,8 @@ def _add_self_cleansing(page: Page, check: dict[str, Any], units: ModelUnits) ->
         limits.append(f"a velocity of {number(check['velocity'] / units.length)} {units.velocity_label}")
     if check.get("shear") is not None:
         limits.append(f"a shear stress of {number(check['shear'])} Pa")
-    verdict = f"{len(failing)} of them fall{'s' * (len(failing) == 1)} short" if failing else "All pass"
+    verb = "falls" if len(failing) == 1 else "fall"
+    verdict = f"{len(failing)} of them {verb} short" if failing else "All pass"
     page.text(f"{counted(check['checked'], 'conduit')} checked for {' and '.join(limits)}. {verdict}.")
 
     def column(key: str, unit: float) -> Formatted:
@@ -105,10 +109,10 @@ def _add_self_cleansing(page: Page, check: dict[str, Any], units: ModelUnits) ->
     )
 
 
-def add_reliability(page: Page, comparison: Comparison, findings: Findings) -> None:
+def add_reliability(page: Page, findings: Findings) -> None:
     page.section("How far to trust the numbers")
     page.heading("Continuity")
-    outcomes = {"Native": comparison.native.outcome, "Extended": comparison.extended.outcome}
+    outcomes = {label: run.outcome for label, run in findings.pair.runs.items()}
     balances = {
         "Flow routing": "continuity_error_pct",
         "Runoff": "runoff_error_pct",
@@ -120,7 +124,7 @@ def add_reliability(page: Page, comparison: Comparison, findings: Findings) -> N
         if label == "Flow routing" or any(getattr(outcome, key) for outcome in outcomes.values())
     }
     errors = {
-        f"{run} (%)": decimals_column([getattr(outcome, key) for key in used.values()], 3)
+        f"{capitalized(run)} (%)": decimals_column([getattr(outcome, key) for key in used.values()], 3)
         for run, outcome in outcomes.items()
     }
     page.table(
@@ -132,7 +136,7 @@ def add_reliability(page: Page, comparison: Comparison, findings: Findings) -> N
 
 
 def _add_noise(page: Page, findings: Findings) -> None:
-    floor, units = findings.noise_floor(), findings.differences.units
+    floor, units = findings.noise_floor(), findings.pair.units
     if floor is None:
         page.text(
             "The noise was not measured. In some models, above all those with pumps, a negligible change of "
@@ -140,9 +144,9 @@ def _add_noise(page: Page, findings: Findings) -> None:
         )
         return
     page.text(
-        f"The native run was repeated with {NUDGE_PCT}% more friction, a change of no physical importance. "
-        f"An object's noise is {MARGIN:g} times the change that this caused there, or {MARGIN:g} times the "
-        f"network's median if that is larger. Differences within it are marked ~ in "
+        f"The {findings.labels.base} run was repeated with {NUDGE_PCT}% more friction, a change of no "
+        f"physical importance. An object's noise is {MARGIN:g} times the change that this caused there, or "
+        f"{MARGIN:g} times the network's median if that is larger. Differences within it are marked ~ in "
         "the tables and are grey on the map."
     )
     levels, flows = floor["peak_depth"], floor["peak_flow_pct"]
@@ -163,19 +167,18 @@ def _add_noise(page: Page, findings: Findings) -> None:
     )
 
 
-def add_run_facts(page: Page, comparison: Comparison) -> None:
-    outcome, network = comparison.extended.outcome, comparison.native.plan.network
+def add_run_facts(page: Page, run: RunResult, network: Network, heading: str) -> None:
+    outcome = run.outcome
     end, units = outcome.start + timedelta(seconds=outcome.duration), network.inp.units
-    page.section("The model")
+    page.section(heading)
     page.facts(
         {
             "File": network.inp.path.name,
             "Size": f"{counted(len(network.nodes), 'node')} and {counted(len(network.links), 'link')}",
             "Period": f"{outcome.start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}",
-            "Report step": duration(comparison.extended.output.report_step),
+            "Report step": duration(run.output.report_step),
             "Routing": ROUTING[network.routing],
             "Units": f"the model's own: {units.length_label} and {typeset(units.flow_label)}",
         }
         | ({"Coupling": _COUPLINGS.get(outcome.coupling, outcome.coupling)} if outcome.laws else {})
     )
-    page.provenance(comparison.summary)

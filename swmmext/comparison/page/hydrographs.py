@@ -1,4 +1,4 @@
-"""Both runs' series, packed small enough to travel inside the report."""
+"""Both runs' series, packed so that they fit inside the report."""
 
 import base64
 from dataclasses import dataclass
@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from swmmext.formatting import counted, duration, typeset
 from swmmext.report.clock import Clock
 from swmmext.report.thinning import extremes, stretch_for
-from swmmext.results.findings import Findings, Rows
-from swmmext.results.pair import MAIN, RUNS
+from swmmext.results.findings import Findings
+from swmmext.results.pair import MAIN
+from swmmext.results.table import Rows
 from swmmext.results.variables import ObjectKind
 
 # The series get what the rest of the page leaves of this size, within the next two limits.
@@ -22,6 +23,7 @@ MAX_POINTS = 1500
 _GOOD_POINTS = 300
 _FEWEST_POINTS = 40
 _FAVOURED = 100  # nodes, and as many links, that keep their detail in a large model
+_RUNS = 2
 _LEVELS = 65535
 _BYTES_AN_OBJECT = 80  # its peaks and the range of each series
 
@@ -52,11 +54,11 @@ def _offset_bytes(stretch: int) -> int:
 
 
 def allot(nodes: int, links: int, periods: int, budget: int) -> Allotment:
-    series = 2 * len(RUNS) * max(nodes + links, 1)
+    series = 2 * _RUNS * max(nodes + links, 1)
     if series * min(periods, _GOOD_POINTS) <= budget:
         return Allotment(max(nodes, links), min(MAX_POINTS, budget // series))
     favoured = min(nodes, _FAVOURED) + min(links, _FAVOURED)
-    left = (budget - 2 * len(RUNS) * favoured * min(periods, _GOOD_POINTS)) // len(RUNS)
+    left = (budget - 2 * _RUNS * favoured * min(periods, _GOOD_POINTS)) // _RUNS
     points = left // (nodes + links - favoured)
     if points >= min(periods, _FEWEST_POINTS):
         return Allotment(_FAVOURED, _GOOD_POINTS, max(nodes, links), min(points, _GOOD_POINTS))
@@ -72,16 +74,15 @@ class Hydrographs:
     """The data that assets/network.js draws from. Objects are numbered by `by_importance`."""
 
     def __init__(self, findings: Findings, clock: Clock, page_bytes: int) -> None:
-        self.found, self.clock = findings, clock
-        self.differences = findings.differences
-        self.periods = len(self.differences.periods["native"])
+        self.found, self.pair, self.clock = findings, findings.pair, clock
+        self.periods = len(self.pair.times)
         nodes, links = len(findings.nodes.names), len(findings.links.names)
         budget = point_budget(page_bytes, nodes + links, self.periods)
         self.allotment = allot(nodes, links, self.periods, budget)
 
     def data(self) -> dict[str, Any]:
-        output = self.differences.runs["native"].output
-        first = output.time_of([self.differences.periods["native"].start])
+        output = self.pair.base.output
+        first = output.time_of([self.pair.periods[self.pair.labels.base].start])
         return {
             "first": float(self.clock.elapsed(first)[0]),
             "step": output.report_step / self.clock.seconds,
@@ -96,7 +97,7 @@ class Hydrographs:
         share, periods = self.allotment, self.periods
         if not periods:
             return "The runs have no report time in common, so there are no hydrographs."
-        step = duration(self.differences.runs["native"].output.report_step)
+        step = duration(self.pair.base.output.report_step)
         sentences = [
             f"Lines join the report times, {step} apart; dots are the peaks over every routing step."
         ]
@@ -120,7 +121,7 @@ class Hydrographs:
         return " ".join(sentences)
 
     def _objects(self, kind: ObjectKind) -> dict[str, Any]:
-        table, (peak, main) = self.differences.table(kind), MAIN[kind]
+        table, (peak, main) = self.pair.table(kind), MAIN[kind]
         ranked, share = self.found.by_importance(kind), self.allotment
         ranks = np.arange(len(ranked))
         detailed, brief = ranks[: share.detailed], ranks[share.detailed : share.detailed + share.brief]
@@ -137,37 +138,37 @@ class Hydrographs:
                 for variable, chosen, points in wanted
                 if len(chosen) and self.periods
             ],
-            "peaks": {run: _encoded(table.shown(f"{peak}_{run}")[ranked], "<f4") for run in RUNS},
+            "peaks": {run: _encoded(table.shown(f"{peak}_{run}")[ranked], "<f4") for run in self.pair.labels},
             "peakTimes": {
-                run: _encoded(self.clock.elapsed(table[f"peak_time_{run}"][ranked]), "<f4") for run in RUNS
+                run: _encoded(self.clock.elapsed(table[f"peak_time_{run}"][ranked]), "<f4")
+                for run in self.pair.labels
             },
         }
         if kind == "node":
-            objects["rims"] = _encoded((table.shown("rim") - table.shown("invert"))[ranked], "<f4")
+            rims = table.shown("rim") - table.shown("invert")
+            if not self.pair.is_extension:  # one line cannot show a rim that was raised or lowered
+                rims[
+                    abs(self.pair.own_column(kind, "rim", self.pair.labels.other) - table["rim"]) > 0.001
+                ] = np.nan
+            objects["rims"] = _encoded(rims[ranked], "<f4")
         return objects
 
     def _pack(self, kind: ObjectKind, variable: str, rows: Rows, points: int) -> dict[str, Any]:
         stretch = stretch_for(self.periods, points)
-        title = axis_title(variable, self.differences.runs["native"].output.unit(kind, variable))
+        title = axis_title(variable, self.pair.base.output.unit(kind, variable))
         width = _offset_bytes(stretch)
-        runs = {run: self._series(kind, variable, run, rows, stretch, width) for run in RUNS}
+        runs = {run: self._series(kind, variable, run, rows, stretch, width) for run in self.pair.labels}
         return {"title": title, "stretch": stretch, "offsetBytes": width, "runs": runs}
 
     def _series(
         self, kind: ObjectKind, variable: str, run: str, rows: Rows, stretch: int, width: int
     ) -> dict[str, str]:
-        """Values as 16-bit steps between each series' own lowest and highest, which stay exact."""
-        positions = self.differences.matching[kind].positions[run][rows]
-        output, periods = self.differences.runs[run].output, self.differences.periods[run]
-        present = positions >= 0
-        blocks = output.blocks(kind, variable, positions[present], periods)
+        """Encode each series as 16-bit steps between its lowest and highest value, which stay exact."""
+        blocks = self.pair.blocks(kind, variable, run, rows)
         if width:
-            steps, known = extremes(blocks, self.periods, int(present.sum()), stretch)
+            steps, values = extremes(blocks, self.periods, len(rows), stretch)
         else:
-            known = np.concatenate(list(blocks)).astype(np.float64)
-        values = np.full((len(known), len(rows)), np.nan)
-        values[:, present] = known
-        values += self.differences.shift(kind, variable, run)[rows]
+            values = np.concatenate(list(blocks))
         low, high = values.min(axis=0), values.max(axis=0)
         levels = np.nan_to_num((values - low) / np.where(high > low, high - low, 1.0))
         series = {
@@ -176,9 +177,7 @@ class Hydrographs:
             "levels": _encoded(np.rint(levels.T * _LEVELS), "<u2"),
         }
         if width:
-            offsets = np.zeros(values.shape, np.int64)
-            offsets[:, present] = steps % stretch
-            series["offsets"] = _encoded(offsets.T, f"<u{width}")
+            series["offsets"] = _encoded((steps % stretch).T, f"<u{width}")
         return series
 
 

@@ -1,66 +1,52 @@
 """report.html for a comparison: the answer, then the map, the profile, the tables and the evidence."""
 
-import os
 import textwrap
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
-from swmmext.comparison.answer import extension_name
+from swmmext.comparison.answer import answer, described_runs, extension_name
 from swmmext.comparison.page import evidence, object_tables
 from swmmext.comparison.page.change_map import ChangeMap
 from swmmext.comparison.page.hydrographs import Hydrographs
-from swmmext.comparison.page.profile import Profile, profile_route
-from swmmext.comparison.result import Comparison
-from swmmext.files import check_not_inputs
+from swmmext.comparison.page.profile import Profile
 from swmmext.formatting import fixed, listed, number, typeset
-from swmmext.inp.network import Network
 from swmmext.report.clock import Clock
 from swmmext.report.page import Page
 from swmmext.report.route import ProfileNodes
 from swmmext.report.structures import add_structures
-from swmmext.report.style import RUN_LINES, plain_data, plain_figure
+from swmmext.report.style import plain_data, plain_figure, run_lines
 from swmmext.results.findings import Findings
-from swmmext.results.pair import RUNS
+from swmmext.results.pair import Pair
 
 _NOISE_KEY = " ~ marks a change within the model's numerical noise."
 
 
-def write_comparison(
-    comparison: Comparison, path: str | os.PathLike[str], profile: ProfileNodes = None
-) -> None:
-    """Write the report. `profile` is a node, or several, for the longitudinal profile to follow."""
-    runs = (comparison.native, comparison.extended)
-    check_not_inputs(
-        [Path(path)], [comparison.native.plan.network.inp.path, *(r.outcome.out_path for r in runs)]
-    )
-    comparison_page(comparison, profile).write(path)
+def comparison_page(findings: Findings, summary: Mapping[str, Any], profile: ProfileNodes = None) -> Page:
+    """Build the report. `profile` is a node, or several, for the longitudinal profile to follow."""
+    pair = findings.pair
+    page = Page(*_titles(pair))
+    page.answer(*answer(findings))
+    page.warnings(summary.get("warnings", []))
+    page.notices(summary.get("notices", []))
+    page.key_figures(*_key_figures(findings))
 
-
-def comparison_page(comparison: Comparison, profile: ProfileNodes = None) -> Page:
-    findings = comparison._findings
-    outcome, network = comparison.extended.outcome, comparison.native.plan.network
-    extension = extension_name(outcome)
-    page = Page(
-        f"{network.inp.path.name}: the effect of {extension}" if extension else network.inp.path.name,
-        f"{_model_title(network)}Two runs: “native” is EPA SWMM as it is, and “extended” is SWMM "
-        f"{f'with {extension}' if extension else 'under swmmext'}.",
-    )
-    page.answer(*comparison.answer())
-    page.warnings(comparison.summary.get("warnings", []))
-    page.notices(comparison.summary.get("notices", []))
-    page.key_figures(*_key_figures(comparison, findings))
-
-    clock = Clock(outcome)
+    clock = Clock(pair.other.outcome)
     data = _add_map(page, findings)
     if findings.nodes.names:
         _add_profile(page, findings, profile)
     data["tables"] = _add_flooding(page, findings)
-    add_structures(page, comparison.extended)
+    for suffix, run in described_runs(pair).items():
+        add_structures(page, run, f"Structures{suffix}")
     data["objects"] = _add_objects(page, findings, clock)
     data["tables"] |= {table: kind for kind, table in data["objects"].items()}
-    evidence.add_laws(page, comparison)
-    evidence.add_reliability(page, comparison, findings)
-    evidence.add_run_facts(page, comparison)
+    for suffix, run in described_runs(pair).items():
+        evidence.add_laws(page, run, f"Friction laws{suffix}")
+    evidence.add_reliability(page, findings)
+    for suffix, run in described_runs(pair).items():
+        # The size of an extension's model is given without its structures.
+        network = (pair.base if pair.is_extension else run).plan.network
+        evidence.add_run_facts(page, run, network, f"The model{suffix}")
+    page.provenance(summary)
     # The series come last, since they get the room that is left.
     page.script("network", data)
     hydrographs = Hydrographs(findings, clock, page_bytes=len(page.html().encode("utf-8", "replace")))
@@ -68,58 +54,58 @@ def comparison_page(comparison: Comparison, profile: ProfileNodes = None) -> Pag
     return page
 
 
-def _model_title(network: Network) -> str:
-    lines = (" ".join(row.tokens) for row in network.inp.rows("TITLE"))
+def _titles(pair: Pair) -> tuple[str, str]:
+    inp, (base, other) = pair.base.plan.inp, pair.labels
+    lines = (" ".join(row.tokens) for row in inp.rows("TITLE"))
     title = textwrap.shorten(next(lines, ""), 120, placeholder="…").rstrip(" .,:-")
-    return f"{title}. " if title else ""
+    opening = f"{title}. Two runs:" if title else "Two runs:"
+    if not pair.is_extension:
+        files = f"“{base}” is {inp.path.name}, and “{other}” is {pair.other.plan.inp.path.name}"
+        return f"{inp.path.name}: “{other}” compared with “{base}”", f"{opening} {files}."
+    subtitle = f"{opening} “{base}” is EPA SWMM as it is, and “{other}” is SWMM"
+    if extension := extension_name(pair.other.outcome):
+        return f"{inp.path.name}: the effect of {extension}", f"{subtitle} with {extension}."
+    return inp.path.name, f"{subtitle} under swmmext."
 
 
-def _key_figures(comparison: Comparison, findings: Findings) -> list[tuple[str, str, str]]:
-    units = findings.differences.units
+def _key_figures(findings: Findings) -> list[tuple[str, str, str]]:
+    units, volumes = findings.pair.units, findings.flooded_volume.values()
 
-    def tile(label: str, native: object, extended: object) -> tuple[str, str, str]:
-        return label, str(extended), f"native: {native}"
+    def tile(heading: str, base: object, other: object) -> tuple[str, str, str]:
+        return heading, str(other), f"{findings.labels.base}: {base}"
 
-    volumes = (
-        f"{number(findings.flooded_volume[run] / units.volume)} {typeset(units.volume_label)}" for run in RUNS
-    )
     tiles = [
-        tile("Flooded nodes", *(len(findings.flooded[run]) for run in RUNS)),
-        tile("Flooded volume", *volumes),
+        tile("Flooded nodes", *map(len, findings.flooded.values())),
+        tile(
+            "Flooded volume", *(f"{number(v / units.volume)} {typeset(units.volume_label)}" for v in volumes)
+        ),
     ]
     if findings.surcharge_known:
-        tiles.append(tile("Surcharged nodes", *(len(findings.surcharged[run]) for run in RUNS)))
+        tiles.append(tile("Surcharged nodes", *map(len, findings.surcharged.values())))
     if len(changed := findings.changed("node")):
         change = findings.nodes.shown("peak_depth_change")[changed[0]]
         amount = f"{fixed(change, 2 if abs(change) >= 0.1 else 3, signed=True)} {units.length_label}"
-        tiles.append(
-            (
-                "Largest rise" if change > 0 else "Largest fall",
-                amount,
-                f"at node {findings.nodes.names[changed[0]]}",
-            )
-        )
-    errors = (
-        f"{fixed(run.outcome.continuity_error_pct, 2)}%" for run in (comparison.native, comparison.extended)
-    )
+        heading = "Largest rise" if change > 0 else "Largest fall"
+        tiles.append((heading, amount, f"at node {findings.nodes.names[changed[0]]}"))
+    errors = (f"{fixed(run.outcome.continuity_error_pct, 2)}%" for run in findings.pair.runs.values())
     return [*tiles, tile("Continuity error", *errors)]
 
 
 def _add_map(page: Page, findings: Findings) -> dict[str, Any]:
-    maps = ChangeMap(findings)
+    maps, (base, other) = ChangeMap(findings), findings.labels
     page.section("Map and hydrographs")
-    caption = "Changes are extended minus native; a link shows the level change that both its ends share."
+    caption = f"Changes are {other} minus {base}; a link shows the level change that both its ends share."
     page.block("network", maps.drawing.height, f"{caption} {maps.drawing.places.note}")
     figures = {by: plain_figure(maps.figure(by)) for by in ("level", "flow")}
-    return {"maps": figures, "lines": RUN_LINES}
+    return {"maps": figures, "lines": run_lines(base, other)}
 
 
 def _add_profile(page: Page, findings: Findings, nodes: ProfileNodes) -> None:
-    route = profile_route(findings, nodes)
+    profile = Profile(findings, nodes)
+    route = profile.route
     if not route.links:
         page.section("Profile", f"No link joins {route.nodes[0].name} to another node, so it has no profile.")
         return
-    profile = Profile(findings, route)
     frames = profile.frames()
     page.section("Profile")
     page.heading(f"From {route.nodes[0].name} to {route.nodes[-1].name}")
@@ -127,12 +113,14 @@ def _add_profile(page: Page, findings: Findings, nodes: ProfileNodes) -> None:
         "The hydraulic grade line is drawn straight between nodes, and the ground through their rims. "
         "The peak line joins each node's highest level, and those need not come at one time."
     ]
+    if not findings.pair.is_extension:
+        caption.append(f"The pipes are those of “{profile.drawn}”. A line stops where its run lacks a node.")
     others = [f"{link.kind} {link.name}" for link in route.links if link.kind != "conduit"]
-    if others and profile.to_scale:
+    if others and profile.drawing.to_scale:
         caption.append(f"Drawn with no length: {listed(others)}.")
-    if (findings.nodes["freeboard_extended"][profile.rows] < -0.001).any():
+    if (findings.nodes[f"freeboard_{profile.drawn}"][profile.rows] < -0.001).any():
         caption.append("Where the line is above the ground, the node is sealed or water ponds on it.")
-    periods = len(findings.differences.periods["native"])
+    periods = len(findings.pair.times)
     if len(frames["times"]) < periods:
         caption.append(
             f"The slider has {len(frames['times'])} of the {periods} report times, the highest among them."
@@ -142,7 +130,7 @@ def _add_profile(page: Page, findings: Findings, nodes: ProfileNodes) -> None:
 
 
 def _add_flooding(page: Page, findings: Findings) -> dict[int, str]:
-    """Returns the kind of object in each table, by the table's number."""
+    """Add the tables, and return the kind of object in each table, by the table's number."""
     flooding, surcharge = object_tables.flooding_columns(findings), object_tables.surcharge_columns(findings)
     if not (flooding["Node"] or surcharge["Node"]):
         return {}
@@ -163,7 +151,7 @@ def _add_flooding(page: Page, findings: Findings) -> dict[int, str]:
 
 
 def _add_objects(page: Page, findings: Findings, clock: Clock) -> dict[str, int]:
-    """Returns the number of each kind's table."""
+    """Add the tables, and return the number of each kind's table."""
     key = _NOISE_KEY if findings.noise_known else ""
     page.section("Nodes and links")
     nodes = page.table(

@@ -7,8 +7,8 @@ import numpy as np
 from swmmext.formatting import typeset
 from swmmext.report.cells import Formatted, decimals_column, digits_column
 from swmmext.report.clock import Clock
-from swmmext.results.findings import Findings, Rows
-from swmmext.results.pair import RUNS
+from swmmext.results.findings import Findings
+from swmmext.results.table import Rows
 from swmmext.results.variables import ObjectKind
 
 
@@ -16,28 +16,28 @@ class _Columns:
     """Chosen rows of one of the comparison's tables, as columns of text under their headings."""
 
     def __init__(self, findings: Findings, kind: ObjectKind, rows: Rows) -> None:
-        self.table, self.rows = findings.differences.table(kind), rows
+        self.table, self.rows, self.labels = findings.pair.table(kind), rows, findings.labels
         self.columns: dict[str, Any] = {kind.capitalize(): self.table.names_of(rows)}
 
-    def add(self, heading: str, key: str, decimals: int | None = None, noise: str = "") -> None:
-        values = self.table.shown(key)[self.rows]
-        unit = typeset(self.table.unit(key))
-        flags = f"{noise or key.removesuffix('_change')}_within_noise"
-        style: dict[str, Any] = {
-            "signed": "_change" in key,
-            "noise": self.table[flags][self.rows] if flags in self.table.si_units else None,
-        }
+    def add(self, heading: str, key: str, decimals: int | None = None, **style: Any) -> None:
+        values, unit = self.table.shown(key)[self.rows], typeset(self.table.unit(key))
         column = (
             digits_column(values, **style) if decimals is None else decimals_column(values, decimals, **style)
         )
         self.columns[f"{heading} ({unit})" if unit else heading] = column
 
+    def change(self, heading: str, key: str, decimals: int | None = None, suffix: str = "change") -> None:
+        noise = (
+            self.table[f"{key}_within_noise"][self.rows] if f"{key}_noise" in self.table.si_units else None
+        )
+        self.add(heading, f"{key}_{suffix}", decimals, signed=True, noise=noise)
+
     def both(self, heading: str, key: str, decimals: int | None = None) -> None:
-        for run in RUNS:
+        for run in self.labels:
             self.add(f"{heading}, {run}", f"{key}_{run}", decimals)
 
     def peak_times(self, clock: Clock) -> None:
-        for run in RUNS:
+        for run in self.labels:
             elapsed = clock.elapsed(self.table[f"peak_time_{run}"][self.rows])
             self.columns[f"Peak at, {run} ({clock.unit})"] = decimals_column(
                 elapsed, 1 if clock.unit == "min" else 2
@@ -54,9 +54,9 @@ class _Columns:
 def node_columns(findings: Findings, clock: Clock) -> dict[str, Any]:
     shown = _Columns(findings, "node", findings.by_importance("node"))
     shown.both("Peak depth", "peak_depth", 3)
-    shown.add("Change", "peak_depth_change", 3)
+    shown.change("Change", "peak_depth", 3)
     shown.peak_times(clock)
-    shown.add("Freeboard, extended", "freeboard_extended", 2)
+    shown.add(f"Freeboard, {findings.labels.other}", f"freeboard_{findings.labels.other}", 2)
     if any(map(len, findings.surcharged.values())):
         shown.both("Surcharged", "hours_surcharged", 2)
     if any(map(len, findings.flooded.values())):
@@ -68,10 +68,10 @@ def node_columns(findings: Findings, clock: Clock) -> dict[str, Any]:
 def link_columns(findings: Findings, clock: Clock) -> dict[str, Any]:
     shown = _Columns(findings, "link", findings.by_importance("link"))
     shown.both("Peak flow", "peak_flow")
-    shown.add("Change", "peak_flow_change_pct", 1, noise="peak_flow")
+    shown.change("Change", "peak_flow", 1, "change_pct")
     shown.peak_times(clock)
     shown.both("Volume", "volume")
-    if any((findings.links[f"hours_surcharged_{run}"] > 0).any() for run in RUNS):
+    if any((findings.links[f"hours_surcharged_{run}"] > 0).any() for run in findings.labels):
         shown.both("Full", "hours_surcharged", 2)
     if np.isfinite(findings.links["equivalent_n"]).any():
         shown.add("Equivalent n", "equivalent_n", 4)
@@ -86,9 +86,9 @@ def flooding_columns(findings: Findings) -> dict[str, Any]:
     shown = _Columns(findings, "node", rows)
     shown.columns["Floods"] = _when(rows, findings.newly_flooded, findings.no_longer_flooded)
     shown.both("Volume", "flooded_volume")
-    shown.add("Change", "flooded_volume_change")
+    shown.change("Change", "flooded_volume")
     shown.both("Duration", "hours_flooded")
-    shown.add("Freeboard, native", "freeboard_native", 2)
+    shown.add(f"Freeboard, {findings.labels.base}", f"freeboard_{findings.labels.base}", 2)
     return shown.columns
 
 
@@ -97,8 +97,8 @@ def surcharge_columns(findings: Findings) -> dict[str, Any]:
     rows = np.concatenate([findings.newly_surcharged, findings.no_longer_surcharged])
     shown = _Columns(findings, "node", rows)
     shown.columns["Surcharges"] = _when(rows, findings.newly_surcharged, findings.no_longer_surcharged)
-    shown.add("Change in duration", "hours_surcharged_change")
-    shown.add("Change in peak level", "peak_depth_change", 3)
+    shown.change("Change in duration", "hours_surcharged")
+    shown.change("Change in peak level", "peak_depth", 3)
     shown.both("Freeboard", "freeboard", 2)
     return shown.columns
 

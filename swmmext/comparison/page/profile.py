@@ -1,4 +1,4 @@
-"""The longitudinal profile: ground, pipes and the hydraulic grade line of both runs."""
+"""The longitudinal profile of a comparison: the hydraulic grade line of both runs."""
 
 from typing import Any
 
@@ -6,226 +6,154 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swmmext.arrays import Array
-from swmmext.inp.network import Conduit
+from swmmext.errors import InputError
+from swmmext.formatting import listed
+from swmmext.inp.document import fold
+from swmmext.inp.network import Link
 from swmmext.report.clock import time_labels
-from swmmext.report.route import ProfileNodes, Route, find_route, profile_names
-from swmmext.report.style import GREY, INK, RUN_LINES, SLATE, Figure
+from swmmext.report.positions import overlay
+from swmmext.report.profile import Layer, ProfileDrawing
+from swmmext.report.route import ProfileNodes, find_route, profile_names
+from swmmext.report.style import GREY, INK, Figure, run_lines
 from swmmext.report.thinning import extremes, stretch_for
 from swmmext.results.findings import Findings
-from swmmext.results.pair import RUNS
 
 MAX_FRAMES = 720
 MAX_FRAME_VALUES = 40_000
-_MAX_NAMES = 36
-
-# Levels at a conduit's two ends: "invert", "crown", and by run the bed (the top of any deposit).
-_Pipe = dict[str, Array]
-
-
-def profile_route(findings: Findings, profile: ProfileNodes) -> Route:
-    """The route that the user named, or else the one from the worst node to its outfall."""
-    differences = findings.differences
-    names = profile_names(differences.network, profile)
-    if not names:
-        ranked = findings.by_importance("node")
-        inland = ranked[findings.nodes["type"][ranked] != "outfall"]
-        names = findings.nodes.names_of((inland if len(inland) else ranked)[:1])
-    # Both runs have levels along the user's own network, so it is preferred.
-    own = differences.runs["native"].plan.network
-    network = own if all(map(own.node, names)) else differences.network
-    volumes = np.nan_to_num(findings.links["volume_extended"]).tolist()
-    return find_route(network, names, dict(zip(findings.links.names, volumes, strict=True)))
+_NO_HOVER = {"hovertemplate": "", "hoverinfo": "skip"}
 
 
 class Profile:
-    """A route's shapes and water levels, in the model's unit of length."""
+    """The profile along the nodes that the user named, or else from the worst node to its outfall."""
 
-    def __init__(self, findings: Findings, route: Route) -> None:
-        self.found, self.route = findings, route
-        self.differences = findings.differences
-        self.metres = self.differences.units.length
-        self.rows = self.differences.matching["node"].index.positions([node.name for node in route.nodes])
-        lengths = [link.length / self.metres if isinstance(link, Conduit) else 0.0 for link in route.links]
-        self.to_scale = any(lengths)
-        self.distance = np.cumsum([0.0, *(lengths if self.to_scale else [1.0] * len(lengths))]).round(3)
-        self.pipes = self._pipe_ends()
+    def __init__(self, findings: Findings, nodes: ProfileNodes) -> None:
+        self.found, self.pair = findings, findings.pair
+        pair, labels = self.pair, self.pair.labels
+        names = profile_names(overlay(pair.other.plan.network, pair.base.plan.network), nodes)
+        if not names:
+            ranked = findings.by_importance("node")
+            inland = ranked[findings.nodes["type"][ranked] != "outfall"]
+            names = findings.nodes.names_of((inland if len(inland) else ranked)[:1])
+        # Both runs of an extension have levels along the user's own network, so that one is preferred.
+        first, second = labels if pair.is_extension else labels[::-1]
+        run = first if all(map(pair.runs[first].plan.network.node, names)) else second
+        network = pair.runs[run].plan.network
+        if not all(map(network.node, names)):
+            raise InputError(
+                f"neither run has all of the nodes {listed(names)}", fix="Name nodes of one run."
+            )
+        # The run whose pipes are drawn, and whose flows choose the way where the network divides.
+        self.drawn = labels.other if pair.is_extension else run
+        link_names = [link.name for link in network.links]
+        volumes = findings.links[f"volume_{self.drawn}"][pair.matching["link"].index.positions(link_names)]
+        by_name = dict(zip(link_names, np.nan_to_num(volumes).tolist(), strict=True))
+        self.route = find_route(network, names, by_name)
+        self.drawing = ProfileDrawing(self.route, pair.units)
+        self.rows = pair.matching["node"].index.positions(self.drawing.names.tolist())
 
-        # The grade line passes each node, and each pipe's two ends, where it cannot lie below the bed.
-        points: list[tuple[int, _Pipe | None, int]] = [(0, None, 0)]
-        for k in range(len(route.links)):
-            points += [(k, self.pipes[k], 0), (k + 1, self.pipes[k], 1)] if k in self.pipes else []
-            points.append((k + 1, None, 0))
-        self.point_nodes = np.array([node for node, _, _ in points])
-        self.point_floors = {
-            run: np.array([pipe[run][end] if pipe else -np.inf for _, pipe, end in points]) for run in RUNS
-        }
+        # The grade line passes each node, and each conduit's two ends, where it cannot lie below the bed.
+        points = [(0, -1)]  # a node, and the step of the conduit that ends there (-1 at the node itself)
+        for k in range(len(self.route.links)):
+            points += [(k, k), (k + 1, k), (k + 1, -1)] if k in self.drawing.conduits else [(k + 1, -1)]
+        self.point_nodes = np.array([node for node, _ in points])
+        self.floors = {}
+        for label in labels:
+            beds = {
+                (k, fold(node.name)): round(level, 4)
+                for k, (link, bed, _) in self._conduits(label).items()
+                for node, level in zip((link.from_node, link.to_node), bed.tolist(), strict=True)
+            }
+            self.floors[label] = [beds.get((k, fold(self.drawing.names[at])), -np.inf) for at, k in points]
 
     def figure(self) -> Figure:
-        """The peak envelope."""
-        unit = self.differences.units.length_label
-        names = np.array([node.name for node in self.route.nodes], dtype=object)
-        layers = self._fixed_layers()
-        for run in RUN_LINES:
-            levels = np.maximum(self._column(f"peak_head_{run}")[self.point_nodes], self.point_floors[run])
-            layers.append(
-                {
-                    "x": self.distance[self.point_nodes],
-                    "y": levels.round(4),
-                    "mode": "lines" if self.route.links else "markers",
-                    "name": f"{run}, peak",
-                    "meta": run,
-                    "line": RUN_LINES[run],
-                    "text": names[self.point_nodes],
-                    "hovertemplate": f"%{{text}}: %{{y:.3f}} {unit}<extra>{run}</extra>",
-                }
-            )
-        flooded = self.found.nodes["flooded_volume_extended"][self.rows] > 0
+        """Draw the peak levels."""
+        drawing, layers = self.drawing, self._fixed_layers()
+        for run, look in run_lines(*self.pair.labels).items():
+            levels = np.maximum(self._column(f"peak_head_{run}")[self.point_nodes], self.floors[run])
+            layers.append(drawing.line(f"{run}, peak", levels, self.point_nodes, meta=run, line=look))
+            layers[-1]["hovertemplate"] += "<extra>%{meta}</extra>"
+        flooded = np.isin(self.rows, self.found.flooded[self.pair.labels.other])
         new = np.isin(self.rows, self.found.newly_flooded)
         for chosen, label, symbol in (
             (flooded & ~new, "floods in both", "circle"),
             (new, "newly floods", "diamond"),
         ):
             marker = {"symbol": f"{symbol}-open", "size": 12, "color": INK, "line": {"width": 1.5}}
-            spots = {"x": self.distance[chosen], "y": self._column("rim")[chosen].round(4)}
-            layers.append(spots | {"mode": "markers", "name": label, "marker": marker, "hoverinfo": "skip"})
-        # Plotly draws an axis only if a trace uses it.
-        layers.append({"x": [0], "y": [None], "xaxis": "x2", "showlegend": False})
-        return {
-            "data": [{"type": "scatter"} | layer for layer in layers if len(layer["x"])],
-            "layout": self._layout(),
-        }
+            marks = drawing.line(label, self._level("rim")[chosen], chosen, mode="markers", marker=marker)
+            layers.append(marks | _NO_HOVER)
+        return drawing.figure(layers)
 
     def frames(self) -> dict[str, Any]:
-        """Both runs' levels at the report times; in a long run, when the line is highest and lowest."""
-        differences = self.differences
-        count = len(differences.periods["native"])
+        """Return both runs' levels at the report times. A long run keeps its highest and lowest lines."""
+        pair, count = self.pair, len(self.pair.times)
         wanted = min(MAX_FRAMES, max(20, MAX_FRAME_VALUES // len(self.rows)))
-        steps = np.arange(count) if count <= wanted else self._telling_steps(count, wanted)
-        frames: dict[str, Any] = {}
-        for run in RUNS:
-            positions = differences.matching["node"].positions[run][self.rows]
-            present, output = positions >= 0, differences.runs[run].output
-            periods = steps + differences.periods[run].start
-            heads = np.full((len(steps), len(positions)), np.nan)
-            for row, period in enumerate(periods.tolist()):
-                heads[row, present] = next(
-                    output.blocks("node", "head", positions[present], range(period, period + 1))
-                )[0]
-            frames[run] = heads.round(3)
-        times = differences.runs["native"].output.time_of(steps + differences.periods["native"].start)
-        return frames | {
-            "times": time_labels(times),
-            "nodes": self.point_nodes,
-            "floors": self.point_floors,
+        steps = np.arange(count) if count <= wanted else self._extreme_steps(count, wanted)
+        heads = {
+            run: [
+                next(pair.blocks("node", "head", run, self.rows, periods[k : k + 1]))[0].round(3)
+                for k in steps
+            ]
+            for run, periods in pair.periods.items()
         }
+        times = time_labels(pair.times[steps])
+        return {"heads": heads, "times": times, "nodes": self.point_nodes, "floors": self.floors}
 
-    def _telling_steps(self, count: int, wanted: int) -> NDArray[np.int64]:
-        positions = self.differences.matching["node"].positions["extended"][self.rows]
-        output, periods = self.differences.runs["extended"].output, self.differences.periods["extended"]
-        blocks = output.blocks("node", "depth", positions[positions >= 0], periods)
+    def _extreme_steps(self, count: int, wanted: int) -> NDArray[np.int64]:
+        blocks = self.pair.blocks("node", "depth", self.drawn, self.rows)
         # Column 0 is the whole line; column 1 is its first node, whose own peak must be among the frames.
-        both = (np.column_stack([block.sum(axis=1), block[:, 0]]) for block in blocks)
+        both = (np.column_stack([np.nansum(block, axis=1), block[:, 0]]) for block in blocks)
         steps, values = extremes(both, count, 2, stretch_for(count, wanted - 1))
         return np.unique([*steps[:, 0], steps[values[:, 1].argmax(), 1]])
 
     def _column(self, key: str) -> Array:
         return self.found.nodes.shown(key)[self.rows]
 
-    def _pipe_ends(self) -> dict[int, _Pipe]:
-        """The conduits, by their step of the route."""
-        runs = self.differences.runs
-        sizes = {run: result.output.geometry("link") for run, result in runs.items()}
-        pipes = {}
-        for k, link in enumerate(self.route.links):
-            if not isinstance(link, Conduit):
-                continue
-            invert = [link.from_node.invert + link.from_offset, link.to_node.invert + link.to_offset]
-            ends = dict.fromkeys(("invert", "crown", *RUNS), np.array(invert) / self.metres)
-            for run in RUNS:
-                if own := runs[run].plan.network.link(link.name):
-                    # The engine's offsets include any deposit, and its full depth leaves that out.
-                    size = {key: values[own.index] for key, values in sizes[run].items()}
-                    floors = np.array([own.from_node.invert, own.to_node.invert]) / self.metres
-                    ends[run] = floors + np.array([size["inlet_offset"], size["outlet_offset"]])
-                    ends["crown"] = ends[run] + size["full_depth"]
-            order = 1 if link.from_node.name == self.route.nodes[k].name else -1
-            pipes[k] = {part: levels[::order].round(4) for part, levels in ends.items()}
-        return pipes
+    def _level(self, key: str) -> Array:
+        """Return the rim or the invert of each node, as it is drawn."""
+        if self.pair.is_extension:
+            return self._column(key)
+        return self.pair.own_column("node", key, self.drawn)[self.rows] / self.pair.units.length
 
-    def _band(self, lower: str, upper: str, least: float = -1.0) -> dict[str, Any]:
-        """A polygon for each conduit, between two of its levels."""
-        x: list[float | None] = []
-        y: list[float | None] = []
-        for k, pipe in self.pipes.items():
-            if (pipe[upper] - pipe[lower]).min() > least:
-                start, end = self.distance[k : k + 2].tolist()
-                x += [start, end, end, start, start, None]
-                y += [*pipe[lower].tolist(), *pipe[upper][::-1].tolist(), float(pipe[lower][0]), None]
-        return {"x": x, "y": y, "mode": "lines", "fill": "toself", "hoverinfo": "skip"}
+    def _conduits(self, run: str) -> dict[int, tuple[Link, Array, Array]]:
+        """Return one run's conduits on the route, each with its bed and its crown at the inlet and outlet."""
+        result, found = self.pair.runs[run], {}
+        sizes = result.output.geometry("link")
+        for k, conduit in self.drawing.conduits.items():
+            if link := result.plan.network.link(conduit.name):
+                # The engine's offsets include any deposit, and its full depth leaves that out.
+                floors = np.array([link.from_node.invert, link.to_node.invert]) / self.pair.units.length
+                bed = floors + [sizes[key][link.index] for key in ("inlet_offset", "outlet_offset")]
+                found[k] = link, bed, bed + sizes["full_depth"][link.index]
+        return found
 
-    def _fixed_layers(self) -> list[dict[str, Any]]:
-        rim, invert = self._column("rim"), self._column("invert")
-        tops = np.fmax(
-            rim, np.fmax(self._column("peak_head_native"), invert), where=np.isnan(rim), out=rim.copy()
+    def _fixed_layers(self) -> list[Layer]:
+        drawing, links = self.drawing, self.route.links
+        conduits = self._conduits(self.pair.labels.base) | self._conduits(self.drawn)
+        crowns = {k: drawing.oriented(k, crown) for k, (_, _, crown) in conduits.items()}
+        beds = {k: drawing.oriented(k, bed) for k, (_, bed, _) in conduits.items()}
+        deposits = {k: bed for k, bed in beds.items() if (bed - drawing.inverts[k]).min() > 0.002}
+        rim, invert = self._level("rim"), self._level("invert")
+        # An outfall has no rim, so its shaft ends at the water level.
+        tops = np.where(
+            np.isnan(rim), np.fmax(self._column(f"peak_head_{self.pair.labels.base}"), invert), rim
         )
         gaps = np.full(len(rim), np.nan)
         shafts = {
-            "x": np.column_stack([self.distance, self.distance, gaps]).ravel(),
+            "x": np.column_stack([drawing.distance, drawing.distance, gaps]).ravel(),
             "y": np.column_stack([invert, tops, gaps]).ravel().round(4),
+            "line": {"color": GREY, "width": 3 if len(rim) < 60 else 1},
+            "hoverinfo": "skip",
+            "showlegend": False,
         }
-        plain = {"mode": "lines", "hoverinfo": "skip"}
-        others = [k for k in range(len(self.route.links)) if k not in self.pipes]
-        return [
-            self._band("invert", "crown")
-            | {"name": "conduit", "fillcolor": "#e6eaee", "line": {"color": SLATE, "width": 1}},
-            self._band("invert", "extended", 0.002)
-            | {"name": "deposit", "fillcolor": "#c9ad7f", "line": {"width": 0}},
-            shafts
-            | plain
-            | {"line": {"color": GREY, "width": 3 if len(rim) < 60 else 1}, "showlegend": False},
-            {"x": self.distance, "y": rim.round(4), "name": "ground", "line": {"color": INK, "width": 1.2}}
-            | plain,
-            {
-                "x": [self.distance[k : k + 2].mean() for k in others],
-                "y": [invert[k : k + 2].min() for k in others],
-                "mode": "markers",
-                "marker": {"symbol": "triangle-up", "size": 11, "color": INK},
-                "name": ", ".join(dict.fromkeys(self.route.links[k].kind for k in others)),
-                "hovertext": [f"{self.route.links[k].kind} {self.route.links[k].name}" for k in others],
-                "hoverinfo": "text",
-            },
-        ]
-
-    def _layout(self) -> dict[str, Any]:
-        unit, total = self.differences.units.length_label, float(self.distance[-1]) or 1.0
-        named = [0]
-        for k in range(1, len(self.distance)):
-            last = k == len(self.distance) - 1
-            room = min(
-                self.distance[k] - self.distance[named[-1]], np.inf if last else total - self.distance[k]
-            )
-            if room >= total / _MAX_NAMES:
-                named.append(k)
-        along = (
-            f"Distance from {self.route.nodes[0].name} ({unit})"
-            if self.to_scale
-            else "Links passed (not to scale)"
-        )
-        return {
-            "xaxis": {"title": {"text": along}, "range": [-0.02 * total, 1.02 * total], "showgrid": False},
-            "xaxis2": {
-                "overlaying": "x",
-                "matches": "x",
-                "side": "top",
-                "tickvals": self.distance[named],
-                "ticktext": [self.route.nodes[k].name for k in named],
-                "tickfont": {"size": 10},
-                "ticklabeloverflow": "allow",
-                "showgrid": False,
-            },
-            "yaxis": {"title": {"text": f"Elevation ({unit})"}},
-            "legend": {"y": 0, "yref": "container", "yanchor": "bottom"},
-            "margin": {"r": 40},
-            "hovermode": "closest",
-            "height": 440,
+        others = [k for k in range(len(links)) if k not in conduits]
+        symbols = {
+            "x": [drawing.distance[k : k + 2].mean() for k in others],
+            "y": [invert[k : k + 2].min() for k in others],
+            "mode": "markers",
+            "marker": {"symbol": "triangle-up", "size": 11, "color": INK},
+            "name": ", ".join(dict.fromkeys(links[k].kind for k in others)),
+            "hovertext": [f"{links[k].kind} {links[k].name}" for k in others],
+            "hoverinfo": "text",
         }
+        deposit = drawing.band(deposits, "deposit", "#c9ad7f", 0)
+        return [drawing.pipes(crowns), deposit, shafts, drawing.ground(rim) | _NO_HOVER, symbols]

@@ -7,7 +7,7 @@
   let timer = null;
 
   function atTime(envelope, frame) {
-    const heads = profile[envelope.meta][frame];
+    const heads = profile.heads[envelope.meta][frame];
     const y = profile.nodes.map((node, k) => (heads[node] === null ? null : Math.max(heads[node], profile.floors[envelope.meta][k] ?? -Infinity)));
     return { ...envelope, y, name: envelope.meta };
   }
