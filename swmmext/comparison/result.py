@@ -94,10 +94,8 @@ class Comparison:
 
     def write_report(self, path: str | os.PathLike[str], profile: str | Sequence[str] | None = None) -> None:
         """Write the HTML report again, for example with the profile along other nodes."""
-        runs = (self.native, self.extended)
-        check_not_inputs(
-            [Path(path)], [*(r.plan.network.inp.path for r in runs), *(r.outcome.out_path for r in runs)]
-        )
+        outputs = [run.outcome.out_path for run in (self.native, self.extended)]
+        check_not_inputs([Path(path)], [self.native.plan.network.inp.path, *outputs])
         _report().comparison_page(self._findings, self.summary, profile).write(path)
 
     def plot_map(self, by: Literal["level", "flow"] = "level") -> go.Figure:
@@ -133,9 +131,8 @@ class Comparison:
         if isinstance(names, str):
             columns = pd.Index(pair.labels, name="run")
         else:
-            columns = pd.MultiIndex.from_product(
-                [pair.labels, [index.names[k] for k in rows]], names=["run", kind]
-            )
+            found = [index.names[row] for row in rows]
+            columns = pd.MultiIndex.from_product([pair.labels, found], names=["run", kind])
         frame = pd.DataFrame(
             np.hstack([pair.series(kind, variable, run, rows) for run in pair.labels]),
             index=pd.DatetimeIndex(pair.times, name="time"),

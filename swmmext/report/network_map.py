@@ -23,29 +23,11 @@ class MapDrawing:
 
     def lines(self, links: Iterable[int], colour: str, weight: float = 1.0, **more: Any) -> dict[str, Any]:
         points = [point for link in links for point in (*self.places.links[link], (None, None))]
-        return {
-            "type": "scatter",
-            "mode": "lines",
-            "x": [x for x, _ in points],
-            "y": [y for _, y in points],
-            "line": {"color": colour, "width": weight * self.node_size / 4},
-            "hoverinfo": "skip",
-            "showlegend": "name" in more,
-            **more,
-        }
+        return _layer("lines", points, line={"color": colour, "width": weight * self.node_size / 4}, **more)
 
     def markers(self, nodes: Iterable[int], marker: dict[str, Any], **more: Any) -> dict[str, Any]:
-        points = self.places.nodes[list(nodes)].astype(int)
-        return {
-            "type": "scatter",
-            "mode": "markers",
-            "x": points[:, 0],
-            "y": points[:, 1],
-            "marker": {"size": self.node_size, **marker},
-            "hoverinfo": "text" if "hovertext" in more else "skip",
-            "showlegend": "name" in more,
-            **more,
-        }
+        points = self.places.nodes[list(nodes)].astype(int).tolist()
+        return _layer("markers", points, marker={"size": self.node_size, **marker}, **more)
 
     def rings(self, nodes: list[int], name: str, symbol: str, colour: str, **more: Any) -> dict[str, Any]:
         """Marks that go around nodes, and differ by shape as well as by colour."""
@@ -79,21 +61,12 @@ class MapDrawing:
         return self.markers(nodes, marker, name="outfall")
 
     def link_handles(self, texts: list[str], ids: list[int] | None = None) -> dict[str, Any]:
-        """Unseen points along the links, since plotly finds the pointer near points but not lines."""
+        """Put invisible points along the links, since plotly finds the pointer near points, not lines."""
         shares = (0.3, 0.5, 0.7) if len(texts) <= 500 else (0.5,)
         points = [along(line, share) for share in shares for line in self.places.links]
-        return {
-            "type": "scatter",
-            "mode": "markers",
-            "x": [x for x, _ in points],
-            "y": [y for _, y in points],
-            "marker": {"size": self.node_size, "opacity": 0, "color": INK},
-            "hovertext": texts * len(shares),
-            "customdata": (ids or []) * len(shares),
-            "meta": "link",
-            "hoverinfo": "text",
-            "showlegend": False,
-        }
+        marker = {"size": self.node_size, "opacity": 0, "color": INK}
+        labels = {"hovertext": texts * len(shares), "customdata": (ids or []) * len(shares)}
+        return _layer("markers", points, marker=marker, meta="link", **labels)
 
     def figure(self, layers: list[dict[str, Any]], legend_title: str = "") -> Figure:
         layout = {
@@ -115,6 +88,12 @@ class MapDrawing:
             "height": self.height,
         }
         return {"data": [layer for layer in layers if len(layer["x"])], "layout": layout}
+
+
+def _layer(mode: str, points: list[Any], /, **more: Any) -> dict[str, Any]:
+    places = {"x": [x for x, _ in points], "y": [y for _, y in points]}
+    shown = {"hoverinfo": "text" if "hovertext" in more else "skip", "showlegend": "name" in more}
+    return {"type": "scatter", "mode": mode} | places | shown | more
 
 
 def plain_map(

@@ -67,12 +67,7 @@ class Page:
         self.block("facts", [(name, cell_text(value)) for name, value in facts.items()])
 
     def table(
-        self,
-        data: Any,
-        caption: str = "",
-        *,
-        formats: Mapping[str, str] | None = None,
-        shown: int = 25,
+        self, data: Any, caption: str = "", *, formats: Mapping[str, str] | None = None, shown: int = 25
     ) -> int:
         """A sortable table, from a list of dicts, a dict of columns or a DataFrame.
 

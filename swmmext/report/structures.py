@@ -1,6 +1,5 @@
 """A structure's own figures and plots."""
 
-from collections.abc import Mapping
 from itertools import cycle
 
 from swmmext.arrays import Array
@@ -54,12 +53,7 @@ def structure_plots(result: RunResult, name: str) -> list[Figure]:
     return figures
 
 
-def _plots(
-    x: Array,
-    x_axis: Mapping[str, object],
-    series: Mapping[str, tuple[str, Array]],
-    units: ModelUnits,
-) -> list[Figure]:
+def _plots(x: Array, x_axis: object, series: dict[str, tuple[str, Array]], units: ModelUnits) -> list[Figure]:
     figures = []
     for si_unit in dict.fromkeys(unit for unit, _ in series.values()):
         label, factor = units.shown(si_unit)

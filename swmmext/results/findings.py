@@ -27,21 +27,16 @@ class Findings:
         self.noise_known = pair.nudged is not None
         self.surcharge_known = all(run.plan.network.routing == "DYNWAVE" for run in pair.runs.values())
 
-        floods = {run: np.nan_to_num(self.nodes[f"flooded_volume_{run}"]) for run in self.labels}
+        floods = self._by_run("flooded_volume")
         self.flooded = {run: _ranked(volumes, volumes > 0) for run, volumes in floods.items()}
         self.flooded_volume = {run: float(volumes.sum()) for run, volumes in floods.items()}
         self.flood_change = floods[self.labels.other] - floods[self.labels.base]
         self.newly_flooded, self.no_longer_flooded = _starts_and_stops(*floods.values())
 
         counted = np.full(len(self.nodes.names), self.surcharge_known)
-        if (
-            pair.is_extension
-        ):  # surcharge means something else at a node that a structure adds or makes a tank
+        if pair.is_extension:  # a node that a structure adds, or turns into a tank, is not comparable
             counted &= np.equal(*(pair.own_column("node", "type", run) for run in self.labels))
-        hours = {
-            run: np.nan_to_num(np.where(counted, self.nodes[f"hours_surcharged_{run}"], 0))
-            for run in self.labels
-        }
+        hours = {run: np.where(counted, times, 0) for run, times in self._by_run("hours_surcharged").items()}
         self.surcharged = {run: _ranked(times, times > 0) for run, times in hours.items()}
         self.newly_surcharged, self.no_longer_surcharged = _starts_and_stops(*hours.values())
 
@@ -57,12 +52,8 @@ class Findings:
     def moved(self, kind: ObjectKind) -> Rows:
         """Return the objects whose peak changes. Those beyond the noise come first, the largest first."""
         table, key = self.pair.table(kind), MAIN[kind][0]
-        size = np.abs(table.shown(f"{key}_change"))
-        least = (
-            LEVEL_RESOLUTION
-            if kind == "node"
-            else FLOW_RESOLUTION_PCT / 100 * table.shown(f"{key}_{self.labels.base}")
-        )
+        size, base = np.abs(table.shown(f"{key}_change")), table.shown(f"{key}_{self.labels.base}")
+        least = LEVEL_RESOLUTION if kind == "node" else FLOW_RESOLUTION_PCT / 100 * base
         rows = _ranked(size, (size > 0) & (size >= least))
         return rows[np.argsort(self.within_noise(kind, key)[rows], kind="stable")]
 
@@ -111,24 +102,26 @@ class Findings:
     def as_dict(self) -> dict[str, Any]:
         """Return the findings for summary.json, in SI. What is absent or was not measured is null."""
         nodes, surcharge = self.nodes, "hours_surcharged"
-        return jsonable(
-            {
-                "flooded_nodes": {run: len(self.flooded[run]) for run in self.labels},
-                "flooded_volume": self.flooded_volume,
-                "surcharged_nodes": {
-                    run: len(self.surcharged[run]) if self.surcharge_known else None for run in self.labels
-                },
-                "newly_flooded": self._records(nodes, self.newly_flooded, "flooded_volume"),
-                "no_longer_flooded": self._records(nodes, self.no_longer_flooded, "flooded_volume"),
-                "newly_surcharged": self._records(nodes, self.newly_surcharged, surcharge),
-                "no_longer_surcharged": self._records(nodes, self.no_longer_surcharged, surcharge),
-                "largest_changes": {
-                    key: self._records(self.pair.table(kind), self.moved(kind)[:LARGEST], key)
-                    for kind, (key, _) in MAIN.items()
-                },
-                "noise_floor": self.noise_floor(),
-            }
-        )
+        surcharged = {run: len(rows) for run, rows in self.surcharged.items()}
+        found = {
+            "flooded_nodes": {run: len(rows) for run, rows in self.flooded.items()},
+            "flooded_volume": self.flooded_volume,
+            "surcharged_nodes": surcharged if self.surcharge_known else dict.fromkeys(self.labels),
+            "newly_flooded": self._records(nodes, self.newly_flooded, "flooded_volume"),
+            "no_longer_flooded": self._records(nodes, self.no_longer_flooded, "flooded_volume"),
+            "newly_surcharged": self._records(nodes, self.newly_surcharged, surcharge),
+            "no_longer_surcharged": self._records(nodes, self.no_longer_surcharged, surcharge),
+            "largest_changes": {
+                key: self._records(self.pair.table(kind), self.moved(kind)[:LARGEST], key)
+                for kind, (key, _) in MAIN.items()
+            },
+            "noise_floor": self.noise_floor(),
+        }
+        return jsonable(found)
+
+    def _by_run(self, key: str) -> dict[str, Array]:
+        """Return a node variable of each run, with 0 at the nodes that the run lacks."""
+        return {run: np.nan_to_num(self.nodes[f"{key}_{run}"]) for run in self.labels}
 
     def _records(self, table: ResultTable, rows: Rows, key: str) -> list[dict[str, Any]]:
         return [

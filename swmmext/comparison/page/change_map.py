@@ -46,9 +46,7 @@ class ChangeMap:
             kind: matching.index.positions([each.name for each in getattr(network, f"{kind}s")])
             for kind, matching in self.pair.matching.items()
         }
-        self.ranks = {
-            kind: np.argsort(findings.by_importance(kind))[rows] for kind, rows in self.rows.items()
-        }
+        self.ranks = {kind: findings.by_importance(kind).argsort()[rows] for kind, rows in self.rows.items()}
 
     def figure(self, by: str) -> Figure:
         if by not in ("level", "flow"):
@@ -68,9 +66,8 @@ class ChangeMap:
         node_texts = np.array(self._hover_texts("node", by == "level"), dtype=object)
         for level in sorted(_COLOURS, key=abs):  # the largest changes are drawn on top
             links, nodes = np.flatnonzero(link_classes == level), np.flatnonzero(node_classes == level)
-            line = drawing.lines(
-                links.tolist(), _COLOURS[level], 1 + 0.2 * abs(level) if level > _ADDED else 1
-            )
+            weight = 1 if level in (_ADDED, _REMOVED) else 1 + 0.2 * abs(level)
+            line = drawing.lines(links.tolist(), _COLOURS[level], weight)
             if level == _REMOVED:  # a pipe that replaces it shows through the gaps
                 line["line"]["dash"] = "dot"
             dot = drawing.markers(
@@ -120,18 +117,16 @@ class ChangeMap:
         decimals, unit = (3, f" {self.pair.units.length_label}") if kind == "node" else (1, "%")
         values = self._values(kind)[self.rows[kind]].tolist()
         noise = self.found.within_noise(kind, MAIN[kind][0])[self.rows[kind]].tolist()
-        return [
-            name
-            if math.isnan(value)
-            else f"{name}: {fixed(value, decimals, signed=True)}{unit}{' (noise)' if noisy and value else ''}"
-            for name, value, noisy in zip(names, values, noise, strict=True)
-        ]
+        for k, value in enumerate(values):
+            if not math.isnan(value):
+                mark = " (noise)" if noise[k] and value else ""
+                names[k] += f": {fixed(value, decimals, signed=True)}{unit}{mark}"
+        return names
 
     def _class_label(self, level: int, breaks: tuple[float, float], unit: str) -> str:
-        if level == _REMOVED:
-            return f"only in “{self.pair.labels.base}”"
-        if level == _ADDED:
-            return "part of a structure" if self.pair.is_extension else f"only in “{self.pair.labels.other}”"
+        if level in (_ADDED, _REMOVED):
+            run = self.pair.labels.other if level == _ADDED else self.pair.labels.base
+            return "part of a structure" if self.pair.is_extension else f"only in “{run}”"
         if level == 0:
             return "no change beyond noise" if self.found.noise_known else "no change"
         low, high = breaks

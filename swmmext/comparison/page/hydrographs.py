@@ -122,7 +122,7 @@ class Hydrographs:
 
     def _objects(self, kind: ObjectKind) -> dict[str, Any]:
         table, (peak, main) = self.pair.table(kind), MAIN[kind]
-        ranked, share = self.found.by_importance(kind), self.allotment
+        ranked, share, labels = self.found.by_importance(kind), self.allotment, self.pair.labels
         ranks = np.arange(len(ranked))
         detailed, brief = ranks[: share.detailed], ranks[share.detailed : share.detailed + share.brief]
         wanted = [(main, detailed, share.detailed_points), (main, brief, share.brief_points)]
@@ -132,24 +132,21 @@ class Hydrographs:
         else:
             second = {"depth": detailed[table["type"][ranked[detailed]] != "pump"]}
         wanted += [(variable, chosen, share.detailed_points) for variable, chosen in second.items()]
+        times = {run: self.clock.elapsed(table[f"peak_time_{run}"]) for run in labels}
         objects: dict[str, Any] = {
             "packs": [
                 self._pack(kind, variable, ranked[chosen], points) | {"ranks": chosen.tolist()}
                 for variable, chosen, points in wanted
                 if len(chosen) and self.periods
             ],
-            "peaks": {run: _encoded(table.shown(f"{peak}_{run}")[ranked], "<f4") for run in self.pair.labels},
-            "peakTimes": {
-                run: _encoded(self.clock.elapsed(table[f"peak_time_{run}"][ranked]), "<f4")
-                for run in self.pair.labels
-            },
+            "peaks": {run: _encoded(table.shown(f"{peak}_{run}")[ranked], "<f4") for run in labels},
+            "peakTimes": {run: _encoded(elapsed[ranked], "<f4") for run, elapsed in times.items()},
         }
         if kind == "node":
             rims = table.shown("rim") - table.shown("invert")
             if not self.pair.is_extension:  # one line cannot show a rim that was raised or lowered
-                rims[
-                    abs(self.pair.own_column(kind, "rim", self.pair.labels.other) - table["rim"]) > 0.001
-                ] = np.nan
+                other_rims = self.pair.own_column(kind, "rim", labels.other)
+                rims[abs(other_rims - table["rim"]) > 0.001] = np.nan
             objects["rims"] = _encoded(rims[ranked], "<f4")
         return objects
 

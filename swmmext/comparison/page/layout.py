@@ -35,14 +35,15 @@ def comparison_page(findings: Findings, summary: Mapping[str, Any], profile: Pro
     if findings.nodes.names:
         _add_profile(page, findings, profile)
     data["tables"] = _add_flooding(page, findings)
-    for suffix, run in described_runs(pair).items():
+    runs = described_runs(pair)
+    for suffix, run in runs.items():
         add_structures(page, run, f"Structures{suffix}")
     data["objects"] = _add_objects(page, findings, clock)
     data["tables"] |= {table: kind for kind, table in data["objects"].items()}
-    for suffix, run in described_runs(pair).items():
+    for suffix, run in runs.items():
         evidence.add_laws(page, run, f"Friction laws{suffix}")
     evidence.add_reliability(page, findings)
-    for suffix, run in described_runs(pair).items():
+    for suffix, run in runs.items():
         # The size of an extension's model is given without its structures.
         network = (pair.base if pair.is_extension else run).plan.network
         evidence.add_run_facts(page, run, network, f"The model{suffix}")
@@ -120,12 +121,10 @@ def _add_profile(page: Page, findings: Findings, nodes: ProfileNodes) -> None:
         caption.append(f"Drawn with no length: {listed(others)}.")
     if (findings.nodes[f"freeboard_{profile.drawn}"][profile.rows] < -0.001).any():
         caption.append("Where the line is above the ground, the node is sealed or water ponds on it.")
-    periods = len(findings.pair.times)
-    if len(frames["times"]) < periods:
-        caption.append(
-            f"The slider has {len(frames['times'])} of the {periods} report times, the highest among them."
-        )
-    page.block("profile", len(frames["times"]), " ".join(caption))
+    shown, periods = len(frames["times"]), len(findings.pair.times)
+    if shown < periods:
+        caption.append(f"The slider has {shown} of the {periods} report times, the highest among them.")
+    page.block("profile", shown, " ".join(caption))
     page.script("profile", {"figure": plain_figure(profile.figure()), **plain_data(frames)})
 
 

@@ -39,9 +39,7 @@ class Profile:
         run = first if all(map(pair.runs[first].plan.network.node, names)) else second
         network = pair.runs[run].plan.network
         if not all(map(network.node, names)):
-            raise InputError(
-                f"neither run has all of the nodes {listed(names)}", fix="Name nodes of one run."
-            )
+            raise InputError(f"neither run has all of {listed(names)}", fix="Name nodes of one run.")
         # The run whose pipes are drawn, and whose flows choose the way where the network divides.
         self.drawn = labels.other if pair.is_extension else run
         link_names = [link.name for link in network.links]
@@ -72,12 +70,12 @@ class Profile:
             levels = np.maximum(self._column(f"peak_head_{run}")[self.point_nodes], self.floors[run])
             layers.append(drawing.line(f"{run}, peak", levels, self.point_nodes, meta=run, line=look))
             layers[-1]["hovertemplate"] += "<extra>%{meta}</extra>"
+            if np.isnan(levels).any():  # a level between two gaps would not be seen on a line
+                layers[-1]["mode"] = "lines+markers"
         flooded = np.isin(self.rows, self.found.flooded[self.pair.labels.other])
         new = np.isin(self.rows, self.found.newly_flooded)
-        for chosen, label, symbol in (
-            (flooded & ~new, "floods in both", "circle"),
-            (new, "newly floods", "diamond"),
-        ):
+        groups = [(flooded & ~new, "floods in both", "circle"), (new, "newly floods", "diamond")]
+        for chosen, label, symbol in groups:
             marker = {"symbol": f"{symbol}-open", "size": 12, "color": INK, "line": {"width": 1.5}}
             marks = drawing.line(label, self._level("rim")[chosen], chosen, mode="markers", marker=marker)
             layers.append(marks | _NO_HOVER)
@@ -89,11 +87,8 @@ class Profile:
         wanted = min(MAX_FRAMES, max(20, MAX_FRAME_VALUES // len(self.rows)))
         steps = np.arange(count) if count <= wanted else self._extreme_steps(count, wanted)
         heads = {
-            run: [
-                next(pair.blocks("node", "head", run, self.rows, periods[k : k + 1]))[0].round(3)
-                for k in steps
-            ]
-            for run, periods in pair.periods.items()
+            run: [next(pair.blocks("node", "head", run, self.rows, own[k:][:1]))[0].round(3) for k in steps]
+            for run, own in pair.periods.items()
         }
         times = time_labels(pair.times[steps])
         return {"heads": heads, "times": times, "nodes": self.point_nodes, "floors": self.floors}
@@ -133,10 +128,8 @@ class Profile:
         beds = {k: drawing.oriented(k, bed) for k, (_, bed, _) in conduits.items()}
         deposits = {k: bed for k, bed in beds.items() if (bed - drawing.inverts[k]).min() > 0.002}
         rim, invert = self._level("rim"), self._level("invert")
-        # An outfall has no rim, so its shaft ends at the water level.
-        tops = np.where(
-            np.isnan(rim), np.fmax(self._column(f"peak_head_{self.pair.labels.base}"), invert), rim
-        )
+        water = np.fmax(self._column(f"peak_head_{self.pair.labels.base}"), invert)
+        tops = np.where(np.isnan(rim), water, rim)  # an outfall has no rim
         gaps = np.full(len(rim), np.nan)
         shafts = {
             "x": np.column_stack([drawing.distance, drawing.distance, gaps]).ravel(),
