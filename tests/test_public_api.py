@@ -36,7 +36,16 @@ TAUGHT = {
     "Table": {"numbers", "place", "text"},
 }
 # Attributes that only swmmext itself is meant to read.
-INTERNAL = {"nudged", "outcome", "plan", "longest_step", "Site.nodes", "Site.links", "Site.notices"}
+INTERNAL = {
+    "measured",
+    "nudged",
+    "outcome",
+    "plan",
+    "longest_step",
+    "Site.nodes",
+    "Site.links",
+    "Site.notices",
+}
 # Made by swmmext and handed to users: their attributes are public, their constructors are not.
 NOT_CONSTRUCTED = {
     *("RunResult", "Comparison", "ConduitState", "Sizing", "Site", "Live", "StructureResult"),
@@ -67,13 +76,14 @@ def members(cls):
     fields = [*getattr(cls, "__dataclass_fields__", ()), *getattr(cls, "_fields", ())]
     found = dict.fromkeys([*fields, *(cls.model_fields if issubclass(cls, BaseModel) else ())], "")
     for base in reversed([base for base in cls.__mro__ if base.__module__.startswith("swmmext")]):
-        found |= {key: "" for key in assigned(base) if not {key, f"{cls.__name__}.{key}"} & INTERNAL}
+        found |= dict.fromkeys(assigned(base), "")
         for key, member in vars(base).items():
             if inspect.isfunction(member):
                 found[key] = signature(member)
             elif isinstance(member, property | cached_property):
                 found[key] = ""
-    return {key: text for key, text in found.items() if not key.startswith(("_", "model_"))}
+    public = (key for key in found if not {key, f"{cls.__name__}.{key}"} & INTERNAL)
+    return {key: found[key] for key in public if not key.startswith(("_", "model_"))}
 
 
 def class_lines(name, cls):

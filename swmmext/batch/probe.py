@@ -61,7 +61,7 @@ class BatchProbe:
         return {kind: [each.name for each in self.gauges if each.kind == kind] for kind in ("node", "link")}
 
     def measure(self, run: RunResult) -> StoredRun:
-        measured, outcome = run._measured, run.outcome
+        measured, outcome = run.measured, run.outcome
         found = {total.name: (total.measure(measured), total.unit) for total in self.totals}
         for each in self.outputs:
             values = each.variable.measure(measured)[list(each.positions)]

@@ -37,7 +37,7 @@ class RunFiles:
         if extended.saved_files:
             names = ", ".join(path.name for path in extended.saved_files)
             notify(f"What the model saves ({names}) is in the output folder, under extended-files.")
-        totals = {name: run._measured.totals() for name, run in runs.items()}
+        totals = {name: run.measured.totals() for name, run in runs.items()}
         model = {"model": plan.inp.path.name, "flow_units": plan.inp.units.name}
         return self._job.summary(
             model

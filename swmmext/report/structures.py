@@ -1,6 +1,5 @@
 """A structure's own figures and plots."""
 
-from collections.abc import Mapping
 from itertools import cycle
 
 from swmmext.arrays import Array
@@ -24,11 +23,11 @@ _QUANTITIES = {
 _DASHES = ("solid", "solid", "dash", "dot", "dashdot")
 
 
-def add_structures(page: Page, result: RunResult) -> None:
-    """A section with every structure of the run, if it has any."""
+def add_structures(page: Page, result: RunResult, heading: str) -> None:
+    """Add a section with every structure of the run, if it has any."""
     if not result.outcome.structures:
         return
-    page.section("Structures")
+    page.section(heading)
     units = result.plan.network.inp.units
     for name, structure in result.outcome.structures.items():
         page.heading(f"{name} ({structure.type})")
@@ -54,12 +53,7 @@ def structure_plots(result: RunResult, name: str) -> list[Figure]:
     return figures
 
 
-def _plots(
-    x: Array,
-    x_axis: Mapping[str, object],
-    series: Mapping[str, tuple[str, Array]],
-    units: ModelUnits,
-) -> list[Figure]:
+def _plots(x: Array, x_axis: object, series: dict[str, tuple[str, Array]], units: ModelUnits) -> list[Figure]:
     figures = []
     for si_unit in dict.fromkeys(unit for unit, _ in series.values()):
         label, factor = units.shown(si_unit)
@@ -83,6 +77,6 @@ def _plots(
 
 
 def _words(key: str) -> str:
-    """ "treated_load.TSS" as "Treated load, TSS"."""
+    """Turn a key such as "treated_load.TSS" into "Treated load, TSS"."""
     what, _, of = key.partition(".")
     return what.replace("_", " ").capitalize() + (f", {of}" if of else "")

@@ -83,7 +83,7 @@ class RunResult:
         return frame
 
     @cached_property
-    def _measured(self) -> Measurements:
+    def measured(self) -> Measurements:
         # Not `self.output`: a circle of references would keep a temporary folder past its result.
         outcome, stamp = self.outcome, self._stamp
         return Measurements(outcome, self.plan.network, partial(_open_output, outcome, stamp))
@@ -91,7 +91,7 @@ class RunResult:
 
 def variable_table(run: RunResult, kind: ObjectKind) -> ResultTable:
     """What the model says of each node or link, and then every variable."""
-    outcome, network, measured = run.outcome, run.plan.network, run._measured
+    outcome, network, measured = run.outcome, run.plan.network, run.measured
     objects = network.nodes if kind == "node" else network.links
     table = ResultTable(kind, [each.name for each in objects], network.inp.units)
     table.add("type", np.array([each.kind for each in objects], dtype=object))

@@ -73,7 +73,7 @@ class PeaksProbe:
         return None
 
     def measure(self, run: RunResult) -> StoredRun:
-        outcome, measured, at = run.outcome, run._measured, run.outcome.nodes
+        outcome, measured, at = run.outcome, run.measured, run.outcome.nodes
         nodes = NameIndex("node", outcome.node_names).positions(self.nodes)
         links = NameIndex("link", outcome.link_names).positions(self.links)
         arrays = [(at["invert"] + at["full_depth"])[nodes], at["surcharge_depth"][nodes]]
