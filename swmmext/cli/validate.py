@@ -40,6 +40,6 @@ def validate(
     failed = [f"{check.name} ({check.group})" for check in checks if not check.passed]
     say(f"{len(checks) - len(failed)} of {len(checks)} checks passed.", "bold")
     if failed or stopped:
-        causes = [f"{len(failed)} failed: {some(failed)}"] * bool(failed) + stopped
+        causes = [f"{len(failed)} failed: {some(failed)}", *stopped] if failed else stopped
         fix = "Do not rely on this installation: reinstall it, and report this output if it recurs."
         raise SimulationError("\n".join(causes), fix=fix)

@@ -14,10 +14,9 @@ from swmmext.inp.document import InpFile, fold
 from swmmext.inp.network import Conduit
 
 APPROXIMATE = (
-    "The portable coupling ran ({why}), so this result is approximate. On 15 public dynamic-wave models "
-    "its depths were off by 0.4% in the median and 5.5% at worst; in a wider trial of the method, one was "
-    "off by 68%. {more}For the exact coupling, install swmm-toolkit 0.17.0 on 64-bit Linux, macOS or "
-    "Windows, and leave --coupling at auto."
+    "The portable coupling ran ({why}), so this result is approximate: its depths can be off by several "
+    "percent, and in some models by much more. {more}For the exact coupling, install swmm-toolkit 0.17.0 "
+    "on 64-bit Linux, macOS or Windows, and leave --coupling at auto."
 )
 _ONE_N = "Under kinematic wave and steady flow it can only fix each n at its full-pipe value. "
 

@@ -35,7 +35,8 @@ def checks() -> Iterator[Check]:
 def law_specs() -> list[str]:
     """Every built-in law with its defaults, and the variants that change the geometry."""
     built_in = [name for name, cls in LAWS.items() if cls.__module__.startswith("swmmext.")]
-    return [*built_in, *VARIANTS]
+    # By default `manning` takes the model's own n, which would pass with no coupling at all.
+    return ["manning:n=0.016" if name == "manning" else name for name in (*built_in, *VARIANTS)]
 
 
 def normal_depth_in(units: str, coupling: str) -> Check:

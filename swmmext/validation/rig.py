@@ -1,12 +1,13 @@
 """A long straight conduit with a steady inflow, run in the engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from swmmext.arrays import Array
 from swmmext.files import scratch_folder
+from swmmext.inp.network import read_network
 from swmmext.results import Output
 from swmmext.units import MODEL_UNITS
 
@@ -74,8 +75,12 @@ class Rig:
 
         with scratch_folder() as folder:
             study = load(self._write(folder), friction=friction, coupling=coupling)
+            plan, inp = make_plan(study), study.read_model()
+            if any(law.fixed_n for law in plan.laws.values()):
+                # The plan writes a constant n into the file. Undo that, so that only the coupling can set it.
+                plan = replace(plan, inp=inp, network=read_network(inp))
             (folder / "run").mkdir()
-            return self._read(simulate(make_plan(study), folder / "run").out_path)
+            return self._read(simulate(plan, folder / "run").out_path)
 
     def run_native(self) -> Settled:
         """In SWMM alone, on the file as it is written."""

@@ -41,7 +41,8 @@ def checks() -> Iterator[Check]:
 
 
 def _plant() -> Iterator[Check]:
-    ours, theirs = "Bypass plant: the equations", "Bypass plant: the paper's figures"
+    ours = "Bypass plant: the equations"
+    theirs = "Bypass plant: the paper's figures, to which its sizes were fitted"
     storm, levels = DesignStorm(), {}
     yield as_printed(ours, "design storm, Qr", "136.60", 1000 * storm.peak_flow, "L/s")
     yield as_printed(ours, "design storm, tr", "1494.1", storm.concentration_time, "s")

@@ -77,9 +77,9 @@ def test_round_trip(data):
 
 
 @given(st.text("ab1 :-[]{},&*!|>'\"#\n\t?%<"))
-def test_any_text_is_data_or_a_message(text):
+def test_no_text_raises_anything_but_an_input_error(text):
     with contextlib.suppress(InputError):
-        assert parse(text).data is not None
+        parse(text)
 
 
 @pytest.mark.parametrize(

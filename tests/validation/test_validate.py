@@ -8,8 +8,9 @@ from support.laws import checks_of, failures
 
 from swmmext import SimulationError
 from swmmext.cli.validate import Part
+from swmmext.engine import couplings
 from swmmext.friction import darcy
-from swmmext.validation import papers
+from swmmext.validation import closed_forms, native, papers
 from swmmext.validation.check import Check, as_printed
 from swmmext.validation.suite import PARTS
 
@@ -51,6 +52,21 @@ def test_a_misprint_in_a_law_fails_the_command(monkeypatch):
     done = invoke("validate", "--only", "papers")
     assert done.status == 1 and "43 of 44" in done.stdout and "FAILED" in done.stdout
     assert "rough-pipe:variant=nikuradze" in done.stderr
+
+
+@pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
+@pytest.mark.parametrize("coupling", closed_forms.COUPLINGS)
+def test_the_checks_of_a_constant_n_fail_when_the_coupling_writes_nothing(monkeypatch, coupling):
+    def checks():
+        (spec,) = (spec for spec in closed_forms.law_specs() if spec.startswith("manning"))
+        return [native.edited_n(coupling).passed, closed_forms.normal_depth_under(spec, coupling).passed]
+
+    assert checks() == [True, True]
+    broken = getattr(couplings, coupling.title())
+    monkeypatch.setattr(broken, "prepare", lambda self, inp, friction: inp)
+    monkeypatch.setattr(broken, "connect", lambda self, friction: None)
+    monkeypatch.setattr(broken, "start", lambda self, friction: None)
+    assert checks() == [False, False]
 
 
 def test_a_part_that_stops_fails_the_command(monkeypatch):
