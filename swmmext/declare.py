@@ -44,7 +44,7 @@ class Declared(BaseModel):
             return data
         values = {}
         for written, value in data.items():
-            key = written if written in cls.model_fields else _field_name(cls, written)
+            key = next((name for name in (written, snake_case(written)) if name in cls.model_fields), written)
             if key in values:
                 raise _FieldError(key, InputError("this is given twice", fix="Keep one."))
             try:
@@ -60,9 +60,19 @@ class _FieldError(ValueError):
         self.key, self.error = key, error
 
 
-def _field_name(cls: type[BaseModel], written: Any) -> Any:
-    plain = str(written).strip().lower().replace("-", "_")
-    return plain if plain in cls.model_fields else written
+def snake_case(key: object) -> str:
+    """Return a key as fields are spelt: `Max-Fill` becomes `max_fill`."""
+    return str(key).strip().lower().replace("-", "_")
+
+
+def kebab_case(choice: Any) -> Any:
+    """Return a text as choices are spelt: `Power_law` becomes `power-law`. Other values stay."""
+    return "-".join(choice.lower().replace("_", " ").split()) if isinstance(choice, str) else choice
+
+
+def as_list(value: Any) -> Any:
+    """Put a single value into a list. A collection of values, or None, stays as it is."""
+    return [value] if isinstance(value, str | int | float | Path | Mapping | BaseModel) else value
 
 
 def _typed(field: FieldInfo, value: Any) -> Any:
@@ -226,7 +236,7 @@ class Registry(Generic[Entry]):
         return cls
 
     def get(self, name: object, place: object = None) -> type[Entry]:
-        key = str(name).strip().lower().replace("_", "-").replace(" ", "-")
+        key = kebab_case(str(name))
         if key not in self._classes and key not in self.names():
             raise InputError(f"unknown {self.kind} '{name}'", place, suggest(key, self.names()))
         return self._classes[key]

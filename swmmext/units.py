@@ -13,6 +13,7 @@ GALLON = 231 * INCH**3
 ACRE = 43560 * FOOT**2
 HOUR = 3600.0
 DAY = 86400.0
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 IN_HOURS, IN_MINUTES = "s as h", "s as min"  # durations in seconds, which tables show in a longer unit
 
 # Per dimension: spellings, separated by "|", and the SI value of one such unit.

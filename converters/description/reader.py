@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any
 
-from swmmext.declare import validated
+from swmmext.declare import snake_case, validated
 from swmmext.errors import InputError, suggest
 from swmmext.tables import Problems
 from swmmext.yamlfile import read_yaml
@@ -67,7 +67,7 @@ def description_from(
     locate = place or _python_place
     if not isinstance(data, Mapping):
         raise InputError("this is not a description", locate(), "It needs keys such as duration and nodes.")
-    spelt = {str(key).strip().lower().replace("-", "_"): key for key in data}
+    spelt = {snake_case(key): key for key in data}
     if len(spelt) < len(data):
         raise InputError("a key is given twice, in different spellings", locate(), "Keep one.")
     values = {key: data[original] for key, original in spelt.items() if data[original] is not None}

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from swmmext.declare import Declared, quantity
+from swmmext.declare import Declared, as_list, quantity
 from swmmext.errors import InputError, suggest
 from swmmext.inp.clock import seconds_at
 from swmmext.inp.document import Row, section_name
@@ -123,14 +123,9 @@ class Settings(Timed):
     report_step: float = quantity(60.0, unit="s", description="between saved results", ge=1, le=366 * DAY)
     crs: str | None = Field(None, description="of x and y, such as EPSG:32635", max_length=20_000)
     snap: float = quantity(0.5, unit="m", description="farthest that a line may end from its node", gt=0)
-    allow: tuple[Check, ...] = ()
+    allow: Annotated[tuple[Check, ...], BeforeValidator(as_list)] = ()
     verbatim_units: _FlowUnits | None = None
     section_order: tuple[Annotated[str, BeforeValidator(known_section)], ...] = ()
-
-    @field_validator("allow", mode="before")
-    @classmethod
-    def _one_or_more(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":

@@ -50,7 +50,7 @@ class NetworkReader:
     def __init__(self, inp: InpFile) -> None:
         self.inp = inp
         self.converted_lines: set[int] = set()
-        self.by_elevation = inp.option("LINK_OFFSETS").startswith("ELEV")
+        self.by_elevation = inp.offsets_are_elevations
         self._by_name: dict[str, dict[str, list[Row]]] = {}
 
     def objects(self, section: str) -> Iterator[tuple[Row, TableRow]]:

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from pydantic import field_validator
 
 from swmmext.arrays import Array
-from swmmext.declare import Declared
+from swmmext.declare import Declared, kebab_case
 from swmmext.errors import InputError
 from swmmext.friction import arrays
 from swmmext.friction.arrays import Mask, Numbers, unwrap
 from swmmext.friction.roots import first_reaching, log_root
-from swmmext.friction.sections import CIRCULAR, FILLED_CIRCULAR, OPEN_SHAPES, Circle, Section, Wetted
+from swmmext.friction.sections import CIRCULAR, FILLED_CIRCULAR, Circle, Section, Wetted
+from swmmext.inp.network import OPEN_SHAPES
 from swmmext.units import GRAVITY
 
 STILL = 1e-6  # m/s: coefficients of still water are taken here, since some have no limit at zero
@@ -47,10 +48,9 @@ class Law(Declared):
     formula: ClassVar[str] = ""
     limits: ClassVar[tuple[Limit, ...]] = ()
 
-    @field_validator("material", "fill", "variant", mode="before", check_fields=False)
-    @classmethod
-    def _any_spelling(cls, choice: object) -> object:
-        return "-".join(choice.lower().replace("_", " ").split()) if isinstance(choice, str) else choice
+    _any_spelling = field_validator("material", "fill", "variant", mode="before", check_fields=False)(
+        kebab_case
+    )
 
     @abstractmethod
     def friction_slope(self, wetted: Wetted, velocity: Array) -> Array:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from swmmext.declare import Registry, validated
+from swmmext.declare import Registry, snake_case, validated
 from swmmext.errors import InputError
 from swmmext.friction.base import Law
 from swmmext.text import printable
@@ -48,7 +48,7 @@ def parse(spec: str) -> Law:
     # A comma before a digit is a decimal comma: no parameter's name starts with one.
     for pair in filter(str.strip, re.split(r",(?![0-9])|;", listed)):
         key, _, value = (part.strip() for part in pair.partition("="))
-        key = key.lower().replace("-", "_")
+        key = snake_case(key)
         if not key or not value:
             raise InputError(f"'{pair.strip()[:60]}' is not of the form key=value", fix=_EXAMPLE)
         if key in parameters:

@@ -14,7 +14,6 @@ __all__ = ["Circle", "Section", "Tabulated", "Wetted"]
 
 CIRCULAR = "CIRCULAR"
 FILLED_CIRCULAR = "FILLED_CIRCULAR"
-OPEN_SHAPES = ("RECT_OPEN", "TRAPEZOIDAL", "TRIANGULAR", "PARABOLIC", "POWER", "IRREGULAR", "STREET")
 
 
 @dataclass(frozen=True, eq=False)

@@ -127,7 +127,7 @@ def _cross_section(row: Row, _: InpFile) -> Slots:
 
 
 def _offset(inp: InpFile) -> Kind:
-    return LEVEL if inp.option("LINK_OFFSETS").startswith("ELEV") else LENGTH
+    return LEVEL if inp.offsets_are_elevations else LENGTH
 
 
 def _conduit(_: Row, inp: InpFile) -> Slots:

@@ -8,9 +8,8 @@ from swmmext.errors import InputError
 from swmmext.inp.document import InpFile, Row, fold
 from swmmext.inp.sidefiles import side_files
 from swmmext.text import MEGABYTE, decode, read_bytes
-from swmmext.units import HOUR
+from swmmext.units import HOUR, MONTHS
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DATE = re.compile(r"([0-9]+|[A-Za-z]{3})[-/]([0-9]+)[-/]([0-9]+)")
 _CLOCK = re.compile(r"([0-9]+):([0-9]+)(?::([0-9]+))?")
 _DEFAULT_DATE = datetime(2004, 1, 1)
@@ -81,9 +80,7 @@ def _moment(inp: InpFile, which: str) -> datetime:
 def date_at(row: Row, index: int) -> datetime:
     try:
         month, day, year = _DATE.findall(row.text(index))[0]
-        return datetime(
-            int(year), int(month) if month.isdigit() else _MONTHS.index(fold(month)) + 1, int(day)
-        )
+        return datetime(int(year), int(month) if month.isdigit() else MONTHS.index(fold(month)) + 1, int(day))
     except (IndexError, ValueError, OverflowError):
         raise InputError(f"'{row.text(index)}' is not a date", row.place, "Write month/day/year.") from None
 

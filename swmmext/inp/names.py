@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from swmmext.declare import as_list
 from swmmext.errors import InputError, suggest
 from swmmext.inp.document import fold
 
@@ -45,8 +46,7 @@ class NameIndex:
         """Where one, several or (for None) all objects are."""
         if names is None:
             return np.arange(len(self.names))
-        wanted = [names] if isinstance(names, str | int) else names
-        return np.array([self.position(str(name)) for name in wanted], dtype=np.intp)
+        return np.array([self.position(str(name)) for name in as_list(names)], dtype=np.intp)
 
 
 def tagged(patterns: Iterable[str], tags: dict[str, str], nothing: str) -> set[str]:

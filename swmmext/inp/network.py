@@ -167,7 +167,7 @@ def _end(row: Row, index: int, nodes: dict[str, Node]) -> Node:
 class _ConduitReader:
     def __init__(self, inp: InpFile) -> None:
         self.metres = inp.units.length
-        self.by_elevation = inp.option("LINK_OFFSETS").startswith("ELEV")
+        self.by_elevation = inp.offsets_are_elevations
         self.sections = {row.keyword(0): row for row in inp.rows("XSECTIONS")}
         self.own_n = {("STREET", row.keyword(0)): row.number(4) for row in inp.rows("STREETS")}
         channel_n = 0.0

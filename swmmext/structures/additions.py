@@ -68,7 +68,7 @@ class Additions:
     def __post_init__(self) -> None:
         self.network = read_network(self.inp)
         self.units = self.inp.units
-        self.by_elevation = self.inp.option("LINK_OFFSETS").startswith("ELEV")
+        self.by_elevation = self.inp.offsets_are_elevations
 
     @cached_property
     def smallest_area(self) -> float:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from swmmext.declare import Declared, Registry, validated
+from swmmext.declare import Declared, Registry, snake_case, validated
 from swmmext.errors import InputError
 from swmmext.structures.live import Live
 from swmmext.structures.record import Record
@@ -38,9 +38,9 @@ class Structure(Declared):
             return data
         completed = dict(data)
         for key, given in data.items():
-            field = cls.model_fields.get(_plain(key))
+            field = cls.model_fields.get(snake_case(key))
             if field and isinstance(field.default, BaseModel) and isinstance(given, Mapping):
-                named = set(map(_plain, given))
+                named = set(map(snake_case, given))
                 usual = {name: value for name, value in field.default if name not in named}
                 completed[key] = {**usual, **given}
         return completed
@@ -87,10 +87,6 @@ class Structure(Declared):
                 else value
             )
         return validated(type(self), data, self.type)
-
-
-def _plain(key: object) -> str:
-    return str(key).strip().lower().replace("-", "_")
 
 
 STRUCTURES: Registry[Structure] = Registry("structure", "swmmext.structures", "type")

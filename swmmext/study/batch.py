@@ -1,11 +1,10 @@
 """The parts of a study file that describe many runs: parameters, events, and how to explore them."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from swmmext.declare import Declared, FilePath, quantity
+from swmmext.declare import Declared, FilePath, as_list, kebab_case, quantity
 from swmmext.errors import InputError
 from swmmext.yamlfile import as_written
 
@@ -28,22 +27,10 @@ def _amount(value: Any) -> Any:
     return value if isinstance(value, str) else float(value)
 
 
-def _keyword(value: Any) -> Any:
-    return value.strip().lower().replace("_", "-").replace(" ", "-") if isinstance(value, str) else value
-
-
-def _several(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float | dict) else value
-
-
-def _names(value: Any) -> Any:
-    return as_written(_several(value))
-
-
 # A number, or text such as "600 mm": only the parameter's path says which unit it must be in.
 Amount = Annotated[float | str, BeforeValidator(_amount)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
-Keyword = BeforeValidator(_keyword)
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: as_written(as_list(value)))]
+Keyword = BeforeValidator(kebab_case)
 
 
 class Parameter(Declared):
@@ -103,11 +90,7 @@ class Event(Declared):
     model: FilePath | None = Field(default=None, description="Default: the study's model")
     role: Annotated[Literal["calibration", "validation"], Keyword] = "calibration"
     warmup: float = quantity(0.0, unit="s", ge=0, description="Not scored, from the start of the simulation")
-    observed: Annotated[tuple[Observed, ...], BeforeValidator(_several)] = ()
-
-    def input_files(self) -> list[Path]:
-        """Its model, without side files, and its measurements."""
-        return [*([self.model] if self.model else []), *(series.file for series in self.observed)]
+    observed: Annotated[tuple[Observed, ...], BeforeValidator(as_list)] = ()
 
 
 class _BatchSettings(Declared):
@@ -122,7 +105,7 @@ class SweepSettings(_BatchSettings):
         default=None, description="Default: list with `cases`, lhs with `samples`, else grid"
     )
     points: int = Field(default=5, ge=2, le=MOST_RUNS, description="Grid: levels of each parameter")
-    values: dict[str, Annotated[tuple[Amount, ...], BeforeValidator(_several), Field(min_length=1)]] = Field(
+    values: dict[str, Annotated[tuple[Amount, ...], BeforeValidator(as_list), Field(min_length=1)]] = Field(
         default_factory=dict, description="Grid: a parameter's own levels"
     )
     cases: tuple[dict[str, Amount], ...] = Field(default=(), description="List: the values of each set")

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from swmmext.declare import Where, validated
+from swmmext.declare import Where, snake_case, validated
 from swmmext.errors import InputError, suggest
 from swmmext.messages import warn
 from swmmext.structures import STRUCTURES, Structure
@@ -53,7 +53,7 @@ def read_study(file: YamlFile) -> Study:
     """The study in a YAML file. The files that it names are not opened."""
     if not isinstance(file.data, dict):
         raise InputError("this is not a study file", file.path, "It needs entries such as `model: town.inp`.")
-    spelt = {key.strip().lower().replace("-", "_"): key for key in file.data}
+    spelt = {snake_case(key): key for key in file.data}
     if len(spelt) < len(file.data):
         raise InputError("a key is given twice, in different letter case", file.path, "Keep one.")
     data = {key: file.data[written] for key, written in spelt.items() if file.data[written] is not None}

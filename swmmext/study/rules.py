@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field, InstanceOf
 
-from swmmext.declare import Declared, parameters, validated
+from swmmext.declare import Declared, parameters, snake_case, validated
 from swmmext.errors import InputError, suggest
 from swmmext.friction import LAWS, Law, as_law
 from swmmext.inp.network import Conduit, Network
@@ -48,7 +48,7 @@ def read_rule(given: Any, place: Callable[..., str | None], folder: Path) -> Rul
         where = ", ".join(filter(None, [place("law"), error.place]))
         raise InputError(error.cause, where, error.fix) from None
     for key in entries:
-        if str(key).lower().replace("-", "_") not in type(law).model_fields:
+        if snake_case(key) not in type(law).model_fields:
             known = [*type(law).model_fields, *RULE_KEYS]
             raise InputError(f"unknown key '{key}' for the law {law.name}", place(key), suggest(key, known))
     own["law"] = with_parameters(law, entries, place) if entries else law

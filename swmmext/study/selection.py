@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field, field_validator, model_validator
 
-from swmmext.declare import Declared, quantity
+from swmmext.declare import Declared, as_list, quantity
 from swmmext.errors import InputError, suggest
 from swmmext.inp.names import NameIndex, tagged
 from swmmext.inp.network import SHAPES, Conduit, Network
@@ -41,10 +41,7 @@ class Selector(Declared):
     def _from_names(cls, value: Any) -> Any:
         return {"names": value} if isinstance(value, str | int | list | tuple) else value
 
-    @field_validator("names", "tags", "shapes", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
+    _one_or_many = field_validator("names", "tags", "shapes", mode="before")(as_list)
 
     @field_validator("shapes")
     @classmethod

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from swmmext.declare import Declared, FilePath, quantity, validated
+from swmmext.declare import Declared, FilePath, as_list, quantity, validated
 from swmmext.errors import InputError
 from swmmext.structures.basin import InfiltrationBasin
 from swmmext.study.batch import Keyword
@@ -15,10 +15,6 @@ __all__ = ["BasinChoice", "PipeSize", "SizingSettings"]
 
 LARGEST_DIAMETER = 20.0  # m
 MOST_SIZES = 200
-
-
-def _several(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 class PipeSize(Declared):
@@ -83,13 +79,13 @@ class SizingSettings(Declared):
     )
     keep: Selector | None = Field(None, description="Conduits that must stay as they are")
     catalogue: Source | None = Field(None, description="A table with the columns diameter and cost")
-    sizes: Annotated[tuple[PipeSize, ...], BeforeValidator(_several)] = Field(
+    sizes: Annotated[tuple[PipeSize, ...], BeforeValidator(as_list)] = Field(
         (), max_length=MOST_SIZES, description="A catalogue written here"
     )
-    storms: Annotated[tuple[FilePath, ...], BeforeValidator(_several)] = Field(
+    storms: Annotated[tuple[FilePath, ...], BeforeValidator(as_list)] = Field(
         (), description="Further models of the same network. Default: those of `events`"
     )
-    basins: Annotated[tuple[BasinChoice, ...], BeforeValidator(_several)] = ()
+    basins: Annotated[tuple[BasinChoice, ...], BeforeValidator(as_list)] = ()
     budget: int | None = Field(None, ge=4, le=1_000_000, description="Most simulations; default 60 a storm")
     timeout: float = quantity(3600.0, unit="s", gt=0, description="A run that takes longer is stopped")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from swmmext.declare import validated
+from swmmext.declare import snake_case, validated
 from swmmext.errors import InputError, suggest
 from swmmext.friction import as_law
 from swmmext.structures import STRUCTURES, Structure
@@ -43,7 +43,7 @@ def expand(node: Any, keys: tuple[str, ...]) -> list[tuple[str, ...]]:
         if not found:
             raise fault
         return found
-    alike = (name for name in known if name.lower() == key.lower().replace("-", "_"))
+    alike = (name for name in known if name.lower() == snake_case(key))
     meant = key if key in known else next(alike, None)
     if meant is None:
         raise InputError(f"there is no '{key}'", fix=suggest(key, known))

@@ -56,10 +56,6 @@ class Cells:
     def notation(self) -> Notation:
         return self.notation_of(cell for row in self.rows for cell in row)
 
-    @property
-    def decimal(self) -> str:
-        return self.notation.decimal
-
     def number(self, cell: Cell) -> float:
         """The cell as a number without a unit. Raises ValueError with the cause."""
         value, unit = quantity_in(cell, self.notation)
@@ -73,11 +69,6 @@ class Cells:
             if any(map(_is_numeric, row)):
                 return index
         return len(self.rows)
-
-    def header(self) -> list[str] | None:
-        """The row above the first number, if there is one."""
-        first = self.first_data_row()
-        return [text_of(cell) for cell in self.rows[first - 1]] if first else None
 
 
 def quantity_in(cell: Cell, notation: Notation) -> tuple[float, str | None]:

@@ -11,12 +11,11 @@ import numpy as np
 from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.tables.cells import Cell
-from swmmext.units import DAY
+from swmmext.units import DAY, MONTHS
 
 Seconds = Array
 PlaceOfRow = Callable[[int], str]
 
-MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 EXCEL_EPOCH = datetime(1899, 12, 30)
 EXCEL_DAYS = (10_000, 80_000)  # 1927 to 2119
 

@@ -160,7 +160,7 @@ def test_raw_cells_keep_rows_and_know_the_decimal_mark(tmp_path):
     path = tmp_path / "log.txt"
     path.write_text("Logger 12\nTime;Flow, L/s\n\n00:00;1,250\n00:01;2,5\n", encoding="utf-8")
     cells = read_cells(path)
-    assert (cells.header(), cells.decimal) == (["Time", "Flow, L/s"], ",")
+    assert (cells.rows[1], cells.notation.decimal) == (["Time", "Flow, L/s"], ",")
     assert [cells.number(row[1]) for row in cells.rows[2:]] == [1.25, 2.5]
     assert cells.place(cells.first_data_row(), 1).endswith("row 4, column 2")
     path.write_text("01/31/2024 00:00   1.5\n01/31/2024 00:05  12\n", encoding="utf-8")

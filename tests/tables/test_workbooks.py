@@ -72,7 +72,7 @@ def test_what_a_spreadsheet_did_to_a_cell_is_reported(tmp_path, row, message):
 def test_raw_cells_keep_dates(tmp_path):
     cells = read_cells(save(tmp_path, {"Notes": [["text"]], "Log": [[datetime(2024, 2, 1, 6), 3]]}))
     assert cells.rows == [[datetime(2024, 2, 1, 6), 3.0]]
-    assert cells.header() is None
+    assert cells.first_data_row() == 0
 
 
 def test_a_workbook_that_expands_past_the_limit_is_not_opened(tmp_path, monkeypatch):

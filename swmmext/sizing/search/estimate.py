@@ -183,5 +183,5 @@ class Estimator:
         inp, crest, index = self._network.inp, link.from_node.invert, 3 if link.kind == "outlet" else 4
         if link.kind != "pump" and not link.row.text(index).startswith("*"):
             height = link.row.number(index) * inp.units.length
-            crest = height if inp.option("LINK_OFFSETS").startswith("ELEV") else crest + height
+            crest = height if inp.offsets_are_elevations else crest + height
         return crest, crest
