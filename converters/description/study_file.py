@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from swmmext.errors import InputError
@@ -20,10 +19,7 @@ def study_of(data: Mapping[str, Any], place: Callable[..., str], folder: Path, m
     entries = {key: data[key] for key in study_keys() if key in data}
     if not set(entries) - {"encoding"}:
         return None
-    file: Any = SimpleNamespace(
-        data=entries | {"model": model.resolve()}, place=place, path=folder / "-", notice=None
-    )
-    return read_study(file)
+    return read_study(entries | {"model": model.resolve()}, place, folder)
 
 
 def study_text(study: Study, model: Path) -> str:

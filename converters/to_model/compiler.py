@@ -1,6 +1,5 @@
 """From a description to the text of a model, with every fault found on the way."""
 
-import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,19 +38,6 @@ _TAGGED = {"node": "Node", "link": "Link", "subcatchment": "Subcatch"}
 _REPORT_ALL = ["SUBCATCHMENTS ALL", "NODES ALL", "LINKS ALL"]
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, yet the collector would search all of them again and again as they pile up."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-@_collector_paused()
 def compile_description(description: Description) -> Draft:
     """The model's text is in `draft.text`, and is complete only if `draft.problems` has none."""
     draft = Draft(description)

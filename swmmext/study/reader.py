@@ -13,7 +13,7 @@ from swmmext.structures import STRUCTURES, Structure
 from swmmext.study.rules import read_rule
 from swmmext.study.schema import VERSION, Study
 from swmmext.text import MEGABYTE
-from swmmext.yamlfile import YamlFile, read_yaml
+from swmmext.yamlfile import read_yaml
 
 MAX_BYTES = 4 * MEGABYTE
 StudySource = str | os.PathLike[str] | Study
@@ -33,7 +33,14 @@ def load(
     elif not isinstance(source, str | os.PathLike):
         raise InputError(f"{source!r:.60} is not a file name", fix="Give a .inp or a .yaml file.")
     elif Path(source).suffix.lower() in (".yaml", ".yml"):
-        study = read_study(read_yaml(Path(source), encoding, MAX_BYTES))
+        file = read_yaml(Path(source), encoding, MAX_BYTES)
+        if not isinstance(file.data, dict):
+            fix = "It needs entries such as `model: town.inp`."
+            raise InputError("this is not a study file", file.path, fix)
+        study = read_study(file.data, file.place, file.path.parent)
+        study._file = file.path.resolve()
+        if file.notice:
+            warn(file.notice)
         if not study.model.exists():
             raise InputError(
                 f"the model {study.model} does not exist", study.place("model"), "Correct the path."
@@ -49,20 +56,17 @@ def load(
     return study.with_values({key: value for key, value in options.items() if value} | dict(set or {}))
 
 
-def read_study(file: YamlFile) -> Study:
-    """The study in a YAML file. The files that it names are not opened."""
-    if not isinstance(file.data, dict):
-        raise InputError("this is not a study file", file.path, "It needs entries such as `model: town.inp`.")
-    spelt = {snake_case(key): key for key in file.data}
-    if len(spelt) < len(file.data):
-        raise InputError("a key is given twice, in different letter case", file.path, "Keep one.")
-    data = {key: file.data[written] for key, written in spelt.items() if file.data[written] is not None}
+def read_study(given: Mapping[str, Any], locate: Callable[..., str], folder: Path) -> Study:
+    """Make a study from its entries, without opening its files. `locate` gives the place of a key."""
+    spelt = {snake_case(key): key for key in given}
+    if len(spelt) < len(given):
+        raise InputError("a key is given twice, in different letter case", locate(), "Keep one.")
+    data = {key: given[written] for key, written in spelt.items() if given[written] is not None}
 
     def place(*keys: Any) -> str:
-        return file.place(*(spelt.get(key, key) for key in keys[:1]), *keys[1:])
+        return locate(*(spelt.get(key, key) for key in keys[:1]), *keys[1:])
 
     _check_kind(data, place)
-    folder = file.path.parent
     rules = data.get("friction", [])
     if isinstance(rules, list):
         data["friction"] = [read_rule(r, partial(place, "friction", i), folder) for i, r in enumerate(rules)]
@@ -70,10 +74,7 @@ def read_study(file: YamlFile) -> Study:
         data["friction"] = [read_rule(rules, partial(place, "friction"), folder)]
     data["structures"] = _read_structures(data.get("structures", {}), partial(place, "structures"), folder)
     study = validated(Study, data, place, folder)
-    study._file = file.path.resolve()
-    study._places = {keys: place(*keys) for key in spelt for keys in _entries(file.data[spelt[key]], (key,))}
-    if file.notice:
-        warn(file.notice)
+    study._places = {keys: place(*keys) for key in spelt for keys in _entries(given[spelt[key]], (key,))}
     return study
 
 
