@@ -11,12 +11,12 @@ from swmmext.tables import Problems
 from swmmext.yamlfile import read_yaml
 
 from .columns import TABLES
-from .settings import VERSION, Settings, checked_option, known_section
+from .settings import VERSION, ModelSettings, checked_option, known_section
 from .study_file import study_keys
 
 FOLDER_FILE = "description.yaml"
 NAMED = ("rain", "series", "patterns", "curves")
-OWN_KEYS = (*Settings.model_fields, *TABLES, *NAMED, "options", "defaults", "verbatim")
+OWN_KEYS = (*ModelSettings.model_fields, *TABLES, *NAMED, "options", "defaults", "verbatim")
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Description:
     data: dict[str, Any]
     place: Callable[..., str]  # from keys to a file and line
     folder: Path  # what file names are relative to
-    settings: Settings
+    settings: ModelSettings
     encoding: str | None  # of tables that name none
     options: dict[str, str] = field(default_factory=dict)
     verbatim: dict[str, list[str]] = field(default_factory=dict)
@@ -82,7 +82,7 @@ def description_from(
         problems.add(f"unknown key '{key}'", place_of(key), suggest(key, known))
     with problems.collecting():
         settings = validated(
-            Settings, {k: v for k, v in values.items() if k in Settings.model_fields}, place_of
+            ModelSettings, {k: v for k, v in values.items() if k in ModelSettings.model_fields}, place_of
         )
     problems.raise_any()
     description = Description(values, place_of, folder, settings, encoding or values.get("encoding"))

@@ -25,7 +25,7 @@ VERSION = 1
 Check = Literal["implausible", "disconnected", "below-node", "layout"]
 
 # Options that a description sets with a key of its own.
-WORDED_OPTIONS = {
+OPTION_KEYS = {
     "FLOW_UNITS": "flow_units",
     "FLOW_ROUTING": "routing",
     "START_DATE": "start",
@@ -112,7 +112,7 @@ class Timed(Declared):
         return {**data, **{key: seconds for key, seconds in clocks.items() if seconds is not None}}
 
 
-class Settings(Timed):
+class ModelSettings(Timed):
     version: int = VERSION
     title: str = ""
     duration: float = quantity(unit="s", description="of the simulation", gt=0, le=200 * 366 * DAY)
@@ -128,7 +128,7 @@ class Settings(Timed):
     section_order: tuple[Annotated[str, BeforeValidator(known_section)], ...] = ()
 
     @model_validator(mode="after")
-    def _consistent(self) -> "Settings":
+    def _consistent(self) -> "ModelSettings":
         if self.duration < self.report_step and "report_step" not in self.model_fields_set:
             fix = "A bare number is in seconds: write it like 2h. For a run this short, set report_step."
             raise InputError(f"the duration is only {self.duration:g} s", fix=fix)
@@ -153,8 +153,8 @@ class Settings(Timed):
 def checked_option(name: str, value: Any) -> tuple[str, str]:
     """A SWMM option and its value, as they are written to the model."""
     key, text = name.strip().upper(), str(as_written(value))
-    if key in WORDED_OPTIONS:
-        raise InputError(f"{key} is not set under options", fix=f"Use the key `{WORDED_OPTIONS[key]}`.")
+    if key in OPTION_KEYS:
+        raise InputError(f"{key} is not set under options", fix=f"Use the key `{OPTION_KEYS[key]}`.")
     if key not in OPTIONS:
         raise InputError(f"SWMM has no option '{name}'", fix=suggest(key, OPTIONS))
     form = OPTIONS[key]
@@ -169,7 +169,9 @@ def checked_option(name: str, value: Any) -> tuple[str, str]:
     return key, text
 
 
-def model_options(settings: Settings, given: Mapping[str, str], rain_step: float) -> dict[str, str | float]:
+def model_options(
+    settings: ModelSettings, given: Mapping[str, str], rain_step: float
+) -> dict[str, str | float]:
     """Steps that were not given are chosen so that SWMM has none to shorten."""
     start, end = settings.start, settings.start + timedelta(seconds=round(settings.duration))
     routing_step = settings.routing_step or min(5, settings.report_step, settings.duration, rain_step)

@@ -45,7 +45,7 @@ def _without_zeros(record: TableRow, *columns: str) -> TableRow:
 
 
 class NetworkReader:
-    """Reads objects, and remembers which lines it has put into words."""
+    """Reads objects, and remembers which lines it has converted."""
 
     def __init__(self, inp: InpFile) -> None:
         self.inp = inp

@@ -1,4 +1,4 @@
-"""A model as a description: tables for what has words, and the rest verbatim."""
+"""Converts a model to a description. Lines that no table or key can hold are kept verbatim."""
 
 import re
 from collections import defaultdict
@@ -17,7 +17,7 @@ from swmmext.units import DAY, HOUR, ModelUnits
 from ..description import keywords as words
 from ..description.columns import LINK_TABLES, TABLES, unit_label
 from ..description.inp_text import SCHEMATIC_MARK, SECTION_ORDER, crs_of, name_fault
-from ..description.settings import OPTIONS, VERSION, WORDED_OPTIONS
+from ..description.settings import OPTION_KEYS, OPTIONS, VERSION
 from ..to_model.series import PATTERN_LENGTHS
 from .network_rows import NetworkReader, TableRow, keyword_at, take
 
@@ -115,7 +115,7 @@ def _duration_text(seconds: float) -> str:
 def _settings(inp: InpFile) -> dict[str, Any]:
     options = {"WET_STEP": "00:05:00"}  # SWMM's own default, which is not a description's
     for row in (row for row in inp.rows("OPTIONS") if len(row.tokens) > 1):
-        key = next((key for key in (*OPTIONS, *WORDED_OPTIONS) if row.keyword(0).startswith(key)), row.name)
+        key = next((key for key in (*OPTIONS, *OPTION_KEYS) if row.keyword(0).startswith(key)), row.name)
         choices = OPTIONS.get(key)
         options[key] = keyword_at(row, 1, choices) if isinstance(choices, words.Keywords) else row.tokens[1]
     report_start = [options.get(f"REPORT_START_{part}") for part in ("DATE", "TIME")]
@@ -134,7 +134,7 @@ def _settings(inp: InpFile) -> dict[str, Any]:
         "routing": words.ROUTINGS.words[routing],
         "routing_step": _duration_text(min(clock.routing_step(inp), clock.duration(inp))),
         "report_step": _duration_text(round(clock.report_step(inp))),
-        "options": {key: value for key, value in options.items() if key not in WORDED_OPTIONS},
+        "options": {key: value for key, value in options.items() if key not in OPTION_KEYS},
         "section_order": _section_order(inp),
     }
 
@@ -194,7 +194,7 @@ def _add_map(reader: NetworkReader, owners: dict[str, dict[str, TableRow]]) -> d
 def _rain(reader: NetworkReader) -> dict[str, TableRow]:
     rows = reader.inp.rows("RAINGAGES")
     if any(row.text(8, "*") != "*" or name_fault(row.name) for row in rows):
-        return {}  # a start date has no words, and the gauges must keep their order
+        return {}  # a description has no key for a start date, and the gauges must keep their order
     gauges = {}
     for row, _ in reader.objects("RAINGAGES"):
         seconds, in_file = clock.seconds_at(row, 2, HOUR), row.keyword(4).startswith("FILE")
@@ -287,7 +287,7 @@ def _points(row: Row) -> Iterator[TableRow]:
         elif row.number(index) >= 0:
             time = f"{row.number(index)!r}".removesuffix(".0") + " h"
         else:
-            raise InputError("a negative time has no words")
+            raise InputError("a description cannot hold a negative time")
         yield {"date": date, "time": time, "value": row.number(index + 1)}
         index += 2
 

@@ -155,11 +155,11 @@ def _report_magnitude(draft: Draft, spec: Spec, item: Item, in_range: bool) -> N
     si = item[name] * draft.size(kind)
     if kind == "number" or item.table.unit(item.row, name):
         if not in_range:
-            fix = "This is Manning's n; a roughness height belongs in a friction rule." * (
-                name == "roughness"
-            )
+            fix = "Check the number and its unit."
+            if name == "roughness":
+                fix = "This is Manning's n; a roughness height belongs in a friction rule."
             cause = f"a {name} of {draft.shown(item[name], kind)} is not plausible"
-            draft.fail_check("implausible", item.place(name), cause, fix or "Check the number and its unit.")
+            draft.fail_check("implausible", item.place(name), cause, fix)
         return
     small = si < spec.plausible[0]
     unit = _LIKELY.get(kind) if not small else None

@@ -14,7 +14,7 @@ _LEAST = 1e-6  # the floor of a number that must stay above zero
 
 
 @dataclass(frozen=True)
-class Kind:
+class NumberKind:
     """A unit, as (metric, US), and limits."""
 
     units: tuple[str, str] = ("", "")
@@ -23,19 +23,19 @@ class Kind:
     whole: bool = False
 
     def unit(self, inp: InpFile) -> str:
-        return inp.units.flow_label if self.units == FLOW.units else self.units[not inp.units.metric]
+        return inp.units.flow_label if self.units == FLOW.units else self.units[0 if inp.units.metric else 1]
 
 
-PLAIN, ANY, POSITIVE = Kind(), Kind(low=-math.inf), Kind(low=_LEAST)
-FRACTION, PERCENT, COUNT = Kind(high=1), Kind(("%", "%"), high=100), Kind(low=1, whole=True)
-FLOW, ANY_FLOW = Kind(("flow", "flow")), Kind(("flow", "flow"), low=-math.inf)
-LENGTH, DEPTH, RATE = Kind(("m", "ft")), Kind(("mm", "in")), Kind(("mm/h", "in/h"))
+PLAIN, ANY, POSITIVE = NumberKind(), NumberKind(low=-math.inf), NumberKind(low=_LEAST)
+FRACTION, PERCENT, COUNT = NumberKind(high=1), NumberKind(("%", "%"), high=100), NumberKind(low=1, whole=True)
+FLOW, ANY_FLOW = NumberKind(("flow", "flow")), NumberKind(("flow", "flow"), low=-math.inf)
+LENGTH, DEPTH, RATE = NumberKind(("m", "ft")), NumberKind(("mm", "in")), NumberKind(("mm/h", "in/h"))
 SIZE, LEVEL = replace(LENGTH, low=_LEAST), replace(LENGTH, low=-math.inf)
-AREA, LAND, SLOPE = Kind(("m2", "ft2")), Kind(("ha", "ac")), Kind(("%", "%"))
-HOURS, DAYS = Kind(("h", "h")), Kind(("d", "d"))
+AREA, LAND, SLOPE = NumberKind(("m2", "ft2")), NumberKind(("ha", "ac")), NumberKind(("%", "%"))
+HOURS, DAYS = NumberKind(("h", "h")), NumberKind(("d", "d"))
 # Coefficients, curves and series: the unit depends on the model, and no other can be converted to it.
 OWN_UNIT = "model units"
-OWN = Kind((OWN_UNIT, OWN_UNIT))
+OWN = NumberKind((OWN_UNIT, OWN_UNIT))
 ANY_OWN = replace(OWN, low=-math.inf)
 
 
@@ -43,13 +43,13 @@ class Slot(NamedTuple):
     """The items of a line, from 0, that hold one attribute."""
 
     indices: Sequence[int]
-    kind: Kind
+    kind: NumberKind
 
 
 Slots = dict[str, Slot]
 
 
-def _from(start: int, **kinds: Kind) -> Slots:
+def _from(start: int, **kinds: NumberKind) -> Slots:
     return {name: Slot((start + offset,), kind) for offset, (name, kind) in enumerate(kinds.items())}
 
 
@@ -70,11 +70,14 @@ _INFILTRATION = {
     "GREEN_AMPT": _soil(1),
     # SWMM itself holds the curve number to 10-99.
     "CURVE_NUMBER": _from(
-        1, curve_no=Kind(low=10, high=99), hydraulic_conductivity=RATE, time_dry=replace(DAYS, low=_LEAST)
+        1,
+        curve_no=NumberKind(low=10, high=99),
+        hydraulic_conductivity=RATE,
+        time_dry=replace(DAYS, low=_LEAST),
     ),
 }
 _LID_LAYERS = {
-    "SURFACE": _from(2, storht=DEPTH, vegfrac=Kind(high=0.999), rough=PLAIN, slope=SLOPE, xslope=PLAIN),
+    "SURFACE": _from(2, storht=DEPTH, vegfrac=NumberKind(high=0.999), rough=PLAIN, slope=SLOPE, xslope=PLAIN),
     "SOIL": _from(
         2, thick=DEPTH, por=FRACTION, fc=FRACTION, wp=FRACTION, ksat=RATE, kcoeff=PLAIN, suct=DEPTH
     ),
@@ -126,7 +129,7 @@ def _cross_section(row: Row, _: InpFile) -> Slots:
     return slots | _from(3, parameter_2=replace(OWN, low=_LEAST) if shape.startswith("FORCE") else LENGTH)
 
 
-def _offset(inp: InpFile) -> Kind:
+def _offset(inp: InpFile) -> NumberKind:
     return LEVEL if inp.offsets_are_elevations else LENGTH
 
 
@@ -136,7 +139,7 @@ def _conduit(_: Row, inp: InpFile) -> Slots:
 
 
 def _weir(_: Row, inp: InpFile) -> Slots:
-    ends = _from(7, n_end_contractions=Kind(high=2, whole=True), discharge_coefficient_end=OWN)
+    ends = _from(7, n_end_contractions=NumberKind(high=2, whole=True), discharge_coefficient_end=OWN)
     return _from(4, height_crest=_offset(inp), discharge_coefficient=OWN) | ends
 
 
@@ -178,14 +181,14 @@ def _snow(row: Row, _: InpFile) -> Slots:
     return _from(2, cmin=OWN, cmax=OWN, tbase=ANY_OWN, fwf=FRACTION, sd0=DEPTH, fw0=DEPTH, **last)
 
 
-def _carried(row: Row, flow: Kind) -> Kind:
+def _carried(row: Row, flow: NumberKind) -> NumberKind:
     return flow if row.keyword(1) == "FLOW" else OWN
 
 
 def _option(row: Row, _: InpFile) -> Slots:
     kinds = {"MIN_SURFAREA": AREA, "HEAD_TOLERANCE": LENGTH, "MIN_SLOPE": SLOPE, "DRY_DAYS": DAYS}
     kinds |= {"SYS_FLOW_TOL": PERCENT, "LAT_FLOW_TOL": PERCENT}
-    kinds |= dict.fromkeys(("ROUTING_STEP", "LENGTHENING_STEP", "MINIMUM_STEP"), Kind(("s", "s")))
+    kinds |= dict.fromkeys(("ROUTING_STEP", "LENGTHENING_STEP", "MINIMUM_STEP"), NumberKind(("s", "s")))
     return _from(1, value=kinds.get(row.keyword(0), ANY))
 
 
@@ -205,7 +208,9 @@ LAYOUTS: dict[str, Slots | Callable[[Row, InpFile], Slots]] = {
     | _from(10, egwt=LEVEL, ebot=LEVEL, egw=LEVEL, umc=FRACTION),
     "SNOWPACKS": _snow,
     "LID_CONTROLS": lambda row, _: _starts(row.keyword(1), _LID_LAYERS) if len(row.tokens) > 2 else {},
-    "LID_USAGE": _from(2, n_replicate=Kind(whole=True), area=AREA, width=LENGTH, saturation_init=PERCENT)
+    "LID_USAGE": _from(
+        2, n_replicate=NumberKind(whole=True), area=AREA, width=LENGTH, saturation_init=PERCENT
+    )
     | _from(6, impervious_portion=PERCENT),
     "JUNCTIONS": _from(1, elevation=LEVEL) | _node_depths(2),
     "OUTFALLS": lambda row, _: (

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from swmmext.errors import InputError, some, suggest
 from swmmext.inp import attributes
-from swmmext.inp.attributes import Kind, Slot
+from swmmext.inp.attributes import NumberKind, Slot
 from swmmext.inp.document import InpFile, Row, fold
 from swmmext.inp.names import NameIndex, tagged
 from swmmext.messages import warn
@@ -42,7 +42,7 @@ class Target(NamedTuple):
 
     row: Row  # with line 0 when the file has no such line yet
     item: int
-    kind: Kind
+    kind: NumberKind
     value: float | None  # None for "*", which leaves the number to SWMM
 
 
@@ -148,8 +148,8 @@ def set_values(inp: InpFile, values: Mapping[str, float | str]) -> InpFile:
 def settings_made(inp: InpFile, values: Mapping[str, float | str]) -> tuple[dict[str, str], list[str]]:
     """For a summary of `set_values`: the unit of a bare number for each path, and the warnings."""
     selections = [select(inp, path) for path in values]
-    doubts = (each.unit_warning(values[each.path]) for each in selections)
-    return {each.path: each.bare[0] for each in selections}, list(filter(None, doubts))
+    warnings = (each.unit_warning(values[each.path]) for each in selections)
+    return {each.path: each.bare[0] for each in selections}, list(filter(None, warnings))
 
 
 def apply_changes(inp: InpFile, changes: Iterable[Change]) -> InpFile:

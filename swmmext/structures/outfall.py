@@ -76,7 +76,9 @@ class SeaOutfall(Structure):
     flap_gate: bool | None = Field(
         default=None, description="Stops backflow. By default, as at the model's outfall"
     )
-    pump_efficiency: float = quantity(0.25, gt=0, le=1, description="Of the pumps that it makes needless")
+    pump_efficiency: float = quantity(
+        0.25, gt=0, le=1, description="Efficiency of the pumps that the outfall replaces"
+    )
 
     @model_validator(mode="after")
     def _is_buildable(self) -> Self:

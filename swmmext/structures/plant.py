@@ -412,9 +412,10 @@ def _loads(plant: BypassPlant, live: Live) -> Callable[[float, float, float], tu
 
 
 def _lent_flow(area: float) -> Callable[[float, float, float, float], float]:
-    """The part of a tank's net inflow that stays in the pipes which lend the tank their surface.
+    """Make a function that gives the part of a tank's net inflow that is stored in its pipes.
 
-    Call the result at every step with the level, the net inflow, the overflow and the last step's length.
+    SWMM adds part of each pipe's water surface to the node's, so not all of the inflow stays in the tank.
+    Call the function at each step with the level, the net inflow, the overflow and the last step's length.
     """
     old_level: float | None = None
     old_gain = 0.0

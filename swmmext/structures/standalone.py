@@ -115,7 +115,9 @@ def smallest_size(
     from scipy.optimize import brentq
 
     if not 0.0 < limit < math.inf or not 0.0 < sizes[0] < sizes[1] < math.inf:
-        raise InputError(f"no {name} can be sought for {goal}", fix="Give positive, finite limits.")
+        raise InputError(
+            f"cannot search for the {name} that gives {goal}", fix="Give positive, finite limits."
+        )
     passing: float | None = None
     for size in np.geomspace(sizes[1], sizes[0], 9).tolist():
         value = figure(size)

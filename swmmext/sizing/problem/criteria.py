@@ -63,7 +63,8 @@ class Criteria:
         for conduit in self.closed:
             height, deposit = sizes.get(conduit.name, (conduit.height, conduit.deposit))
             depth = peaks.depth[conduit.index] + deposit  # SWMM measures from the deposit's surface
-            node, offset = ends(conduit)[bool(peaks.passed[conduit.index] < 0)]
+            start, end = ends(conduit)
+            node, offset = end if peaks.passed[conduit.index] < 0 else start
             if node.kind in ("junction", "divider") and self.network.routing == "DYNWAVE":
                 depth = max(depth, peaks.head[self.ground.rows[node.name]] - node.invert - offset)
             fills[conduit.name] = float(depth / height)

@@ -176,8 +176,9 @@ def _feeds(
 
 
 def _narrow_by_order(offers: list[dict[float, float]], feeds: list[tuple[int, int]]) -> None:
-    before = None
-    while before != (before := sum(map(len, offers))):
+    count = math.inf
+    while sum(map(len, offers)) < count:
+        count = sum(map(len, offers))
         for upper, lower in reversed(feeds):
             offers[upper] = _within(offers[upper], 0.0, max(offers[lower]) + SAME_SIZE)
         for upper, lower in feeds:
