@@ -5,6 +5,7 @@ freely, and a head loss when it is drowned. The estimate only proposes; simulati
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,20 +14,38 @@ from swmmext.inp.network import Conduit, Link
 from swmmext.sizing.problem.criteria import Criteria
 from swmmext.sizing.problem.ground import ends
 from swmmext.sizing.problem.options import LEAST_SLOPE, Ints
+from swmmext.sizing.problem.peaks import Peaks
 from swmmext.sizing.search.drainage import Drainage, trace
 from swmmext.sizing.search.pipe_by_pipe import bed_slopes
 from swmmext.sizing.search.trials import Trial
 from swmmext.units import GRAVITY
 
+SizeIndex = tuple[Ints, Ints]
+
 DETACHED = -1e6  # the loss of a link that no backwater passes
 FLOOD_STEP = 0.02  # m: a node that floods is at least this much too high
 SPILL_FADES = 4.0  # the power of the diameter with which an unexplained rise falls in a larger pipe
+LOSS_FACTORS = (0.5, 1.5)  # the limits of the fitted factor on a pipe's head loss
+FILL_MISS = 0.01  # the miss of a size that is no larger than one that ran too full
+MOST_LOAD = 1.08  # by Manning, a circle carries at most this times its full flow, at a fill of 0.94
+# The critical depth in a circle is 1.01 (Q²/g)^0.25 / d^0.26: getYcritCircular in SWMM's xsect.c.
+CRITICAL_FACTOR, CRITICAL_POWER = 1.01, 0.26
 
-# Uniform flow in a circle by Manning, as shares of the full pipe's.
+# Uniform flow in a circle by Manning, as shares of the full pipe's. At a fill of 0.82 it equals the full flow.
 _FILLS = np.linspace(1e-3, 0.82, 200)
 _ANGLES = 2 * np.arccos(1 - 2 * _FILLS)
 _AREAS = (_ANGLES - np.sin(_ANGLES)) / (2 * np.pi)
 _FLOWS = _AREAS * (1 - np.sin(_ANGLES) / _ANGLES) ** (2 / 3)
+
+
+class SteadyFlow(NamedTuple):
+    """The steady flow in each pipe at each size."""
+
+    loss: Array  # of head, when the pipe is full
+    outlet_depth: Array  # where it discharges freely
+    normal_depth: Array
+    velocity: Array
+    load: Array  # the flow over the capacity of the full pipe
 
 
 @dataclass(frozen=True)
@@ -42,7 +61,10 @@ class LevelEstimate:
     miss: Array  # how far the size misses the criteria that levels do not decide
 
     def shortfalls(self, sizes: Ints) -> Array:
-        """For designs as [design, link]: the sum of their misses, or less the least margin if none."""
+        """Return by how much each design misses the criteria. `sizes` is indexed [design, link].
+
+        A design that meets them gets its smallest margin, as a negative number.
+        """
         way = self.drainage
         heads: list[Array | float] = self.heads.tolist()
         total, worst = np.zeros(len(sizes)), np.full(len(sizes), -np.inf)
@@ -101,61 +123,89 @@ class Estimator:
         return estimate
 
     def _fit_pipes(self, estimate: LevelEstimate, trial: Trial, inverts: Array, wanted: Array) -> None:
+        """Fill in the pipes' rows for the flows `wanted`. `own` picks each pipe's simulated size."""
         assert trial.design is not None
-        options, links, way, peaks = self._options, self.links, estimate.drainage, trial.peaks
-        own = np.arange(len(links))[:, None], np.array(trial.design.sizes)[:, None]
-        diameters, inlet, outlet = options.diameters, inverts[:, :1], inverts[:, 1:]
-        above, below = peaks.head[way.upper[links], None], peaks.head[way.lower[links], None]
-        slopes = bed_slopes(options, way)
-
-        friction, brink, depth, speed, _ = (part[own] for part in self._carry(peaks.flow, slopes))
-        seen = above - np.maximum(below, outlet + brink)
-        pressed = above > inlet + diameters[own]
-        # The peak flow and the peak level seldom coincide, which a factor on the loss takes up.
-        factor = np.where(pressed, np.clip(seen / np.maximum(friction, 1e-9), 0.5, 1.5), 1.0)
-        free = np.maximum(inlet + depth, outlet + brink + factor * friction)
-        rest = above - np.maximum(free, below + factor * friction)
-        free_rest = np.where(rest > 0, rest, np.minimum(above - free, 0))
-        loss_rest = np.where(rest > 0, rest, np.minimum(above - below - factor * friction, 0))
-        fading = np.where(rest > 0, np.minimum(diameters[own] / diameters, 1) ** SPILL_FADES, 1.0)
-
-        friction, brink, depth, velocity, load = self._carry(wanted, slopes)
-        free = np.maximum(inlet + depth, outlet + brink + factor * friction)
-        estimate.free[links] = np.maximum(free + free_rest * fading, inlet)
-        estimate.loss[links] = factor * friction + loss_rest * fading
-        if self._network.routing != "DYNWAVE":  # no pressure: what a pipe cannot carry floods
-            floods = (peaks.flooded > 0)[way.upper[links], None]
-            estimate.free[links] = inlet + depth + np.where(floods, 0, np.minimum(free_rest, 0))
-            estimate.loss[links] = DETACHED
-            carried = np.where(floods, np.minimum(0.99 * load[own], 1.08), np.maximum(load[own], 1.0))
-            estimate.miss[links] += np.maximum(load - carried, 0)
-
-        settings, ratio = self._criteria.settings, peaks.velocity[links, None] / np.maximum(speed, 1e-9)
-        sized = ~options.kept[:, None]
-        estimate.miss[links] += sized * np.maximum(velocity * ratio - (settings.max_velocity or np.inf), 0)
-        estimate.miss[links] += sized * np.maximum((settings.min_velocity or 0) - velocity * ratio, 0)
-
-        # With no ground given, SWMM floods a node at its highest crown, which moves with the size.
-        upper = way.upper[links]
-        at_crown = np.isinf(self._criteria.ground.depths[upper, None]) & (
-            inlet + diameters[own] >= peaks.rim[upper, None] - 1e-4
-        )
-        estimate.top[links] += np.where(at_crown, diameters - diameters[own], 0.0)
+        peaks, slopes = trial.peaks, bed_slopes(self._options, estimate.drainage)
+        own = np.arange(len(self.links))[:, None], np.array(trial.design.sizes)[:, None]
+        simulated = SteadyFlow(*(part[own] for part in self._steady_flow(peaks.flow, slopes)))
+        new = self._steady_flow(wanted, slopes)
+        self._fit_levels(estimate, peaks, own, inverts, simulated, new)
+        self._limit_velocities(estimate, peaks, simulated, new)
+        self._move_rims(estimate, peaks, own, inverts[:, :1])
         if fill := self._criteria.fill:
-            manholes = np.array([[self._network.nodes[row].kind in ("junction", "divider")] for row in upper])
-            highest = np.where(manholes, inlet + fill * diameters, np.inf)
-            estimate.top[links] = np.minimum(estimate.top[links], highest)
-            # SWMM's depth in a conduit is the mean of its ends, each cut off at the crown.
-            inside = np.minimum(estimate.free[links] - inlet, diameters)
-            spare = 2 * fill * diameters - inside
-            if self._network.routing == "DYNWAVE":
-                estimate.tail[links] = np.where(spare < diameters, outlet + spare, np.inf)
-            mean = peaks.depth[links, None] + options.deposits[own]
-            no_larger = (mean > fill * diameters[own]) & (diameters <= diameters[own])
-            estimate.miss[links] += np.where(no_larger & (below <= estimate.tail[links][own]), 0.01, 0.0)
+            self._limit_fills(estimate, peaks, own, inverts, fill)
 
-    def _carry(self, flows: Array, slopes: Array) -> tuple[Array, Array, Array, Array, Array]:
-        """By pipe and size: the loss when full, the depth at a free end, normal depth, velocity and load."""
+    def _fit_levels(
+        self,
+        estimate: LevelEstimate,
+        peaks: Peaks,
+        own: SizeIndex,
+        inverts: Array,
+        old: SteadyFlow,
+        new: SteadyFlow,
+    ) -> None:
+        """Correct the steady levels so that the simulated size gives the simulated level."""
+        links, way, diameters = self.links, estimate.drainage, self._options.diameters
+        inlet, outlet = inverts[:, :1], inverts[:, 1:]
+        above, below = peaks.head[way.upper[links], None], peaks.head[way.lower[links], None]
+        # The peak flow and the peak level seldom coincide, which a factor on the loss takes up.
+        ratio = (above - np.maximum(below, outlet + old.outlet_depth)) / np.maximum(old.loss, 1e-9)
+        factor = np.where(above > inlet + diameters[own], np.clip(ratio, *LOSS_FACTORS), 1.0)
+
+        def free_level(flow: SteadyFlow) -> Array:
+            return np.maximum(inlet + flow.normal_depth, outlet + flow.outlet_depth + factor * flow.loss)
+
+        residual = above - np.maximum(free_level(old), below + factor * old.loss)
+        free_residual = np.where(residual > 0, residual, np.minimum(above - free_level(old), 0))
+        if self._network.routing == "DYNWAVE":
+            loss_residual = np.where(residual > 0, residual, np.minimum(above - below - factor * old.loss, 0))
+            fading = np.where(residual > 0, np.minimum(diameters[own] / diameters, 1) ** SPILL_FADES, 1.0)
+            estimate.free[links] = np.maximum(free_level(new) + free_residual * fading, inlet)
+            estimate.loss[links] = factor * new.loss + loss_residual * fading
+        else:  # there is no pressure: what a pipe cannot carry floods
+            floods, load = (peaks.flooded > 0)[way.upper[links], None], new.load[own]
+            estimate.free[links] = (
+                inlet + new.normal_depth + np.where(floods, 0, np.minimum(free_residual, 0))
+            )
+            estimate.loss[links] = DETACHED
+            # A pipe that flooded must get a lower load than it had.
+            allowed = np.where(floods, np.minimum(0.99 * load, MOST_LOAD), np.maximum(load, 1.0))
+            estimate.miss[links] += np.maximum(new.load - allowed, 0)
+
+    def _limit_velocities(
+        self, estimate: LevelEstimate, peaks: Peaks, old: SteadyFlow, new: SteadyFlow
+    ) -> None:
+        settings, sized = self._criteria.settings, ~self._options.kept[:, None]
+        velocity = new.velocity * (peaks.velocity[self.links, None] / np.maximum(old.velocity, 1e-9))
+        estimate.miss[self.links] += sized * np.maximum(velocity - (settings.max_velocity or np.inf), 0)
+        estimate.miss[self.links] += sized * np.maximum((settings.min_velocity or 0) - velocity, 0)
+
+    def _move_rims(self, estimate: LevelEstimate, peaks: Peaks, own: SizeIndex, inlet: Array) -> None:
+        """With no ground given, SWMM floods a node at its highest crown, which moves with the size."""
+        upper, diameters = estimate.drainage.upper[self.links], self._options.diameters
+        no_ground = np.isinf(self._criteria.ground.depths[upper, None])
+        at_crown = no_ground & (inlet + diameters[own] >= peaks.rim[upper, None] - 1e-4)
+        estimate.top[self.links] += np.where(at_crown, diameters - diameters[own], 0.0)
+
+    def _limit_fills(
+        self, estimate: LevelEstimate, peaks: Peaks, own: SizeIndex, inverts: Array, fill: float
+    ) -> None:
+        links, way, diameters = self.links, estimate.drainage, self._options.diameters
+        inlet, outlet, nodes = inverts[:, :1], inverts[:, 1:], self._network.nodes
+        manholes = np.array([[nodes[row].kind in ("junction", "divider")] for row in way.upper[links]])
+        highest = np.where(manholes, inlet + fill * diameters, np.inf)
+        estimate.top[links] = np.minimum(estimate.top[links], highest)
+        # SWMM's depth in a conduit is the mean of its ends, each cut off at the crown.
+        spare = 2 * fill * diameters - np.minimum(estimate.free[links] - inlet, diameters)
+        if self._network.routing == "DYNWAVE":
+            estimate.tail[links] = np.where(spare < diameters, outlet + spare, np.inf)
+        too_full = peaks.depth[links, None] + self._options.deposits[own] > fill * diameters[own]
+        no_backwater = peaks.head[way.lower[links], None] <= estimate.tail[links][own]
+        estimate.miss[links] += np.where(
+            too_full & no_backwater & (diameters <= diameters[own]), FILL_MISS, 0.0
+        )
+
+    def _steady_flow(self, flows: Array, slopes: Array) -> SteadyFlow:
         options, flow = self._options, flows[self.links, None]
         if slopes.tobytes() not in self._capacities:
             self._capacities[slopes.tobytes()] = options.capacities(slopes, 1.0)
@@ -163,11 +213,13 @@ class Estimator:
         fall = np.maximum(slopes, LEAST_SLOPE) * [pipe.length for pipe in options.pipes]
         barrel = flow / np.array([[pipe.barrels] for pipe in options.pipes])
         full_speed = barrel / (np.pi * diameters**2 / 4)
-        friction = fall[:, None] * load**2 + self._minor * full_speed**2 / (2 * GRAVITY)
-        critical = np.minimum(1.01 * (barrel**2 / GRAVITY) ** 0.25 / diameters**0.26, diameters)
-        depth = diameters * np.interp(load, [*_FLOWS, 1.08], [*_FILLS, 1.0])
-        area = np.interp(load, [*_FLOWS, 1.08], [*_AREAS, 1.0])
-        return friction, np.minimum((critical + diameters) / 2, depth), depth, full_speed / area, load
+        loss = fall[:, None] * load**2 + self._minor * full_speed**2 / (2 * GRAVITY)
+        critical = CRITICAL_FACTOR * (barrel**2 / GRAVITY) ** 0.25 / diameters**CRITICAL_POWER
+        depth = diameters * np.interp(load, [*_FLOWS, MOST_LOAD], [*_FILLS, 1.0])
+        area = np.interp(load, [*_FLOWS, MOST_LOAD], [*_AREAS, 1.0])
+        # As in culvert design, the head at a free outlet is midway between the critical depth and the crown.
+        outlet_depth = np.minimum((np.minimum(critical, diameters) + diameters) / 2, depth)
+        return SteadyFlow(loss, outlet_depth, depth, full_speed / area, load)
 
     def _limit_other_fills(self, estimate: LevelEstimate, inlets: Array) -> None:
         for conduit in self._criteria.closed:
