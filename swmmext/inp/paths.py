@@ -19,6 +19,14 @@ from swmmext.inp.names import NameIndex, tagged
 from swmmext.messages import warn
 from swmmext.units import dimension_of, factor, parse_quantity
 
+# The columns of a description that are one number of the model, under swmm-api's name.
+_ALIASES = {"diameter": "height", "barrels": "n_barrels", "invert": "elevation", "depth": "depth_max"}
+_ALIASES |= {
+    "initial_depth": "depth_init",
+    "surcharge_depth": "depth_surcharge",
+    "ponded_area": "area_ponded",
+}
+_ALIASES |= {"initial_flow": "flow_initial", "max_flow": "flow_max"}
 _SIZES = {"diameter": "height", "height": "height", "geom1": "height", "width": "parameter_2"}
 # By the model's unit: the SI unit, and the bare numbers that can be meant in it.
 _IN_SI = {
@@ -97,7 +105,7 @@ class Selection:
     def _plausible(self, number: float) -> float:
         _, least, most = _IN_SI.get(self.unit, ("", 0, math.inf))
         meant = self.unit
-        if self.section == "XSECTIONS" and self.path.lower().endswith((".height", ".3")):
+        if self.section == "XSECTIONS" and self.path.lower().endswith((".height", ".diameter", ".3")):
             most, meant = _LARGEST_SECTION, "mm"
         if number and not least <= abs(number) <= most:
             cause = f"a number with no unit is SI, and {number:g} {self.bare[0]} is not plausible here"
@@ -198,7 +206,7 @@ def select(inp: InpFile, path: str, tags: Sequence[str] = ()) -> Selection:
         else:
             slots = attributes.slots(section, row, inp)
         known |= dict.fromkeys(slots)
-        items, kind = slots.get(attribute, ((), attributes.ANY))
+        items, kind = slots.get(attribute) or slots.get(_ALIASES.get(attribute, ""), ((), attributes.ANY))
         targets += [Target(row, item, kind, _value(section, row, item)) for item in items]
     if not targets:
         fix = suggest(attribute, known) or "Give the position of a number on the line, counted from 1."
