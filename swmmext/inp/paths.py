@@ -206,7 +206,8 @@ def select(inp: InpFile, path: str, tags: Sequence[str] = ()) -> Selection:
         else:
             slots = attributes.slots(section, row, inp)
         known |= dict.fromkeys(slots)
-        items, kind = slots.get(attribute) or slots.get(_ALIASES.get(attribute, ""), ((), attributes.ANY))
+        name = attribute if attribute in slots else _ALIASES.get(attribute, attribute)
+        items, kind = slots.get(name, ((), attributes.ANY))
         targets += [Target(row, item, kind, _value(section, row, item)) for item in items]
     if not targets:
         fix = suggest(attribute, known) or "Give the position of a number on the line, counted from 1."

@@ -241,6 +241,7 @@ def test_a_bare_number_is_si_whatever_the_models_units():
     ("path", "value", "message"),
     [
         ("conduits.C1.diameter", "600 mm", "write xsections.C1.height"),
+        ("xsections.C1.diameter", 600, "Write its unit, as in '600 mm'"),
         ("subcatchments.*.imperviousness", 120, "at most 100 %"),
         ("conduits.*.roughness", 0, "at least"),
         ("conduits.*.roughness", "nan", "not a number"),
@@ -258,6 +259,24 @@ def test_a_bare_number_is_si_whatever_the_models_units():
 def test_bad_paths_and_values_are_explained(path, value, message):
     with pytest.raises(InputError, match=message):
         set_values(model(), {path: value})
+
+
+@pytest.mark.parametrize(
+    ("objects", "alias", "name"),
+    [
+        ("xsections.*", "diameter", "height"),
+        ("xsections.C2", "barrels", "n_barrels"),
+        ("outfalls.*", "invert", "elevation"),
+        ("storage.*", "depth", "depth_max"),
+        ("junctions.*", "initial_depth", "depth_init"),
+        ("junctions.*", "surcharge_depth", "depth_surcharge"),
+        ("junctions.*", "ponded_area", "area_ponded"),
+        ("conduits.*", "initial_flow", "flow_initial"),
+        ("conduits.*", "max_flow", "flow_max"),
+    ],
+)
+def test_a_descriptions_name_selects_the_same_numbers(objects, alias, name):
+    assert select(model(), f"{objects}.{alias}").targets == select(model(), f"{objects}.{name}").targets
 
 
 def test_is_model_path():
