@@ -1,7 +1,9 @@
 """Other people's models, against the untabulated reference run."""
 
 import importlib.util
+import re
 import statistics
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +12,21 @@ from swmmext.inp.document import InpFile
 from swmmext.inp.network import routing_method
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
+
+MARGIN = 1.15  # for the rounding of the figures, and for another machine's arithmetic
+# The median and the worst depth error, in percent, when the models are cut short.
+SHORTENED = {
+    "power-law": {"exact": (0.0039, 0.086), "portable": (0.25, 4.8)},
+    "silted": {"exact": (0.0013, 0.027), "portable": (0.17, 3.2)},
+}
+
+
+def published(name):
+    """The same figures at full length, from the manual."""
+    page = (Path(__file__).parents[2] / "docs" / "performance.md").read_text(encoding="utf-8")
+    law = "`power-law`" if name == "power-law" else "a user's function"
+    rows = re.findall(rf"^\| {law}.*? \| (\w+) \| ([\d.]+)% \| ([\d.]+)%", page, re.MULTILINE)
+    return {coupling: (float(median), float(worst)) for coupling, median, worst in rows}
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +51,8 @@ def test_every_model_compares(models, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["power-law", "silted"])
-def test_fidelity(models, reference, tmp_path, name):
+def test_fidelity(models, reference, tmp_path, request, name):
+    limits = published(name) if request.config.getoption("--full-length") else SHORTENED[name]
     law = reference.LAWS[name]
     errors = {"exact": {}, "portable": {}}
     for model in models:
@@ -54,5 +72,6 @@ def test_fidelity(models, reference, tmp_path, name):
         worst = max(found, key=found.get)
         median = statistics.median(found.values())
         print(f"{name}, {coupling}: median {median}%, worst {found[worst]}% ({worst.parent.name})")
-    assert statistics.median(errors["exact"].values()) <= 0.1
-    assert statistics.median(errors["portable"].values()) <= 1
+        assert len(found) == 15
+        assert median <= MARGIN * limits[coupling][0], coupling
+        assert found[worst] <= MARGIN * limits[coupling][1], (coupling, worst)
