@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from swmmext.inp.document import InpFile, Row, Value
+from swmmext.inp.document import InpFile, Row, Token
 
 _LEAST = 1e-6  # the floor of a number that must stay above zero
 
@@ -244,7 +244,7 @@ LAYOUTS: dict[str, Slots | Callable[[Row, InpFile], Slots]] = {
 }
 
 # What SWMM assumes for an item that a line leaves out, where that is not 0.
-OMITTED: dict[str, dict[int, Value]] = {
+OMITTED: dict[str, dict[int, Token]] = {
     "SUBAREAS": {6: "OUTLET", 7: 100},
     "GROUNDWATER": dict.fromkeys(range(10, 14), "*"),
     "PUMPS": {4: "ON"},

@@ -30,7 +30,7 @@ _HEADING = re.compile(r"^[ \t\r]*\[([^\s;\]]*)", re.MULTILINE)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _ASCII_UPPER = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ABCDEFGHIJKLMNOPQRSTUVWXYZ")
 
-Value = str | float
+Token = str | float
 
 
 def fold(name: str) -> str:
@@ -44,7 +44,7 @@ def section_name(heading: str) -> str:
     return next((name for start, name in _SECTIONS.items() if heading.startswith(start)), heading)
 
 
-def format_token(value: Value) -> str:
+def format_token(value: Token) -> str:
     """One token: a number with all its digits, or text that cannot spill into other tokens."""
     if not isinstance(value, str):
         if not math.isfinite(value):
@@ -223,7 +223,7 @@ class Edit:
         self._changed: dict[int, str] = {}
         self._added: dict[str, list[str]] = {}
 
-    def set_token(self, row: Row, index: int, value: Value, padding: Value = 0) -> None:
+    def set_token(self, row: Row, index: int, value: Token, padding: Token = 0) -> None:
         """Replace one token. A line that is too short is filled up with `padding`."""
         line = self._changed.get(row.line, self._inp.lines[row.line - 1])
         spans = [match.span() for match in _TOKEN.finditer(line.partition(";")[0].removesuffix("\x1a"))]
@@ -240,7 +240,7 @@ class Edit:
         """Turn a line into a comment."""
         self._changed[row.line] = ";" + self._inp.lines[row.line - 1]
 
-    def move(self, row: Row, section: str, tokens: Iterable[Value]) -> None:
+    def move(self, row: Row, section: str, tokens: Iterable[Token]) -> None:
         """Replace a line by one of another section, in place, so that its object keeps its index.
 
         This is the one edit that shifts the lines after it, by two.
@@ -250,14 +250,14 @@ class Edit:
         lines = [f"[{section}]", " ".join(map(format_token, tokens)), f"[{home}]"]
         self._changed[row.line] = "\n".join(line + end for line in lines)
 
-    def append(self, section: str, tokens: Iterable[Value]) -> None:
+    def append(self, section: str, tokens: Iterable[Token]) -> None:
         """Add a line under a new heading at the end of the file, so that existing objects keep their order.
 
         New sections are written in the order of their first line: add links before their cross-sections.
         """
         self._added.setdefault(section_name(section), []).append(" ".join(map(format_token, tokens)))
 
-    def set_option(self, name: str, value: Value) -> None:
+    def set_option(self, name: str, value: Token) -> None:
         rows = self._inp.option_rows(name)
         if rows:
             self.set_token(rows[-1], 1, value)

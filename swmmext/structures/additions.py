@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from swmmext.inp.document import Edit, InpFile, Row, Value, fold
+from swmmext.inp.document import Edit, InpFile, Row, Token, fold
 from swmmext.inp.network import Conduit, Link, Node, read_network
 from swmmext.units import FOOT, HOUR, INCH
 
@@ -25,7 +25,7 @@ class SiteNode:
     initial: float = 0.0
     area: float = 0.0  # of a tank's floor; 0 when unknown
     seepage: float = 0.0
-    boundary: tuple[Value, ...] = ()  # an outfall's line from its type on, in the model's units
+    boundary: tuple[Token, ...] = ()  # an outfall's line from its type on, in the model's units
     original: Node | None = None
     anchor: Node | None = None  # the user's node that it is drawn beside
     passes_on: str | None = None  # where the flow comes out again, once a structure sits here
@@ -52,7 +52,7 @@ class NewLink:
     section: str
     start: SiteNode
     end: SiteNode
-    tokens: list[Value | Height]
+    tokens: list[Token | Height]
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Additions:
     inp: InpFile
     places: dict[str, SiteNode] = field(default_factory=dict)
     new_links: dict[str, NewLink] = field(default_factory=dict)
-    rows: list[tuple[str, list[Value]]] = field(default_factory=list)
+    rows: list[tuple[str, list[Token]]] = field(default_factory=list)
     moved: dict[int, tuple[Link, SiteNode]] = field(default_factory=dict)  # links that start elsewhere now
 
     def __post_init__(self) -> None:
@@ -151,9 +151,9 @@ class Additions:
             return 0.0
         return link.height + (link.from_offset if link.from_node is node else link.to_offset)
 
-    def _node_tokens(self, place: SiteNode) -> list[Value]:
+    def _node_tokens(self, place: SiteNode) -> list[Token]:
         metres = self.units.length
-        start: list[Value] = [place.name, place.invert / metres]
+        start: list[Token] = [place.name, place.invert / metres]
         if place.kind == "outfall":
             return [*start, *place.boundary]
         start += [place.depth / metres, place.initial / metres]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from swmmext.errors import InputError
-from swmmext.inp.document import InpFile, Value, fold
+from swmmext.inp.document import InpFile, Token, fold
 from swmmext.structures.additions import Additions, Height, NewLink, SiteNode
 
 __all__ = ["Site"]
@@ -165,7 +165,7 @@ class Site:
         return Height(self._node(node), self._node(node).invert if elevation is None else elevation)
 
     def add_link(
-        self, section: str, name: str, start: str, end: str, tokens: Sequence[Value | Height]
+        self, section: str, name: str, start: str, end: str, tokens: Sequence[Token | Height]
     ) -> None:
         """Any SWMM link. `tokens` follow its two nodes, in the model's own units."""
         full = f"{self.name}.{name}"
@@ -193,7 +193,7 @@ class Site:
             self.add_row("TIMESERIES", [full, seconds / 3600, value])
         return full
 
-    def add_row(self, section: str, tokens: Iterable[Value]) -> None:
+    def add_row(self, section: str, tokens: Iterable[Token]) -> None:
         """Any other line, in the model's own units."""
         self._draft.rows.append((section, list(tokens)))
 
