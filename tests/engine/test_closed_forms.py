@@ -27,6 +27,7 @@ class TestBothCouplings:
 
     def test_every_law(self, coupling):
         built_in = [name for name, cls in LAWS.items() if cls.__module__.startswith("swmmext.")]
+        built_in[built_in.index("manning")] = "manning:n=0.016"
         assert_pass("closed-forms", [*built_in, "silted:deposit_ratio=0.15"], 0.005, f"{coupling} coupling")
 
     def test_other_shapes(self, coupling):
@@ -63,5 +64,4 @@ def test_no_law_and_an_edited_n_match_native_swmm():
 def test_the_checks_would_fail_if_the_law_were_not_applied():
     native = PART_FULL.run_native().depth
     depths = {check.name: check.expected for check in checks_of("closed-forms") if "every law" in check.group}
-    # Bare `manning` is native by definition; the others must be told from it.
-    assert [name for name, depth in depths.items() if abs(native / depth - 1) < 0.005] == ["manning"]
+    assert [name for name, depth in depths.items() if abs(native / depth - 1) < 0.005] == []
