@@ -50,7 +50,6 @@ class NetworkReader:
     def __init__(self, inp: InpFile) -> None:
         self.inp = inp
         self.converted_lines: set[int] = set()
-        self.by_elevation = inp.offsets_are_elevations
         self._by_name: dict[str, dict[str, list[Row]]] = {}
 
     def objects(self, section: str) -> Iterator[tuple[Row, TableRow]]:
@@ -104,7 +103,7 @@ class NetworkReader:
     def _heights(
         self, table: str, row: Row, index: int, levels: Sequence[str], offsets: Sequence[str]
     ) -> TableRow:
-        if self.by_elevation:
+        if self.inp.offsets_are_elevations:
             return take(table, row, index, levels)
         return _without_zeros(take(table, row, index, offsets), *offsets)
 

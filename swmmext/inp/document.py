@@ -206,7 +206,7 @@ class InpFile:
             raise InputError(f"unknown flow units '{name}'", place, suggest(name, MODEL_UNITS))
         return MODEL_UNITS[name[:3]]
 
-    @property
+    @cached_property
     def offsets_are_elevations(self) -> bool:
         """Whether the ends of links are given as elevations, and not as heights above their nodes."""
         return self.option("LINK_OFFSETS").startswith("ELEV")

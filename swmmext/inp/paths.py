@@ -21,12 +21,8 @@ from swmmext.units import dimension_of, factor, parse_quantity
 
 # The columns of a description that are one number of the model, under swmm-api's name.
 _ALIASES = {"diameter": "height", "barrels": "n_barrels", "invert": "elevation", "depth": "depth_max"}
-_ALIASES |= {
-    "initial_depth": "depth_init",
-    "surcharge_depth": "depth_surcharge",
-    "ponded_area": "area_ponded",
-}
-_ALIASES |= {"initial_flow": "flow_initial", "max_flow": "flow_max"}
+_ALIASES |= {"initial_depth": "depth_init", "surcharge_depth": "depth_surcharge"}
+_ALIASES |= {"ponded_area": "area_ponded", "initial_flow": "flow_initial", "max_flow": "flow_max"}
 _SIZES = {"diameter": "height", "height": "height", "geom1": "height", "width": "parameter_2"}
 # By the model's unit: the SI unit, and the bare numbers that can be meant in it.
 _IN_SI = {

@@ -68,7 +68,6 @@ class Additions:
     def __post_init__(self) -> None:
         self.network = read_network(self.inp)
         self.units = self.inp.units
-        self.by_elevation = self.inp.offsets_are_elevations
 
     @cached_property
     def smallest_area(self) -> float:
@@ -164,7 +163,9 @@ class Additions:
 
     def _offset(self, height: Height) -> float:
         elevation = max(height.elevation, height.node.invert)
-        return (elevation - (0.0 if self.by_elevation else height.node.invert)) / self.units.length
+        return (
+            elevation - (0.0 if self.inp.offsets_are_elevations else height.node.invert)
+        ) / self.units.length
 
     def _keep_link_ends(self, edit: Edit, node: Node, lowered: float) -> None:
         """Leave the user's links where they were when the floor of their node goes down."""
@@ -176,7 +177,7 @@ class Additions:
 
     def _lift(self, edit: Edit, row: Row, index: int, node: Node, lowered: float) -> None:
         metres = self.units.length
-        if not self.by_elevation:
+        if not self.inp.offsets_are_elevations:
             edit.set_token(row, index, max(row.number(index), 0.0) + lowered / metres)
         elif row.text(index).startswith("*") or row.number(index) * metres < node.invert:
             edit.set_token(row, index, node.invert / metres)

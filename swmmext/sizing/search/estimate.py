@@ -14,13 +14,10 @@ from swmmext.inp.network import Conduit, Link
 from swmmext.sizing.problem.criteria import Criteria
 from swmmext.sizing.problem.ground import ends
 from swmmext.sizing.problem.options import LEAST_SLOPE, Ints
-from swmmext.sizing.problem.peaks import Peaks
 from swmmext.sizing.search.drainage import Drainage, trace
 from swmmext.sizing.search.pipe_by_pipe import bed_slopes
 from swmmext.sizing.search.trials import Trial
 from swmmext.units import GRAVITY
-
-SizeIndex = tuple[Ints, Ints]
 
 DETACHED = -1e6  # the loss of a link that no backwater passes
 FLOOD_STEP = 0.02  # m: a node that floods is at least this much too high
@@ -94,7 +91,6 @@ class Estimator:
 
     def fit(self, trial: Trial, relief: Array | float = 0.0) -> LevelEstimate:
         """The estimate that gives this trial's levels. `relief` is taken off each link's flow."""
-        assert trial.design is not None
         peaks, way, criteria = trial.peaks, trace(self._network, trial.peaks), self._criteria
         limits = criteria.highest_levels(peaks)
         limits = np.where(peaks.flooded > 0, np.minimum(limits, peaks.head - FLOOD_STEP), limits)
@@ -117,93 +113,17 @@ class Estimator:
 
         lost = way.accumulated(peaks.overflow)
         flows = np.minimum(peaks.flow + lost, np.maximum(1.05 * peaks.flow, self._design_flows))
-        self._fit_pipes(estimate, trial, inverts[self.links], np.maximum(flows - relief, 0.05 * flows))
+        pipes = _PipeFit(estimate, criteria, trial, self.links, inverts)
+        slopes = bed_slopes(self._options, way)
+        old = SteadyFlow(*(part[pipes.own] for part in self._steady_flow(peaks.flow, slopes)))
+        new = self._steady_flow(np.maximum(flows - relief, 0.05 * flows), slopes)
+        pipes.fit_levels(old, new)
+        pipes.limit_velocities(old, new)
+        pipes.move_rims()
         if criteria.fill:
+            pipes.limit_fills(criteria.fill)
             self._limit_other_fills(estimate, inverts[:, 0])
         return estimate
-
-    def _fit_pipes(self, estimate: LevelEstimate, trial: Trial, inverts: Array, wanted: Array) -> None:
-        """Fill in the pipes' rows for the flows `wanted`. `own` picks each pipe's simulated size."""
-        assert trial.design is not None
-        peaks, slopes = trial.peaks, bed_slopes(self._options, estimate.drainage)
-        own = np.arange(len(self.links))[:, None], np.array(trial.design.sizes)[:, None]
-        simulated = SteadyFlow(*(part[own] for part in self._steady_flow(peaks.flow, slopes)))
-        new = self._steady_flow(wanted, slopes)
-        self._fit_levels(estimate, peaks, own, inverts, simulated, new)
-        self._limit_velocities(estimate, peaks, simulated, new)
-        self._move_rims(estimate, peaks, own, inverts[:, :1])
-        if fill := self._criteria.fill:
-            self._limit_fills(estimate, peaks, own, inverts, fill)
-
-    def _fit_levels(
-        self,
-        estimate: LevelEstimate,
-        peaks: Peaks,
-        own: SizeIndex,
-        inverts: Array,
-        old: SteadyFlow,
-        new: SteadyFlow,
-    ) -> None:
-        """Correct the steady levels so that the simulated size gives the simulated level."""
-        links, way, diameters = self.links, estimate.drainage, self._options.diameters
-        inlet, outlet = inverts[:, :1], inverts[:, 1:]
-        above, below = peaks.head[way.upper[links], None], peaks.head[way.lower[links], None]
-        # The peak flow and the peak level seldom coincide, which a factor on the loss takes up.
-        ratio = (above - np.maximum(below, outlet + old.outlet_depth)) / np.maximum(old.loss, 1e-9)
-        factor = np.where(above > inlet + diameters[own], np.clip(ratio, *LOSS_FACTORS), 1.0)
-
-        def free_level(flow: SteadyFlow) -> Array:
-            return np.maximum(inlet + flow.normal_depth, outlet + flow.outlet_depth + factor * flow.loss)
-
-        residual = above - np.maximum(free_level(old), below + factor * old.loss)
-        free_residual = np.where(residual > 0, residual, np.minimum(above - free_level(old), 0))
-        if self._network.routing == "DYNWAVE":
-            loss_residual = np.where(residual > 0, residual, np.minimum(above - below - factor * old.loss, 0))
-            fading = np.where(residual > 0, np.minimum(diameters[own] / diameters, 1) ** SPILL_FADES, 1.0)
-            estimate.free[links] = np.maximum(free_level(new) + free_residual * fading, inlet)
-            estimate.loss[links] = factor * new.loss + loss_residual * fading
-        else:  # there is no pressure: what a pipe cannot carry floods
-            floods, load = (peaks.flooded > 0)[way.upper[links], None], new.load[own]
-            estimate.free[links] = (
-                inlet + new.normal_depth + np.where(floods, 0, np.minimum(free_residual, 0))
-            )
-            estimate.loss[links] = DETACHED
-            # A pipe that flooded must get a lower load than it had.
-            allowed = np.where(floods, np.minimum(0.99 * load, MOST_LOAD), np.maximum(load, 1.0))
-            estimate.miss[links] += np.maximum(new.load - allowed, 0)
-
-    def _limit_velocities(
-        self, estimate: LevelEstimate, peaks: Peaks, old: SteadyFlow, new: SteadyFlow
-    ) -> None:
-        settings, sized = self._criteria.settings, ~self._options.kept[:, None]
-        velocity = new.velocity * (peaks.velocity[self.links, None] / np.maximum(old.velocity, 1e-9))
-        estimate.miss[self.links] += sized * np.maximum(velocity - (settings.max_velocity or np.inf), 0)
-        estimate.miss[self.links] += sized * np.maximum((settings.min_velocity or 0) - velocity, 0)
-
-    def _move_rims(self, estimate: LevelEstimate, peaks: Peaks, own: SizeIndex, inlet: Array) -> None:
-        """With no ground given, SWMM floods a node at its highest crown, which moves with the size."""
-        upper, diameters = estimate.drainage.upper[self.links], self._options.diameters
-        no_ground = np.isinf(self._criteria.ground.depths[upper, None])
-        at_crown = no_ground & (inlet + diameters[own] >= peaks.rim[upper, None] - 1e-4)
-        estimate.top[self.links] += np.where(at_crown, diameters - diameters[own], 0.0)
-
-    def _limit_fills(
-        self, estimate: LevelEstimate, peaks: Peaks, own: SizeIndex, inverts: Array, fill: float
-    ) -> None:
-        links, way, diameters = self.links, estimate.drainage, self._options.diameters
-        inlet, outlet, nodes = inverts[:, :1], inverts[:, 1:], self._network.nodes
-        manholes = np.array([[nodes[row].kind in ("junction", "divider")] for row in way.upper[links]])
-        highest = np.where(manholes, inlet + fill * diameters, np.inf)
-        estimate.top[links] = np.minimum(estimate.top[links], highest)
-        # SWMM's depth in a conduit is the mean of its ends, each cut off at the crown.
-        spare = 2 * fill * diameters - np.minimum(estimate.free[links] - inlet, diameters)
-        if self._network.routing == "DYNWAVE":
-            estimate.tail[links] = np.where(spare < diameters, outlet + spare, np.inf)
-        too_full = peaks.depth[links, None] + self._options.deposits[own] > fill * diameters[own]
-        no_backwater = peaks.head[way.lower[links], None] <= estimate.tail[links][own]
-        estimate.miss[links] += np.where(
-            too_full & no_backwater & (diameters <= diameters[own]), FILL_MISS, 0.0
-        )
 
     def _steady_flow(self, flows: Array, slopes: Array) -> SteadyFlow:
         options, flow = self._options, flows[self.links, None]
@@ -237,3 +157,67 @@ class Estimator:
             height = link.row.number(index) * inp.units.length
             crest = height if inp.offsets_are_elevations else crest + height
         return crest, crest
+
+
+class _PipeFit:
+    """The steps that fill in the pipes' rows of an estimate, from one simulation."""
+
+    def __init__(
+        self, estimate: LevelEstimate, criteria: Criteria, trial: Trial, links: Ints, inverts: Array
+    ):
+        assert trial.design is not None
+        self.estimate, self.criteria, self.peaks, self.links = estimate, criteria, trial.peaks, links
+        self.own = np.arange(len(links))[:, None], np.array(trial.design.sizes)[:, None]  # picks what was run
+        self.diameters, self.upper = criteria.options.diameters, estimate.drainage.upper[links]
+        self.inlet, self.outlet = inverts[links, :1], inverts[links, 1:]
+        self.below = trial.peaks.head[estimate.drainage.lower[links], None]
+
+    def fit_levels(self, old: SteadyFlow, new: SteadyFlow) -> None:
+        """Correct the steady levels so that the simulated size gives the simulated level."""
+        estimate, links, diameters, own = self.estimate, self.links, self.diameters, self.own
+        inlet, outlet, above, below = self.inlet, self.outlet, self.peaks.head[self.upper, None], self.below
+        # The peak flow and the peak level seldom coincide, which a factor on the loss takes up.
+        ratio = (above - np.maximum(below, outlet + old.outlet_depth)) / np.maximum(old.loss, 1e-9)
+        factor = np.where(above > inlet + diameters[own], np.clip(ratio, *LOSS_FACTORS), 1.0)
+        old_free = np.maximum(inlet + old.normal_depth, outlet + old.outlet_depth + factor * old.loss)
+        new_free = np.maximum(inlet + new.normal_depth, outlet + new.outlet_depth + factor * new.loss)
+        residual = above - np.maximum(old_free, below + factor * old.loss)
+        free_error = np.where(residual > 0, residual, np.minimum(above - old_free, 0))
+        if self.criteria.network.routing == "DYNWAVE":
+            loss_error = np.where(residual > 0, residual, np.minimum(above - below - factor * old.loss, 0))
+            fading = np.where(residual > 0, np.minimum(diameters[own] / diameters, 1) ** SPILL_FADES, 1.0)
+            estimate.free[links] = np.maximum(new_free + free_error * fading, inlet)
+            estimate.loss[links] = factor * new.loss + loss_error * fading
+        else:  # there is no pressure: what a pipe cannot carry floods
+            floods, load = self.peaks.flooded[self.upper, None] > 0, new.load[own]
+            estimate.free[links] = inlet + new.normal_depth + np.where(floods, 0, np.minimum(free_error, 0))
+            estimate.loss[links] = DETACHED
+            # A pipe that flooded must get a lower load than it had.
+            allowed = np.where(floods, np.minimum(0.99 * load, MOST_LOAD), np.maximum(load, 1.0))
+            estimate.miss[links] += np.maximum(new.load - allowed, 0)
+
+    def limit_velocities(self, old: SteadyFlow, new: SteadyFlow) -> None:
+        settings, sized = self.criteria.settings, ~self.criteria.options.kept[:, None]
+        velocity = new.velocity * (self.peaks.velocity[self.links, None] / np.maximum(old.velocity, 1e-9))
+        self.estimate.miss[self.links] += sized * np.maximum(velocity - (settings.max_velocity or np.inf), 0)
+        self.estimate.miss[self.links] += sized * np.maximum((settings.min_velocity or 0) - velocity, 0)
+
+    def move_rims(self) -> None:
+        """With no ground given, SWMM floods a node at its highest crown, which moves with the size."""
+        no_ground, size = np.isinf(self.criteria.ground.depths[self.upper, None]), self.diameters[self.own]
+        at_crown = no_ground & (self.inlet + size >= self.peaks.rim[self.upper, None] - 1e-4)
+        self.estimate.top[self.links] += np.where(at_crown, self.diameters - size, 0.0)
+
+    def limit_fills(self, fill: float) -> None:
+        estimate, links, diameters, own = self.estimate, self.links, self.diameters, self.own
+        network = self.criteria.network
+        manholes = np.array([[network.nodes[row].kind in ("junction", "divider")] for row in self.upper])
+        highest = np.where(manholes, self.inlet + fill * diameters, np.inf)
+        estimate.top[links] = np.minimum(estimate.top[links], highest)
+        # SWMM's depth in a conduit is the mean of its ends, each cut off at the crown.
+        spare = 2 * fill * diameters - np.minimum(estimate.free[links] - self.inlet, diameters)
+        if network.routing == "DYNWAVE":
+            estimate.tail[links] = np.where(spare < diameters, self.outlet + spare, np.inf)
+        too_full = self.peaks.depth[links, None] + self.criteria.options.deposits[own] > fill * diameters[own]
+        too_small = too_full & (diameters <= diameters[own]) & (self.below <= estimate.tail[links][own])
+        estimate.miss[links] += np.where(too_small, FILL_MISS, 0.0)
