@@ -45,12 +45,11 @@ def _without_zeros(record: TableRow, *columns: str) -> TableRow:
 
 
 class NetworkReader:
-    """Reads objects, and remembers which lines it has put into words."""
+    """Reads objects, and remembers which lines it has converted."""
 
     def __init__(self, inp: InpFile) -> None:
         self.inp = inp
         self.converted_lines: set[int] = set()
-        self.by_elevation = inp.option("LINK_OFFSETS").startswith("ELEV")
         self._by_name: dict[str, dict[str, list[Row]]] = {}
 
     def objects(self, section: str) -> Iterator[tuple[Row, TableRow]]:
@@ -104,7 +103,7 @@ class NetworkReader:
     def _heights(
         self, table: str, row: Row, index: int, levels: Sequence[str], offsets: Sequence[str]
     ) -> TableRow:
-        if self.by_elevation:
+        if self.inp.offsets_are_elevations:
             return take(table, row, index, levels)
         return _without_zeros(take(table, row, index, offsets), *offsets)
 

@@ -13,12 +13,16 @@ from typing import NamedTuple
 
 from swmmext.errors import InputError, some, suggest
 from swmmext.inp import attributes
-from swmmext.inp.attributes import Kind, Slot
+from swmmext.inp.attributes import NumberKind, Slot
 from swmmext.inp.document import InpFile, Row, fold
 from swmmext.inp.names import NameIndex, tagged
 from swmmext.messages import warn
 from swmmext.units import dimension_of, factor, parse_quantity
 
+# The columns of a description that are one number of the model, under swmm-api's name.
+_ALIASES = {"diameter": "height", "barrels": "n_barrels", "invert": "elevation", "depth": "depth_max"}
+_ALIASES |= {"initial_depth": "depth_init", "surcharge_depth": "depth_surcharge"}
+_ALIASES |= {"ponded_area": "area_ponded", "initial_flow": "flow_initial", "max_flow": "flow_max"}
 _SIZES = {"diameter": "height", "height": "height", "geom1": "height", "width": "parameter_2"}
 # By the model's unit: the SI unit, and the bare numbers that can be meant in it.
 _IN_SI = {
@@ -42,7 +46,7 @@ class Target(NamedTuple):
 
     row: Row  # with line 0 when the file has no such line yet
     item: int
-    kind: Kind
+    kind: NumberKind
     value: float | None  # None for "*", which leaves the number to SWMM
 
 
@@ -97,7 +101,7 @@ class Selection:
     def _plausible(self, number: float) -> float:
         _, least, most = _IN_SI.get(self.unit, ("", 0, math.inf))
         meant = self.unit
-        if self.section == "XSECTIONS" and self.path.lower().endswith((".height", ".3")):
+        if self.section == "XSECTIONS" and self.path.lower().endswith((".height", ".diameter", ".3")):
             most, meant = _LARGEST_SECTION, "mm"
         if number and not least <= abs(number) <= most:
             cause = f"a number with no unit is SI, and {number:g} {self.bare[0]} is not plausible here"
@@ -196,7 +200,8 @@ def select(inp: InpFile, path: str, tags: Sequence[str] = ()) -> Selection:
         else:
             slots = attributes.slots(section, row, inp)
         known |= dict.fromkeys(slots)
-        items, kind = slots.get(attribute, ((), attributes.ANY))
+        name = attribute if attribute in slots else _ALIASES.get(attribute, attribute)
+        items, kind = slots.get(name, ((), attributes.ANY))
         targets += [Target(row, item, kind, _value(section, row, item)) for item in items]
     if not targets:
         fix = suggest(attribute, known) or "Give the position of a number on the line, counted from 1."
