@@ -1,7 +1,7 @@
 """The `demo`, `build` and `export` commands. Every command line loads this, so their work loads late."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,7 +20,7 @@ def _demo(
         str, typer.Argument(help="sewer, silted, plant, outfall, drain or calibration.")
     ] = "sewer",
     out: options.Out = None,
-    coupling: options.Coupling = None,
+    coupling: options.CouplingOption = None,
     set_: options.Set = None,
 ) -> None:
     """Copy an example to a folder, and compare it with native SWMM."""
@@ -28,7 +28,7 @@ def _demo(
 
     folder = out or Path(f"{name.lower()}-demo")
     study = copy_example(name, folder)
-    simulate.compare(study, folder, coupling=coupling, set_=set_)
+    simulate.compare(study, folder, coupling=coupling, set=set_)
     say(f"The example's own files are there too: start with {study}")
 
 
@@ -49,6 +49,7 @@ def _build(
         say(f"Wrote {built.study}.")
 
 
+@options.shared()
 def _export(
     source: options.SourceArgument,
     out: Annotated[
@@ -60,25 +61,12 @@ def _export(
         typer.Option(metavar="DIR", help="A comparison to add as columns. Default: this study's."),
     ] = None,
     crs: Annotated[str | None, typer.Option(metavar="EPSG:CODE", help="Of the model's coordinates.")] = None,
-    friction: options.Friction = None,
-    coupling: options.Coupling = None,
-    encoding: options.Encoding = None,
-    set: options.Set = None,
+    **given: Any,
 ) -> None:
     """Write a model as a description, a workbook, CSV, a GeoPackage, or a .inp for plain SWMM."""
     from .from_model.job import export
 
-    exported = export(
-        source,
-        out,
-        results=results,
-        crs=crs,
-        friction=friction,
-        coupling=coupling,
-        encoding=encoding,
-        set=options.settings(set),
-        isolate=True,
-    )
+    exported = export(source, out, results=results, crs=crs, isolate=True, **given)
     say(f"Wrote {exported.path}.")
     for line in exported.notes:
         say(line)

@@ -1,9 +1,9 @@
-"""Rewrite the generated tables of docs/laws.md and docs/validation.md.
+"""Rewrite the generated tables of docs/laws.md, docs/results.md and docs/validation.md.
 
     python tools/update_tables.py
 
-Each table lies between `<!-- generated: NAME -->` and `<!-- end -->`. The laws' tables come from their
-declarations, and the validation tables from the checks of `swmmext validate`, which this runs.
+Each table lies between `<!-- generated: NAME -->` and `<!-- end -->`. The laws' and variables' tables come
+from their declarations, and the validation tables from the checks of `swmmext validate`, which this runs.
 """
 
 import re
@@ -13,6 +13,7 @@ from pathlib import Path
 from swmmext.files import write_atomic
 from swmmext.friction import LAWS, catalogue
 from swmmext.friction.materials import FEDOROV, SHEVELEV
+from swmmext.results.variables import VARIABLES
 from swmmext.validation.check import HEADER, Check
 from swmmext.validation.suite import PARTS, by_group, run_part
 
@@ -53,6 +54,18 @@ def law_blocks() -> dict[str, str]:
     }
 
 
+def variable_blocks() -> dict[str, str]:
+    rows = [
+        (
+            each.kind,
+            f"`{each.name}`" + (f" (`{each.seconds_name}`)" if each.seconds_name else ""),
+            each.definition,
+        )
+        for each in VARIABLES
+    ]
+    return {"variables": table(("Of", "Variable", "Meaning"), rows)}
+
+
 def check_tables(checks: Iterable[Check]) -> str:
     return "\n".join(
         f"### {group}\n\n{table(HEADER, [check.cells() for check in members])}"
@@ -71,7 +84,8 @@ def main() -> None:
         if fault:
             raise fault
         validation[part] = check_tables(checks)
-    for name, blocks in (("laws.md", law_blocks()), ("validation.md", validation)):
+    pages = {"laws.md": law_blocks(), "results.md": variable_blocks(), "validation.md": validation}
+    for name, blocks in pages.items():
         write_atomic(DOCS / name, filled((DOCS / name).read_text(encoding="utf-8"), blocks))
 
 

@@ -22,7 +22,7 @@ from .keywords import Keywords
 from .times import clock, clock_seconds, moment, swmm_date
 
 VERSION = 1
-Check = Literal["implausible", "disconnected", "below-node", "layout"]
+CheckName = Literal["implausible", "disconnected", "below-node", "layout"]
 
 # Options that a description sets with a key of its own.
 OPTION_KEYS = {
@@ -123,7 +123,7 @@ class ModelSettings(Timed):
     report_step: float = quantity(60.0, unit="s", description="between saved results", ge=1, le=366 * DAY)
     crs: str | None = Field(None, description="of x and y, such as EPSG:32635", max_length=20_000)
     snap: float = quantity(0.5, unit="m", description="farthest that a line may end from its node", gt=0)
-    allow: Annotated[tuple[Check, ...], BeforeValidator(as_list)] = ()
+    allow: Annotated[tuple[CheckName, ...], BeforeValidator(as_list)] = ()
     verbatim_units: _FlowUnits | None = None
     section_order: tuple[Annotated[str, BeforeValidator(known_section)], ...] = ()
 

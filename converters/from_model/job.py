@@ -16,7 +16,7 @@ from swmmext.study import Study, load, values
 from swmmext.yamlfile import MAX_BYTES
 
 from ..description.reader import FOLDER_FILE, description_from
-from ..description.settings import Check
+from ..description.settings import CheckName
 from ..description.study_file import study_keys
 from ..to_model.compiler import compile_description
 from ..to_model.geometry import parse_crs
@@ -145,7 +145,7 @@ def _drop_positions(described: Described) -> None:
 def _try_building(described: Described, home: Path) -> None:
     """Allow the checks that the model already fails, and say so if it could not be built again."""
     data = described.settings | {name: described.grid(name) for name in described.tables}
-    data |= {"verbatim": described.verbatim, "allow": get_args(Check)}
+    data |= {"verbatim": described.verbatim, "allow": get_args(CheckName)}
     try:
         draft = compile_description(description_from(data, home, lambda *keys: ".".join(map(str, keys))))
         draft.problems.raise_any()

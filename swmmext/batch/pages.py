@@ -49,7 +49,7 @@ def sweep_page(
     page = new_page("Sweep", experiment)
     done = table[table["status"] == "ok"]
     names = list(experiment.study.parameters)
-    varied = names + ["the friction law"] * ("law" in table) or ["the event"]
+    varied = names + (["the friction law"] if "law" in table else []) or ["the event"]
     wanted = [name for name in main_outputs(outputs, settings.outputs) if name in done]
     changing = [name for name in wanted if done[name].nunique() > 1][:_MOST_PLOTS]
     failed = f" {counted(len(table) - len(done), 'run')} failed." if len(done) < len(table) else ""

@@ -14,7 +14,7 @@ from swmmext.batch.experiment import Experiment, overridden
 from swmmext.batch.pages import main_outputs, sensitivity_page
 from swmmext.batch.parameter_sets import ParameterSets, run_sets, write_table
 from swmmext.errors import InputError, SimulationError, some
-from swmmext.execution.progress import Listener
+from swmmext.execution.progress import ProgressListener
 from swmmext.execution.runner import Execution
 from swmmext.jobs.job import Folder
 from swmmext.messages import collecting, notify, recorded, warn
@@ -47,7 +47,7 @@ def sensitivity(
     method: str | None = None,
     samples: int | None = None,
     seed: int | None = None,
-    progress: Listener = True,
+    progress: ProgressListener = True,
     friction: Any = None,
     coupling: str | None = None,
     encoding: str | None = None,

@@ -14,8 +14,9 @@ from swmmext.arrays import Array
 from swmmext.batch.experiment import Experiment, overridden
 from swmmext.batch.pages import main_outputs, sweep_page
 from swmmext.batch.parameter_sets import ParameterSets, run_sets, write_table
+from swmmext.declare import as_list
 from swmmext.errors import InputError, suggest
-from swmmext.execution.progress import Listener
+from swmmext.execution.progress import ProgressListener
 from swmmext.execution.runner import Execution
 from swmmext.jobs.job import Folder
 from swmmext.messages import collecting, notify
@@ -46,7 +47,7 @@ def sweep(
     method: str | None = None,
     samples: int | None = None,
     seed: int | None = None,
-    progress: Listener = True,
+    progress: ProgressListener = True,
     friction: Any = None,
     coupling: str | None = None,
     encoding: str | None = None,
@@ -61,7 +62,7 @@ def sweep(
     """
     study = load(source, friction, None, coupling, encoding, set)
     settings = overridden(study.sweep, {"method": method, "samples": samples, "seed": seed})
-    listed = settings.laws if laws is None else [laws] if isinstance(laws, str) else laws
+    listed = settings.laws if laws is None else as_list(laws)
     if not study.parameters and not listed and len(study.events) < 2:
         raise InputError(
             "there is nothing to vary", study.place(), "Add `parameters`, or `laws` under `sweep`."

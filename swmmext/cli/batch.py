@@ -24,23 +24,13 @@ def register(app: typer.Typer) -> None:
         app.command()(command)
 
 
-def sweep(
-    study: StudyFile,
-    out: options.Out = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    seed: Seed = None,
-    friction: options.Friction = None,
-    coupling: options.Coupling = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
-) -> None:
+@options.shared(workers=True)
+def sweep(study: StudyFile, out: options.Out = None, seed: Seed = None, **given: Any) -> None:
     """Run a study on a grid, a list or a sample of parameter values. Start it again to resume."""
     from swmmext import batch
 
-    given = _study_options(friction, coupling, encoding, set_)
     out = out or options.default_folder(study, "sweep")
-    result = batch.sweep(study, out=out, jobs=jobs, scheduler=scheduler, seed=seed, **given)
+    result = batch.sweep(study, out=out, seed=seed, **given)
     table = result.table
     keys = [key for key in ("law", "event") if key in table and table[key].nunique() > 1]
     own = result.summary["sweep"]
@@ -49,52 +39,38 @@ def sweep(
     _finish(result.summary, out, "sweep.csv")
 
 
+@options.shared(workers=True)
 def sensitivity(
     study: StudyFile,
     out: options.Out = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
     method: Annotated[str | None, typer.Option(metavar="morris|sobol", help="Replaces the study's.")] = None,
     seed: Seed = None,
-    friction: options.Friction = None,
-    coupling: options.Coupling = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
+    **given: Any,
 ) -> None:
     """Find which parameters matter, by Morris's or Sobol's method. Start it again to resume."""
     from swmmext import batch
 
-    given = _study_options(friction, coupling, encoding, set_)
     out = out or options.default_folder(study, "sensitivity")
-    result = batch.sensitivity(
-        study, out=out, jobs=jobs, scheduler=scheduler, method=method, seed=seed, **given
-    )
+    result = batch.sensitivity(study, out=out, method=method, seed=seed, **given)
     _print(result.indices, list(result.indices.columns), 3)
     _finish(result.summary, out, "indices.csv")
 
 
+@options.shared(workers=True)
 def calibrate(
     study: StudyFile,
     out: options.Out = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
     budget: Annotated[
         int | None, typer.Option(metavar="N", help="Parameter sets; replaces the study's.")
     ] = None,
     seed: Seed = None,
-    friction: options.Friction = None,
-    coupling: options.Coupling = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
+    **given: Any,
 ) -> None:
     """Fit a study's parameters to measurements. Start it again to resume."""
     from swmmext import batch
 
-    given = _study_options(friction, coupling, encoding, set_)
     out = out or options.default_folder(study, "calibration")
-    result = batch.calibrate(
-        study, out=out, jobs=jobs, scheduler=scheduler, budget=budget, seed=seed, **given
-    )
+    result = batch.calibrate(study, out=out, budget=budget, seed=seed, **given)
     if len(result.ranking) > 1:
         _print(result.ranking, list(result.ranking.columns), 2)
         say()
@@ -105,12 +81,6 @@ def calibrate(
         result.scores, ["event", "role", "gauge", "nse_before", "nse", "kge", "peak_error", "volume_error"], 3
     )
     _finish(result.summary, out, "calibrated.inp", "calibrated.yaml")
-
-
-def _study_options(
-    friction: str | None, coupling: str | None, encoding: str | None, pairs: list[str] | None
-) -> dict[str, Any]:
-    return {"friction": friction, "coupling": coupling, "encoding": encoding, "set": options.settings(pairs)}
 
 
 def _print(table: "pd.DataFrame", columns: Sequence[str], left: int) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from swmmext.cli.console import print_table, say
-from swmmext.cli.options import Encoding
+from swmmext.cli.options import Encoding, option
 from swmmext.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,10 +14,6 @@ if TYPE_CHECKING:
     from swmmext.friction.side_by_side import SamplePipe
 
 DIMENSIONS = {"diameter": "length", "slope": "ratio", "flow": "flow", "depth": "length"}
-
-
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
 
 
 def register(app: typer.Typer) -> None:
@@ -28,14 +24,14 @@ def laws(
     specs: Annotated[
         list[str] | None, typer.Argument(metavar="[LAW[:key=value,...]]...", help="Default: every law.")
     ] = None,
-    diameter: Annotated[str | None, _option("LENGTH", "Compare the laws in this pipe: 0.5, 500mm.")] = None,
-    slope: Annotated[str | None, _option("RATIO", "Its slope: 0.004, 0.4%.")] = None,
-    flow: Annotated[str | None, _option("FLOW", "Its flow: 0.15, 150L/s.")] = None,
-    depth: Annotated[str | None, _option("LENGTH", "Its depth of water. Default: normal, or full.")] = None,
-    n: Annotated[str | None, _option("N", "The pipe's Manning n. Default: 0.014.", "--n")] = None,
-    out: Annotated[Path | None, _option("FILE.html", "Write the plots here.", "--out", "-o")] = None,
-    gaugings: Annotated[Path | None, _option("TABLE", "Estimate a deposit's n from gaugings.")] = None,
-    confidence: Annotated[str | None, _option("P", "Of that estimate's interval. Default: 0.95.")] = None,
+    diameter: Annotated[str | None, option("LENGTH", "Compare the laws in this pipe: 0.5, 500mm.")] = None,
+    slope: Annotated[str | None, option("RATIO", "Its slope: 0.004, 0.4%.")] = None,
+    flow: Annotated[str | None, option("FLOW", "Its flow: 0.15, 150L/s.")] = None,
+    depth: Annotated[str | None, option("LENGTH", "Its depth of water. Default: normal, or full.")] = None,
+    n: Annotated[str | None, option("N", "The pipe's Manning n. Default: 0.014.", "--n")] = None,
+    out: Annotated[Path | None, option("FILE.html", "Write the plots here.", "--out", "-o")] = None,
+    gaugings: Annotated[Path | None, option("TABLE", "Estimate a deposit's n from gaugings.")] = None,
+    confidence: Annotated[str | None, option("P", "Of that estimate's interval. Default: 0.95.")] = None,
     encoding: Encoding = None,
 ) -> None:
     """List the friction laws, or compare them in a pipe."""

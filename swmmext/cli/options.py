@@ -1,8 +1,11 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Callable
 from enum import StrEnum
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,11 +25,11 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", "-o", metavar="DIR", help="Output folder. Default: one in the current folder."),
 ]
-Friction = Annotated[
+FrictionOption = Annotated[
     str | None,
     typer.Option(metavar="LAW[:key=value,...]", help="The friction law, such as colebrook:roughness=1.5mm."),
 ]
-Coupling = Annotated[
+CouplingOption = Annotated[
     CouplingChoice | None,
     typer.Option(case_sensitive=False, help="How the law enters SWMM. Default: auto, which prefers exact."),
 ]
@@ -37,6 +40,33 @@ Set = Annotated[
 ]
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Worker processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler.")]
+
+_SHARED = {"friction": FrictionOption, "coupling": CouplingOption, "encoding": Encoding, "set": Set}
+_WORKERS = {"jobs": Jobs, "scheduler": Scheduler}
+
+
+def shared(*, workers: bool = False) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add the options that change a study, and those for workers. A command gets them as `**given`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def with_options(**values: Any) -> None:
+            command(**values | {"set": settings(values["set"])})
+
+        *own, _ = signature(command).parameters.values()
+        added = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=option)
+            for name, option in (_SHARED | _WORKERS if workers else _SHARED).items()
+        ]
+        with_options.__signature__ = Signature(own + added)  # type: ignore[attr-defined]
+        with_options.__annotations__ = {each.name: each.annotation for each in own + added}
+        return with_options
+
+    return decorate
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
 
 
 def settings(pairs: list[str] | None) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """`swmmext run` and `swmmext compare`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,46 +14,31 @@ def register(app: typer.Typer) -> None:
     app.command()(run)
 
 
-def run(
-    source: options.SourceArgument,
-    out: options.Out = None,
-    friction: options.Friction = None,
-    coupling: options.Coupling = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
-) -> None:
+@options.shared()
+def run(source: options.SourceArgument, out: options.Out = None, **given: Any) -> None:
     """Simulate a model with its laws and structures."""
     from swmmext.cli.summaries import print_run
 
     with progress_bar("Simulating") as progress:
         result = swmmext.run(
-            source,
-            friction,
-            out=out or options.default_folder(source),
-            coupling=coupling,
-            encoding=encoding,
-            set=options.settings(set_),
-            progress=progress,
-            isolate=True,
+            source, out=out or options.default_folder(source), progress=progress, isolate=True, **given
         )
     tell_notices(result.summary)
     print_run(result)
     say(f"Results: {result.folder}")
 
 
+@options.shared()
 def compare(
     source: options.SourceArgument,
     out: options.Out = None,
-    friction: options.Friction = None,
-    coupling: options.Coupling = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
     noise: Annotated[
         bool | None, typer.Option(help="Measure the model's numerical noise. Default: when the run is short.")
     ] = None,
     profile: Annotated[
         str | None, typer.Option(metavar="NODE[,NODE...]", help="The path of the report's profile.")
     ] = None,
+    **given: Any,
 ) -> None:
     """Run native and extended SWMM side by side, and report what changes."""
     from swmmext.cli.summaries import print_comparison
@@ -61,15 +46,12 @@ def compare(
     with progress_bar("Simulating") as progress:
         comparison = swmmext.compare(
             source,
-            friction,
             out=out or options.default_folder(source),
-            coupling=coupling,
-            encoding=encoding,
-            set=options.settings(set_),
             noise=noise,
             profile=profile,
             progress=progress,
             isolate=True,
+            **given,
         )
     tell_notices(comparison.summary)
     print_comparison(comparison)

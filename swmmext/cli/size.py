@@ -10,6 +10,7 @@ import typer
 import swmmext
 from swmmext.cli import options
 from swmmext.cli.console import print_table, progress_bar, say, tell, tell_notices
+from swmmext.cli.options import option
 
 if TYPE_CHECKING:
     from swmmext.sizing import Sizing
@@ -32,24 +33,20 @@ def register(app: typer.Typer) -> None:
     app.command()(size)
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
+@options.shared(workers=True)
 def size(
     source: options.SourceArgument,
     out: options.Out = None,
-    friction: options.Friction = None,
     criterion: Annotated[
         Criterion | None, typer.Option(case_sensitive=False, help="What must not happen. Default: flooding.")
     ] = None,
     freeboard: Annotated[
-        str | None, _option("LENGTH", "From the water up to the ground. Default: 0.1 m.")
+        str | None, option("LENGTH", "From the water up to the ground. Default: 0.1 m.")
     ] = None,
-    max_fill: Annotated[str | None, _option("SHARE", "Largest depth/diameter, such as 0.8.")] = None,
-    min_velocity: Annotated[str | None, _option("SPEED", "Each pipe must reach it, such as 0.7m/s.")] = None,
-    max_velocity: Annotated[str | None, _option("SPEED", "No pipe may pass it, such as 15ft/s.")] = None,
-    cover: Annotated[str | None, _option("LENGTH", "Least ground above a new pipe. Default: 0 m.")] = None,
+    max_fill: Annotated[str | None, option("SHARE", "Largest depth/diameter, such as 0.8.")] = None,
+    min_velocity: Annotated[str | None, option("SPEED", "Each pipe must reach it, such as 0.7m/s.")] = None,
+    max_velocity: Annotated[str | None, option("SPEED", "No pipe may pass it, such as 15ft/s.")] = None,
+    cover: Annotated[str | None, option("LENGTH", "Least ground above a new pipe. Default: 0 m.")] = None,
     no_smaller_downstream: Annotated[
         bool | None,
         typer.Option(
@@ -63,19 +60,15 @@ def size(
         typer.Option(case_sensitive=False, help="Size every pipe anew (default), or only enlarge."),
     ] = None,
     keep: Annotated[
-        list[str] | None, _option("NAME", "A conduit or pattern to leave as it is. Repeatable.")
+        list[str] | None, option("NAME", "A conduit or pattern to leave as it is. Repeatable.")
     ] = None,
-    catalogue: Annotated[Path | None, _option("FILE", "A table of diameters and costs.")] = None,
+    catalogue: Annotated[Path | None, option("FILE", "A table of diameters and costs.")] = None,
     storm: Annotated[
-        list[Path] | None, _option("MODEL.inp", "The network in another storm. Repeatable.")
+        list[Path] | None, option("MODEL.inp", "The network in another storm. Repeatable.")
     ] = None,
-    basin: Annotated[list[str] | None, _option("NODE", "Where a basin may be built. Repeatable.")] = None,
-    budget: Annotated[int | None, _option("N", "Most simulations. Default: 60 a storm.")] = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    coupling: options.Coupling = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
+    basin: Annotated[list[str] | None, option("NODE", "Where a basin may be built. Repeatable.")] = None,
+    budget: Annotated[int | None, option("N", "Most simulations. Default: 60 a storm.")] = None,
+    **given: Any,
 ) -> None:
     """Choose the cheapest pipe sizes with which the whole network meets the criteria.
 
@@ -101,15 +94,10 @@ def size(
     with progress_bar("Sizing") as progress:
         result = swmmext.size(
             source,
-            friction,
             out=folder,
-            jobs=jobs,
-            scheduler=scheduler,
-            coupling=coupling,
-            encoding=encoding,
-            set=options.settings(set_),
             progress=progress,
             **{key: value for key, value in settings.items() if value is not None},
+            **given,
         )
     tell_notices(result.summary)
     _print(result, folder)

@@ -20,7 +20,7 @@ KNOWN_VERSIONS = ("5.2.4",)
 # tools/engine_offsets.py derives an entry from a wheel.
 OFFSETS = {
     # swmm5.dll in swmm_toolkit-0.17.0-cp39-abi3-win_amd64.whl
-    "8e898b7ecd63145b450c3264522ce095d28cc0ae175805fa104dddcf486cee06": {"Conduit": 0x8CAE8, "Link": 0x8CB18},
+    "8e898b7ecd63145b450c3264522ce095d28cc0ae175805fa104dddcf486cee06": {"Conduit": 0x8CAE8, "Link": 0x8CB18}
 }
 
 

@@ -33,13 +33,13 @@ class Progress:
         return ", ".join(parts)
 
 
-Listener = bool | Callable[[Progress], object]
+ProgressListener = bool | Callable[[Progress], object]
 
 
 class ProgressCounter:
     """Counts runs, and tells a function or standard error."""
 
-    def __init__(self, listener: Listener, total: int) -> None:
+    def __init__(self, listener: ProgressListener, total: int) -> None:
         self.total, self.done, self.failed, self.reused = total, 0, 0, 0
         self.objective, self.best = "", math.nan
         self._listener = listener

@@ -11,7 +11,7 @@ from pathlib import Path
 from swmmext.errors import InputError, SimulationError, SwmmextError
 from swmmext.execution.case import Case, Setup, WorkerState, simulate_case
 from swmmext.execution.fingerprint import fingerprint
-from swmmext.execution.progress import Listener, ProgressCounter
+from swmmext.execution.progress import ProgressCounter, ProgressListener
 from swmmext.execution.snapshot import Snapshot
 from swmmext.execution.store import RunStore, StoredRun, open_store
 from swmmext.execution.workers.executor import Executor
@@ -27,7 +27,7 @@ class Execution:
     folder: Path | None
     jobs: int | None
     scheduler: str | None
-    progress: Listener
+    progress: ProgressListener
 
 
 class Runner:

@@ -64,8 +64,7 @@ def common_shape(**arrays: ArrayLike) -> tuple[int, ...]:
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
         raise InputError(
-            f"the arrays' shapes do not match: {listed}",
-            fix="Give arrays of one length, or scalars.",
+            f"the arrays' shapes do not match: {listed}", fix="Give arrays of one length, or scalars."
         ) from None
 
 

@@ -227,11 +227,7 @@ class Law(Declared):
         return unwrap(log_root(spare_slope, smallest + fixed, largest))
 
     def _state(
-        self,
-        flow: ArrayLike,
-        diameter: ArrayLike | None,
-        depth: ArrayLike | None,
-        section: Section | None,
+        self, flow: ArrayLike, diameter: ArrayLike | None, depth: ArrayLike | None, section: Section | None
     ) -> tuple[Wetted, Array, Array]:
         """The wetted section, the signed velocity, and the speed at which to ask the law."""
         section = self.section(diameter, section)

@@ -23,10 +23,7 @@ class WithN(Law):
     """A law whose roughness is Manning's n."""
 
     n: float | None = quantity(
-        None,
-        description="Manning's n; unset, the conduit's own (0.014 outside a model)",
-        ge=0.001,
-        le=1,
+        None, description="Manning's n; unset, the conduit's own (0.014 outside a model)", ge=0.001, le=1
     )
 
     def for_conduit(self, n: float) -> Law:
@@ -114,11 +111,7 @@ class Pavlovsky(WithN, Quadratic):
     formula = (
         "C = R^y/n, y = 2.5 √n - 0.13 - 0.75 √R (√n - 0.1); short: y = 1.5 √n below R = 1 m, 1.3 √n above"
     )
-    limits = (
-        ROUGH,
-        *PAVLOVSKY_RADII,
-        Limit(PAVLOVSKY_N, lambda law, _, __: outside_pavlovsky_n(law._n)),
-    )
+    limits = (ROUGH, *PAVLOVSKY_RADII, Limit(PAVLOVSKY_N, lambda law, _, __: outside_pavlovsky_n(law._n)))
 
     variant: Literal["full", "short"] = Field(default="full", description="form of the exponent")
 

@@ -51,10 +51,7 @@ SHALLOW = Limit("roughness above 5% of 4R", lambda law, wetted, _: law.relative_
 class FullyRough(Rough):
     """A law without Re. It uses the viscosity only to tell whether the flow is fully rough."""
 
-    limits = (
-        Limit("Re e below 500", lambda law, *flow: law.roughness_reynolds(*flow) < ROUGH_FLOW),
-        SHALLOW,
-    )
+    limits = (Limit("Re e below 500", lambda law, *flow: law.roughness_reynolds(*flow) < ROUGH_FLOW), SHALLOW)
 
     roughness: float = quantity(0.001, unit="m", description="equivalent sand roughness", ge=1e-7, le=0.3)
 
@@ -167,12 +164,7 @@ class Shifrinson(FullyRough):
         return darcy_slope(0.11 * self.relative_roughness(wetted) ** 0.25, wetted, velocity)
 
 
-ROUGH_PIPE = {
-    "nikuradze": (3.7, 2.0),
-    "altshul": (10.0, 1.8),
-    "teplov": (8.24, 1.8),
-    "fedorov": (3.42, 2.0),
-}
+ROUGH_PIPE = {"nikuradze": (3.7, 2.0), "altshul": (10.0, 1.8), "teplov": (8.24, 1.8), "fedorov": (3.42, 2.0)}
 
 
 @LAWS.register

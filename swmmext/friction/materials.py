@@ -42,12 +42,7 @@ class Shevelev(Law):
     limits = (TURBULENT,)
 
     material: Literal[
-        "new-steel",
-        "new-cast-iron",
-        "old-steel",
-        "old-cast-iron",
-        "asbestos-cement",
-        "reinforced-concrete",
+        "new-steel", "new-cast-iron", "old-steel", "old-cast-iron", "asbestos-cement", "reinforced-concrete"
     ] = Field(default="reinforced-concrete", description="sets a, b and m")
 
     def friction_slope(self, wetted: Wetted, velocity: Array) -> Array:

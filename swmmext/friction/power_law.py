@@ -41,8 +41,7 @@ class PowerLaw(Law):
     beta: float = quantity(BETA, description="exponent of the flow", ge=1, le=2.5)
     m: float = quantity(M, description="exponent of the diameter", ge=3, le=7)
     fill: Fill = Field(
-        default="empirical",
-        description="fill coefficient: empirical is for circles, geometric for any shape",
+        default="empirical", description="fill coefficient: empirical is for circles, geometric for any shape"
     )
 
     @model_validator(mode="after")

@@ -10,8 +10,6 @@ from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.friction.arrays import common_shape, demand, not_negative, positive
 
-__all__ = ["Circle", "Section", "Tabulated", "Wetted"]
-
 CIRCULAR = "CIRCULAR"
 FILLED_CIRCULAR = "FILLED_CIRCULAR"
 
@@ -82,12 +80,7 @@ class Tabulated:
     """
 
     def __init__(
-        self,
-        shape: str,
-        depths: ArrayLike,
-        areas: ArrayLike,
-        radii: ArrayLike,
-        deposit: float = 0.0,
+        self, shape: str, depths: ArrayLike, areas: ArrayLike, radii: ArrayLike, deposit: float = 0.0
     ) -> None:
         self.shape = shape.upper()
         self.deposit = not_negative("deposit", deposit)

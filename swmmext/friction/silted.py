@@ -46,10 +46,7 @@ class Silted(WithN, Quadratic):
     )
 
     n: float | None = quantity(
-        SEWER_N,
-        description="Manning's n of the slimed wall; null takes the conduit's own",
-        ge=0.001,
-        le=1,
+        SEWER_N, description="Manning's n of the slimed wall; null takes the conduit's own", ge=0.001, le=1
     )
     n_deposit: float = quantity(DEPOSIT_N, description="Manning's n of the deposit", ge=0.001, le=1)
     deposit: float | None = quantity(

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 Kind = Literal["node", "link", "subcatchment", "system"]
 ObjectNames = str | Sequence[str] | None
-Positions = Sequence[int] | NDArray[np.intp]
+Indices = Sequence[int] | NDArray[np.intp]
 
 BLOCK_BYTES = 4 << 20
 # A seek costs about as much as reading this many bytes that are not wanted.
@@ -85,7 +85,7 @@ class Output:
         """The report times."""
         return self.time_of(np.arange(self.periods))
 
-    def time_of(self, periods: Positions) -> NDArray[np.datetime64]:
+    def time_of(self, periods: Indices) -> NDArray[np.datetime64]:
         """The times of some report periods, counted from 0."""
         seconds = np.asarray(periods, dtype=np.int64) * self.report_step
         return self._layout.first_time + seconds.astype("timedelta64[s]")
@@ -132,7 +132,7 @@ class Output:
         self,
         kind: Kind,
         variable: str,
-        positions: Positions,
+        positions: Indices,
         periods: range | None = None,
         rows: int | None = None,
     ) -> Iterator[NDArray[np.float32]]:

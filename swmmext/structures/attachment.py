@@ -15,8 +15,6 @@ from swmmext.structures.base import Structure
 from swmmext.structures.site import Site
 from swmmext.structures.user_errors import describe
 
-__all__ = ["Attached", "Attachment", "as_native", "attach"]
-
 _ROUND_STEPS = (60, 30, 20, 15, 10, 5, 3, 2, 1.5, 1, 0.75, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01)
 _METHODS = {"KINWAVE": "kinematic wave routing", "STEADY": "steady flow routing", "NONE": "no routing"}
 

@@ -14,8 +14,6 @@ from swmmext.structures.record import Record
 from swmmext.structures.result import StructureResult
 from swmmext.structures.site import Site
 
-__all__ = ["STRUCTURES", "Step", "Structure", "structure"]
-
 Step = Callable[[float, float], Sequence[float]]
 """Called before every routing step with the time and the last step's length, both in seconds."""
 
@@ -58,12 +56,7 @@ class Structure(Declared):
 
     def summarize(self, record: Record) -> StructureResult:
         """The figures to report. By default: each series' peak, and each flow's net volume."""
-        result = record.result(self.type)
-        for name, unit in record.units.items():
-            result.add(f"peak_{name}", record.peak(name), unit)
-            if unit == "m3/s":
-                result.add(f"{name}_volume", record.total(name), "m3")
-        return result
+        return peaks_and_volumes(self.type, record, record.units)
 
     def build_native(self, site: Site) -> None:
         """Add the nearest objects that plain SWMM runs by itself, for export."""
@@ -87,6 +80,18 @@ class Structure(Declared):
                 else value
             )
         return validated(type(self), data, self.type)
+
+
+def peaks_and_volumes(
+    type: str, record: Record, series: Mapping[str, str], drop: str = ""
+) -> StructureResult:
+    """Each series' peak, and each flow's net volume under its name without the ending `drop`."""
+    result = record.result(type)
+    for name, unit in series.items():
+        result.add(f"peak_{name}", record.peak(name), unit)
+        if unit == "m3/s":
+            result.add(f"{name.removesuffix(drop)}_volume", record.total(name), "m3")
+    return result
 
 
 STRUCTURES: Registry[Structure] = Registry("structure", "swmmext.structures", "type")

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from swmmext.declare import quantity
 from swmmext.errors import InputError
-from swmmext.structures.base import STRUCTURES, Step, Structure
+from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
 from swmmext.structures.live import Live
 from swmmext.structures.pipes import pipe_flow, root_rating
 from swmmext.structures.record import EMPTY_SHARE, Record
@@ -16,8 +16,6 @@ from swmmext.structures.result import StructureResult
 from swmmext.structures.site import Site
 from swmmext.structures.standalone import LIMIT_LAG, Signal, as_function, integrate
 from swmmext.units import GRAVITY, HOUR
-
-__all__ = ["InfiltrationBasin"]
 
 DISCHARGE_COEFFICIENT = 0.6
 INLET_KNEE = 0.02  # m of head below which the flow is linear
@@ -142,11 +140,7 @@ class InfiltrationBasin(Structure):
         return min(max((manhole - self.sill) / self.inlet_diameter, 0.0), 1.0)
 
     def summarize(self, record: Record) -> StructureResult:
-        result = record.result(self.type)
-        for name, unit in self.series.items():
-            result.add(f"peak_{name}", record.peak(name), unit)
-            if unit == "m3/s":
-                result.add(f"{name.removesuffix('_flow')}_volume", record.total(name), "m3")
+        result = peaks_and_volumes(self.type, record, self.series, "_flow")
         left, emptied = record.last("level"), record.time_to_fall("level")
         result.add("peak_volume", self.area * record.peak("level"), "m3")
         result.add("final_volume", self.area * left, "m3")

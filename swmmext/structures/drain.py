@@ -18,8 +18,6 @@ from swmmext.structures.result import StructureResult
 from swmmext.structures.site import Site
 from swmmext.units import GRAVITY
 
-__all__ = ["RadialDrain"]
-
 PERFORATION_FACTORS = ((0.5, 1.0, 1.5, 2.0), (1.5, 1.3, 1.1, 1.0))
 VISCOSITY = 1.31e-6  # m2/s, at 10 degrees C
 

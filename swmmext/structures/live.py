@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-__all__ = ["Live", "Reading", "Setter"]
-
 Reading = Callable[[], float]
 Setter = Callable[[float], None]
 

@@ -26,8 +26,6 @@ from swmmext.structures.stages import Stages, outfall_stages
 from swmmext.structures.standalone import LIMIT_LAG, Signal, as_function, integrate, smallest_size
 from swmmext.units import GRAVITY, HOUR
 
-__all__ = ["Feeders", "SeaOutfall"]
-
 WATER_WEIGHT = 1000 * GRAVITY  # N/m3
 OUT_OF_REACH = 1e4  # m: a wall that nothing overtops
 STEPS_PER_SWING = 40

@@ -9,8 +9,6 @@ from swmmext.declare import Declared, quantity
 from swmmext.errors import InputError
 from swmmext.units import GRAVITY
 
-__all__ = ["Pipe"]
-
 
 class Pipe(Declared):
     """A full circular pipe: head lost = resistance * Q^2."""

@@ -13,7 +13,7 @@ from swmmext.declare import quantity
 from swmmext.errors import InputError, suggest
 from swmmext.inp.clock import routing_step
 from swmmext.inp.document import fold
-from swmmext.structures.base import STRUCTURES, Step, Structure
+from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
 from swmmext.structures.live import Live
 from swmmext.structures.pipes import Pipe, pipe_flow, rising, root_rating, smallest_knee
 from swmmext.structures.record import Record
@@ -23,8 +23,6 @@ from swmmext.structures.stages import outfall_stages
 from swmmext.structures.standalone import LIMIT_LAG, Signal, as_function, integrate, smallest_size
 from swmmext.structures.storm import PAPER_STORM, DesignStorm
 from swmmext.units import HOUR, parse_quantity
-
-__all__ = ["BypassPlant"]
 
 USUAL_HEIGHT = 5.0
 KNEE = 1e-6  # m of head below which a pipe's flow is linear when the plant is solved alone
@@ -197,11 +195,7 @@ class BypassPlant(Structure):
         return _control(self, live)
 
     def summarize(self, record: Record) -> StructureResult:
-        result = record.result(self.type)
-        for name, unit in self.series.items():
-            result.add(f"peak_{name}", record.peak(name), unit)
-            if unit == "m3/s":
-                result.add(f"{name.removesuffix('_flow')}_volume", record.total(name), "m3")
+        result = peaks_and_volumes(self.type, record, self.series, "_flow")
         held = record.peak("first_chamber_level") - record.first("second_chamber_level")
         reference = self.reference_volume or record.forward("inflow")
         result.add(

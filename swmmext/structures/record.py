@@ -7,8 +7,6 @@ import numpy as np
 from swmmext.arrays import Array
 from swmmext.structures.result import StructureResult
 
-__all__ = ["Record"]
-
 MOST_POINTS = 4000
 EMPTY_SHARE = 0.01
 

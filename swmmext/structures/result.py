@@ -6,8 +6,6 @@ import numpy as np
 
 from swmmext.arrays import Array
 
-__all__ = ["StructureResult"]
-
 
 @dataclass
 class StructureResult:

@@ -17,8 +17,6 @@ from swmmext.tables import Column, Source, Table, read_table
 from swmmext.tables.times import EXCEL_DAYS, EXCEL_EPOCH, Stamp, dated_times, read_stamp
 from swmmext.units import DAY, HOUR
 
-__all__ = ["Sea"]
-
 WIDEST_SWING = 25.0  # m from the median: beyond it a reading is a logger's code, or in other units
 _LEVEL = Column("level", "length", ("sea level", "stage", "tide", "value"))
 

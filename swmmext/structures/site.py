@@ -8,8 +8,6 @@ from swmmext.errors import InputError
 from swmmext.inp.document import InpFile, Token, fold
 from swmmext.structures.additions import Additions, Height, NewLink, SiteNode
 
-__all__ = ["Site"]
-
 
 class Site:
     """Adds one structure's nodes and links to a copy of the model.

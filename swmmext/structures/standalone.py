@@ -101,12 +101,7 @@ def integrate(
 
 
 def smallest_size(
-    figure: Callable[[float], float],
-    limit: float,
-    sizes: tuple[float, float],
-    *,
-    name: str,
-    goal: str,
+    figure: Callable[[float], float], limit: float, sizes: tuple[float, float], *, name: str, goal: str
 ) -> float:
     """The size in `sizes` from which on `figure(size)` stays at or below `limit`.
 

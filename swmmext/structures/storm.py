@@ -5,8 +5,6 @@ from typing import Self
 
 from swmmext.declare import Declared, quantity, validated
 
-__all__ = ["DesignStorm"]
-
 
 class DesignStorm(Declared):
     """Rain of intensity q20 (1200 s / duration)^n on a plane. Call it with a time to get the flow.

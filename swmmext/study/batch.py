@@ -8,16 +8,6 @@ from swmmext.declare import Declared, FilePath, as_list, kebab_case, quantity
 from swmmext.errors import InputError
 from swmmext.yamlfile import as_written
 
-__all__ = [
-    "CalibrationSettings",
-    "Event",
-    "LawCandidate",
-    "Observed",
-    "Parameter",
-    "SensitivitySettings",
-    "SweepSettings",
-]
-
 MOST_RUNS = 1_000_000
 
 

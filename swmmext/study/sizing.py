@@ -11,8 +11,6 @@ from swmmext.study.batch import Keyword
 from swmmext.study.selection import Selector
 from swmmext.tables.source import Source
 
-__all__ = ["BasinChoice", "PipeSize", "SizingSettings"]
-
 LARGEST_DIAMETER = 20.0  # m
 MOST_SIZES = 200
 

@@ -140,10 +140,7 @@ def from_python(data: Any, label: str) -> Cells:
 
 
 def keyed(
-    label: str,
-    keys: Sequence[Any],
-    records: Iterable[Iterable[Any]],
-    geometry: Sequence[Any] | None = None,
+    label: str, keys: Sequence[Any], records: Iterable[Iterable[Any]], geometry: Sequence[Any] | None = None
 ) -> Cells:
     rows: list[list[Cell]] = [[str(key) for key in keys]]
     row_numbers = [0]

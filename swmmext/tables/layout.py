@@ -122,11 +122,7 @@ def _at(row: list[Cell], index: int) -> Cell:
 
 
 def _require_columns(
-    header: Header,
-    columns: Sequence[Column],
-    mapping: Mapping[str, str],
-    titles: list[str],
-    place: str,
+    header: Header, columns: Sequence[Column], mapping: Mapping[str, str], titles: list[str], place: str
 ) -> None:
     absent = [column for column in columns if column.name not in header.names]
     for column in absent:

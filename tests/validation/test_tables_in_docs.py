@@ -16,8 +16,9 @@ def blocks_of(page):
     return dict(TOOL.BLOCK.findall((TOOL.DOCS / page).read_text(encoding="utf-8")))
 
 
-def test_the_tables_of_laws():
+def test_the_tables_of_laws_and_variables():
     assert blocks_of("laws.md") == TOOL.law_blocks()
+    assert blocks_of("results.md") == TOOL.variable_blocks()
 
 
 @pytest.mark.parametrize("part", PARTS)

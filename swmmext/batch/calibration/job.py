@@ -16,10 +16,11 @@ from swmmext.batch.calibration.search import least_budget
 from swmmext.batch.experiment import Experiment, overridden
 from swmmext.batch.objectives import LossFunction, Objective
 from swmmext.batch.parameter_sets import write_table
-from swmmext.declare import validated
+from swmmext.declare import as_list, validated
 from swmmext.errors import InputError
-from swmmext.execution.progress import Listener
+from swmmext.execution.progress import ProgressListener
 from swmmext.execution.runner import Execution, Runner
+from swmmext.formatting import counted
 from swmmext.jobs.job import Folder
 from swmmext.messages import collecting, notify, warn
 from swmmext.study import Study
@@ -63,7 +64,7 @@ def calibrate(
     method: str | None = None,
     budget: int | None = None,
     seed: int | None = None,
-    progress: Listener = True,
+    progress: ProgressListener = True,
     friction: Any = None,
     coupling: str | None = None,
     encoding: str | None = None,
@@ -82,10 +83,7 @@ def calibrate(
     settings = overridden(
         study.calibration, {"objective": named, "method": method, "budget": budget, "seed": seed}
     )
-    candidates = [
-        _candidate(law)
-        for law in (settings.laws if laws is None else [laws] if isinstance(laws, str) else laws)
-    ]
+    candidates = [_candidate(law) for law in (settings.laws if laws is None else as_list(laws))]
     _check_study(study, bool(candidates))
     experiment = Experiment(study, "calibration", candidates)
     goals = _objectives(experiment, objective if callable(objective) else settings.objective)
@@ -158,7 +156,7 @@ def _objectives(experiment: Experiment, measure: str | LossFunction) -> dict[str
 def _check_budget(experiment: Experiment, settings: CalibrationSettings) -> None:
     most = max(len(variant.bounded_parameters()) for variant in experiment.variants)
     if most and settings.budget < least_budget(most):
-        cause = f"a budget of {settings.budget} sets is too small for {most} parameter{'s' * (most > 1)}"
+        cause = f"a budget of {settings.budget} sets is too small for {counted(most, 'parameter')}"
         fix = f"Give at least {least_budget(most)}; about {10 * most + 10} is usual."
         raise InputError(cause, experiment.study.place("calibration", "budget"), fix)
 

@@ -95,10 +95,7 @@ class Executor:
             backend.close()
 
     def as_completed(
-        self,
-        function: Callable[[Shared, Task, Path], Value],
-        tasks: Iterable[Task],
-        shared: Shared,
+        self, function: Callable[[Shared, Task, Path], Value], tasks: Iterable[Task], shared: Shared
     ) -> Iterator[TaskResult[Value]]:
         """Yield tasks as they end; `index` is a task's position. `tasks` is read as needed.
 

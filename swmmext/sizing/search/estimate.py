@@ -25,7 +25,7 @@ SPILL_FADES = 4.0  # the power of the diameter with which an unexplained rise fa
 LOSS_FACTORS = (0.5, 1.5)  # the limits of the fitted factor on a pipe's head loss
 FILL_MISS = 0.01  # the miss of a size that is no larger than one that ran too full
 MOST_LOAD = 1.08  # by Manning, a circle carries at most this times its full flow, at a fill of 0.94
-# Straub's fit of the critical depth in a circle, 1.01 (Q²/g)^0.25 / d^0.26. SWMM's first guess has d^0.25.
+# A fit of the critical depth in a circle, 1.01 (Q²/g)^0.25 / d^0.26. SWMM's first guess has d^0.25.
 CRITICAL_FACTOR, CRITICAL_POWER = 1.01, 0.26
 
 # Uniform flow in a circle by Manning, as shares of the full pipe's. It is the full flow at a fill of 0.82.
