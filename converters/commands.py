@@ -28,7 +28,7 @@ def _demo(
 
     folder = out or Path(f"{name.lower()}-demo")
     study = copy_example(name, folder)
-    simulate.compare(study, folder, coupling=coupling, set=set_)
+    simulate.compare(source=study, out=folder, coupling=coupling, set=set_)
     say(f"The example's own files are there too: start with {study}")
 
 

@@ -174,8 +174,8 @@ def test_doubtful_parameters_are_named(tmp_path):
         result = calibrate(known_study(tmp_path, parameters=parameters), budget=30)
     remarks = dict(zip(result.parameters["parameter"], result.parameters["remark"], strict=True))
     assert remarks == {
-        "n": "not told apart",
-        "again": "not told apart",
+        "n": "not identifiable",
+        "again": "not identifiable",
         "storm": "on its upper bound",
         "cover": "no effect",
     }

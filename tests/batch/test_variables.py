@@ -32,7 +32,7 @@ def test_a_new_entry_is_in_the_tables_of_every_command(tmp_path, monkeypatch):
 
 
 def test_a_sweep_gives_every_variable_as_run_does(tmp_path):
-    run = swmmext.run(stormy_pipe(tmp_path, peak=20, units="GPM"), "colebrook")
+    run = swmmext.run(stormy_pipe(tmp_path, peak=20000, depth=2, units="GPM"), "colebrook")
     expected = {name: run.summary[name]["extended"] for name in ("flooded_nodes", "continuity_error_pct")}
     for kind, table, name in (("node", run.nodes, "J1"), ("link", run.links, "C1")):
         for key, variable in variables(kind).items():

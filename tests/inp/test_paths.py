@@ -9,7 +9,7 @@ from support.models import options, run_native
 from swmmext.errors import InputError, SwmmextWarning
 from swmmext.inp import attributes
 from swmmext.inp.document import InpFile
-from swmmext.inp.paths import Change, apply_changes, is_model_path, select, set_values, settings_made
+from swmmext.inp.paths import Change, apply_changes, bare_units, is_model_path, select, set_values
 
 OBJECTS = """
 [RAINGAGES]
@@ -194,7 +194,7 @@ def test_a_bare_number_that_is_not_si_is_never_silent(path, unit):
     with pytest.warns(SwmmextWarning, match="is taken in") as caught:
         inp = set_values(model(), {path: 0.6})
     assert {target.value for target in select(inp, path).targets} == {0.6}
-    assert settings_made(inp, {path: 0.6}) == ({path: unit}, [str(caught[0].message)])
+    assert bare_units(inp, [path]) == {path: unit} and len(caught) == 1
 
 
 @pytest.mark.parametrize("step", [90, "0:01:30", "1.5 min"])
@@ -210,7 +210,7 @@ def test_a_share_with_its_sign_and_a_number_in_si_pass_quietly():
     }
     with warnings.catch_warnings(action="error"):
         inp = set_values(model(), values)
-    assert inp.rows("SUBCATCHMENTS")[0].number(4) == 60 and settings_made(inp, values)[1] == []
+    assert inp.rows("SUBCATCHMENTS")[0].number(4) == 60
 
 
 @pytest.mark.parametrize(
@@ -231,7 +231,7 @@ def test_a_bare_number_is_si_whatever_the_models_units():
     with pytest.warns(SwmmextWarning, match="taken in m, not in the model's (ft|in)"):
         inp = set_values(model("CFS"), values)
     assert (inp.rows("XSECTIONS")[0].number(2), inp.rows("SUBAREAS")[0].number(3)) == (2, 0.1)
-    assert set(settings_made(inp, values)[0].values()) == {"m"}
+    assert set(bare_units(inp, values).values()) == {"m"}
     with warnings.catch_warnings(action="error"):
         inp = set_values(model("MGD"), {"xsections.C1.height": "0.9144 m", "dwf.*.base_value": "2 mgd"})
     assert (inp.rows("XSECTIONS")[0].number(2), inp.rows("DWF")[0].number(2)) == (3, 2)

@@ -5,8 +5,7 @@ from support.sizing import flooded
 
 import swmmext
 from swmmext.inp.document import InpFile
-from swmmext.inp.network import read_network
-from swmmext.sizing.problem.options import resized
+from swmmext.inp.network import read_network, resized
 
 # The percentages of docs/sizing.md, by the design that the result is cheaper than.
 SAVINGS = {"user1": {"pipe_by_pipe": 22}, "user4": {"pipe_by_pipe": 13, "pipe_by_pipe_scaled": 35}}

@@ -107,7 +107,7 @@ def test_the_command_says_whether_it_found_a_solution(town, monkeypatch):
 
     (folder / "mine.inp").write_text("my own")
     Path("mine.inp").write_bytes(town.read_bytes())
-    assert "not from the last sizing" in invoke("size", "mine.inp", "-o", folder).stderr
+    assert "not an earlier result" in invoke("size", "mine.inp", "-o", folder).stderr
     assert (folder / "mine.inp").read_text() == "my own"
 
     # Scripts read these keys: a later release may add to them, and must keep them.
