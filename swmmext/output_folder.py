@@ -14,8 +14,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from swmmext.errors import InputError, SwmmextError
+from swmmext.errors import InputError, SwmmextError, some
 from swmmext.files import check_not_inputs, remove_folder, sha256, write_failure, write_json
+from swmmext.messages import notify
 
 MANIFEST = ".swmmext-files.json"
 VERSION = 1
@@ -24,6 +25,7 @@ RESULT_COMMANDS = ("run", "compare", "sweep", "sensitivity", "calibrate", "size"
 REPORT = "report"  # a report or a table that a script writes again from a result
 EXPORT_FOLDER = "export to a folder"
 _RESULT_SUFFIXES = (".csv", ".html", ".json", ".out", ".rpt")
+_BUILT_STUDY = "study.yaml"
 _LOCK_SECONDS = 5.0
 # For a folder with no manifest: the key that tells a summary's command, and the files that it wrote.
 _BY_SUMMARY_KEY = {
@@ -41,7 +43,9 @@ _BY_SUMMARY_KEY = {
 
 class _Entry(NamedTuple):
     command: str
-    sha256: list[str]  # also the one before, for a command that is killed between manifest and file
+    # Also the one before, for a command that is killed between manifest and file.
+    # Empty for a file that was found with no manifest: the user may have changed it.
+    sha256: list[str]
 
 
 class OutputFolder:
@@ -77,8 +81,21 @@ class OutputFolder:
                     entries[name] = _Entry(self._command, list(dict.fromkeys([digest, *before])))
                 listing = {name: entry._asdict() for name, entry in entries.items()}
                 write_json(new / MANIFEST, {"version": VERSION, "files": listing})
-                moves = self._moves(work, [MANIFEST], []) + self._moves(work, list(hashes), outdated)
-                _move_all(moves)
+                backup = self.path / f"backup-{time.strftime('%Y%m%d-%H%M%S')}"
+                gone = [name for name in (*hashes, *outdated) if (self.path / name).is_file()]
+                kept = [name for name in gone if self._may_be_edited(name, earlier, hashes)]
+                moves = [(new / MANIFEST, self.path / MANIFEST)]
+                if (self.path / MANIFEST).is_file():
+                    moves.insert(0, (self.path / MANIFEST, work / MANIFEST))
+                moves += [
+                    (self.path / name, (backup if name in kept else work / "old") / name) for name in gone
+                ]
+                _move_all(moves + [(new / name, self.path / name) for name in hashes])
+            if kept:
+                notify(
+                    f"The folder had no list of swmmext's files, so you may have changed {some(kept)}. "
+                    f"The earlier files are in {backup}, which you can delete."
+                )
 
     @contextmanager
     def _staging(self) -> Iterator[Path]:
@@ -98,11 +115,9 @@ class OutputFolder:
                 with suppress(OSError):
                     path.rmdir()
 
-    def _moves(self, work: Path, written: list[str], removed: list[str]) -> list[tuple[Path, Path]]:
-        away = [(self.path / name, work / "old" / name) for name in written + removed]
-        return [move for move in away if move[0].is_file()] + [
-            (work / "new" / name, self.path / name) for name in written
-        ]
+    def _may_be_edited(self, name: str, earlier: dict[str, _Entry], new_hashes: dict[str, str]) -> bool:
+        unknown = name in earlier and not earlier[name].sha256 and not name.endswith(".out")
+        return unknown and sha256(self.path / name) != new_hashes.get(name)
 
     def _check(
         self, names: Iterable[str], entries: dict[str, _Entry], new_hashes: dict[str, str] | None = None
@@ -116,38 +131,41 @@ class OutputFolder:
             digest = sha256(path)
             if digest == (new_hashes or {}).get(name):
                 continue
+            fix = "Move or delete it, or choose another output with -o."
             if entry is None:
                 why = "is not an earlier result of this command"
             elif _family(entry.command) != _family(self._command):
                 why = f"was written by another command ({entry.command})"
-            elif digest not in entry.sha256:
+                fix = "Choose another output with -o."
+            elif entry.sha256 and digest not in entry.sha256:
                 why = "was changed after swmmext wrote it"
             else:
                 continue
-            fix = "Move or delete it, or choose another output with -o."
             raise InputError(f"this file {why}, and would be overwritten", path, fix)
 
     def _is_outdated(self, name: str, entries: dict[str, _Entry]) -> bool:
         """Whether an earlier file would pass for a part of the new results.
 
-        What a model saved, such as a hot start, stays. So do the models that another command wrote.
+        What a model saved, such as a hot start, stays. So do the models that another command wrote, and
+        the resized copy of another model.
         """
         path, (command, hashes) = self.path / name, entries[name]
         if {command, self._command} <= {*RESULT_COMMANDS}:
-            saved = Path(name).parts[0].endswith("-files")
-            replaced = not saved and (command == self._command or path.suffix in _RESULT_SUFFIXES)
+            resized = command == "size" and path.suffix.lower() == ".inp"
+            stays = resized or Path(name).parts[0].endswith("-files")
+            replaced = not stays and (command == self._command or path.suffix in _RESULT_SUFFIXES)
         else:
-            replaced = command == self._command == EXPORT_FOLDER
+            replaced = command == self._command and (command == EXPORT_FOLDER or name == _BUILT_STUDY)
         if not (replaced and path.is_file() and path.resolve().is_relative_to(self.path.resolve())):
             return False
-        return sha256(path) in hashes and not any(map(path.samefile, filter(Path.exists, self._inputs)))
+        is_input = any(map(path.samefile, filter(Path.exists, self._inputs)))
+        return not is_input and (not hashes or sha256(path) in hashes)
 
     def _manifest(self) -> dict[str, _Entry]:
         path = self.path / MANIFEST
         if not path.is_file():
             found = _unlisted_files(self.path).items()
-            files = ((name, command) for name, command in found if (self.path / name).is_file())
-            return {name: _Entry(command, [sha256(self.path / name)]) for name, command in files}
+            return {name: _Entry(command, []) for name, command in found if (self.path / name).is_file()}
         data = _read_json(path)
         if isinstance(data.get("version"), int) and data["version"] > VERSION:
             cause = f"this folder has version {data['version']}, and this swmmext writes version {VERSION}"
@@ -218,8 +236,8 @@ def _unlisted_files(folder: Path) -> dict[str, str]:
         found |= {
             name: command for name in ("summary.json", *names, *saved, *resized) if isinstance(name, str)
         }
-    if built := re.match(r"# Written by `swmmext build` for ['\"](.*)['\"];", _start(folder / "study.yaml")):
-        found |= dict.fromkeys(("study.yaml", built[1]), f"build {built[1]}")
+    if built := re.match(r"# Written by `swmmext build` for ['\"](.*)['\"];", _start(folder / _BUILT_STUDY)):
+        found = dict.fromkeys((_BUILT_STUDY, built[1]), f"build {built[1]}") | found
     if (text := _start(folder / "description.yaml")).startswith("# Written by `swmmext export`;"):
         found |= dict.fromkeys(
             ["description.yaml", *re.findall(r"(?m)^\w+: (\w+\.csv)", text)], EXPORT_FOLDER

@@ -73,7 +73,7 @@ def export(
         as_saved = friction is None and not (structures or set or coupling or isinstance(source, Study))
         folder = Path(results) if results else find_results(study) if as_saved else None
         notes, difference = _export_tables(study, out, suffix, folder, crs), {}
-    return Exported(out, tuple(notes), tuple(recorded().warnings), difference)
+    return Exported(out, (*notes, *recorded().notices), tuple(recorded().warnings), difference)
 
 
 def _export_plain(study: Study, out: Path, isolate: bool) -> tuple[list[str], dict[str, float]]:

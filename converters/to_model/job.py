@@ -62,7 +62,7 @@ def build(
     with folder.publishing() as staging:
         for name, text in files.items():
             (staging / name).write_bytes(printable(text).encode())
-    warn(*source.notices, *draft.warnings)
+    warn(*source.notices, *draft.warnings, *recorded().notices)
     counts = len(draft.names["node"]), len(draft.names["link"])
     return Built(out, out.with_name(STUDY_NAME) if study else None, *counts, (*recorded().warnings,))
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -41,7 +42,8 @@ def object_output(path: str, network: Network, place: str) -> ObjectOutput | Non
     if variable is None or not pattern:
         fix = suggest(name, known) if pattern else "Write it like links.L8.peak_flow."
         raise InputError(f"'{path}' is not a result", place, fix)
-    index = NameIndex(variable.kind, (each.name for each in getattr(network, section)))
+    names = (each.name for each in getattr(network, section))
+    index = NameIndex(variable.kind, names, place, partial(network.tag, variable.kind))
     if not (positions := index.matching(pattern)):
         cause = f"none of the {section} of {network.inp.path.name} is named '{pattern}'"
         raise InputError(cause, place, suggest(pattern, index.names))

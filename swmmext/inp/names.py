@@ -1,7 +1,7 @@
 """Finding objects by name, pattern or tag. Rules, paths, outputs and results all use this."""
 
 import fnmatch
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,15 @@ from swmmext.inp.document import fold
 class NameIndex:
     """The positions of one kind of object. Letter case is ignored, in any alphabet."""
 
-    def __init__(self, kind: str, names: Iterable[str], place: str | None = None) -> None:
-        self.kind, self.names, self._place = kind, list(names), place
+    def __init__(
+        self,
+        kind: str,
+        names: Iterable[str],
+        place: str | None = None,
+        tag: Callable[[str], str] | None = None,
+    ) -> None:
+        """`tag` gives an object's tag from its name."""
+        self.kind, self.names, self._place, self._tag = kind, list(names), place, tag
         self._by_key: dict[str, list[int]] = {}
         for position, name in enumerate(self.names):
             self._by_key.setdefault(name.casefold(), []).append(position)
@@ -26,8 +33,10 @@ class NameIndex:
         return [position for position in alike if fold(self.names[position]) == fold(name)] or alike
 
     def matching(self, pattern: str) -> list[int]:
-        """The object with this name or, if there is none, those that match it with * and ?."""
+        """The object with this name or, if there is none, those that match it with * and ?, or `tag:NAME`."""
         pattern = pattern.strip()
+        if self._tag and pattern.lower().startswith("tag:") and not self.named(pattern):
+            return self.tagged([pattern[4:]])
         glob = pattern.casefold().replace("[", "[[]")
         return self.named(pattern) or sorted(
             position
@@ -35,6 +44,18 @@ class NameIndex:
             if fnmatch.fnmatchcase(key, glob)
             for position in own
         )
+
+    def tagged(self, patterns: Iterable[str]) -> list[int]:
+        """The objects with one of these tags. One that matches nothing is a typo."""
+        tags = [self._tag(name) if self._tag else "" for name in self.names]
+        index = NameIndex("tag", {tag.casefold() for tag in tags if tag})
+        wanted: set[str] = set()
+        for pattern in patterns:
+            if not (found := index.matching(pattern)):
+                fix = suggest(pattern, filter(None, tags)) or "Tag them in [TAGS], or select by name."
+                raise InputError(f"no {self.kind} has the tag '{pattern}'", self._place, fix)
+            wanted.update(index.names[position] for position in found)
+        return [position for position, tag in enumerate(tags) if tag.casefold() in wanted]
 
     def position(self, name: str) -> int:
         """Where an object is, or an InputError that suggests a name."""
@@ -47,15 +68,3 @@ class NameIndex:
         if names is None:
             return np.arange(len(self.names))
         return np.array([self.position(str(name)) for name in as_list(names)], dtype=np.intp)
-
-
-def tagged(patterns: Iterable[str], tags: dict[str, str], nothing: str) -> set[str]:
-    """Of `tags` (name -> tag), the names with one of these tags. One that matches nothing is a typo."""
-    index = NameIndex("tag", {tag.casefold() for tag in tags.values() if tag})
-    wanted: set[str] = set()
-    for pattern in patterns:
-        if not (found := index.matching(pattern)):
-            fix = suggest(pattern, filter(None, tags.values())) or "Tag them in [TAGS], or select by name."
-            raise InputError(f"{nothing} has the tag '{pattern}'", fix=fix)
-        wanted.update(index.names[position] for position in found)
-    return {name for name, tag in tags.items() if tag.casefold() in wanted}

@@ -15,7 +15,7 @@ from swmmext.errors import InputError, some, suggest
 from swmmext.inp import attributes
 from swmmext.inp.attributes import NumberKind, Slot
 from swmmext.inp.document import InpFile, Row, fold
-from swmmext.inp.names import NameIndex, tagged
+from swmmext.inp.names import NameIndex
 from swmmext.messages import warn
 from swmmext.units import dimension_of, factor, parse_quantity
 
@@ -244,19 +244,20 @@ def _matching(inp: InpFile, path: str, section: str, objects: str, tags: Sequenc
         rows = rows + [Row(inp.path, 0, (row.name, "0", "0", "0")) for row in unlisted]
     if not rows:
         raise InputError(f"{inp.path.name} has no [{section}]", path, "Correct the path.")
-    index = NameIndex(section, {row.keyword(0): row.name for row in rows}.values())
+    kind = attributes.TAG_KINDS.get(section)
+    tag_rows = (row for row in inp.rows("TAGS") if len(row.tokens) > 2 and row.keyword(0)[:4] == kind)
+    tag_of = {row.keyword(1): row.tokens[2] for row in tag_rows}
+    names = {row.keyword(0): row.name for row in rows}.values()
+    index = NameIndex(f"object in [{section}]", names, path, lambda name: tag_of.get(fold(name), ""))
     part = "FLOW" if section in ("INFLOWS", "DWF") else None
     if section in attributes.PART_AT and "/" in objects and not index.named(objects):
         objects, _, part = objects.rpartition("/")
-    if objects.lower().startswith("tag:") and not index.named(objects):
-        chosen = _tagged(inp, path, section, [objects[4:]])
-    else:
-        chosen = {fold(index.names[position]) for position in index.matching(objects)}
+    chosen = {fold(index.names[position]) for position in index.matching(objects)}
     if not chosen:
         cause = f"nothing in [{section}] of {inp.path.name} is named '{objects}'"
         raise InputError(cause, path, suggest(objects, index.names))
     if tags:
-        chosen &= _tagged(inp, path, section, tags)
+        chosen &= {fold(index.names[position]) for position in index.tagged(tags)}
     rows = [row for row in rows if row.keyword(0) in chosen]
     if part is not None:
         parts = NameIndex("part", (row.text(attributes.PART_AT[section], "") for row in rows))
@@ -265,15 +266,6 @@ def _matching(inp: InpFile, path: str, section: str, objects: str, tags: Sequenc
         cause = f"no line in [{section}] of {inp.path.name} fits the whole selection"
         raise InputError(cause, path, "Check the name, the tags, and the part after the '/'.")
     return rows
-
-
-def _tagged(inp: InpFile, path: str, section: str, tags: Sequence[str]) -> set[str]:
-    kind = attributes.TAG_KINDS.get(section)
-    rows = [row for row in inp.rows("TAGS") if len(row.tokens) > 2 and row.keyword(0)[:4] == kind]
-    try:
-        return tagged(tags, {row.keyword(1): row.tokens[2] for row in rows}, f"none of the {section.lower()}")
-    except InputError as error:
-        raise InputError(error.cause, path, error.fix) from None
 
 
 def _value(section: str, row: Row, item: int) -> float | None:

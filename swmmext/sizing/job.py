@@ -81,7 +81,8 @@ def size(
             cause, study.place("sizing", "budget"), f"Give at least {LEAST_DESIGNS * len(storms)}."
         )
     models = [inp, *map(study.read_model, storms[1:])]
-    files = [study.model.name, STUDY_FILE, "report.html", *(f"{name}.csv" for name in _TABLES)]
+    files = [study.model.name, "report.html", "schedule.csv", "levels.csv", "failures.csv"]
+    files += [STUDY_FILE] * bool(study.friction or study.structures) + ["basins.csv"] * bool(options.basins)
     job = Job("size", study, models, out, files)
     notify(*notices)
     for late in (model for model in models if report_start(model) > start_time(model)):
@@ -100,6 +101,8 @@ def size(
         tables = SizingTables(trials, found, catalogue, storms)
         warn(*tables.warnings())
         notify(*tables.notices())
+        if reused := runner.counter.reused:
+            notify(f"{reused:,} of the {runner.counter.done:,} simulations came from the folder's run store.")
         summary = job.summary(tables.summary() | runner.summary())
         result = Sizing(
             found.best.meets,

@@ -1,13 +1,14 @@
 """Choosing conduits by name, pattern, tag, shape and diameter."""
 
 import re
+from functools import partial
 from typing import Any
 
 from pydantic import Field, field_validator, model_validator
 
 from swmmext.declare import Declared, as_list, quantity
 from swmmext.errors import InputError, suggest
-from swmmext.inp.names import NameIndex, tagged
+from swmmext.inp.names import NameIndex
 from swmmext.inp.network import SHAPES, Conduit, Network
 
 SAME_SIZE = 0.001  # m: a diameter stored in feet is rounded
@@ -58,8 +59,9 @@ class Selector(Declared):
     def select(self, network: Network) -> list[Conduit]:
         """The selected conduits. A name or tag that matches nothing is a typo, and so an error."""
         chosen = network.conduits
+        index = NameIndex("conduit", (each.name for each in chosen), tag=partial(network.tag, "link"))
         if self.names is not None:
-            index, rows = NameIndex("conduit", (conduit.name for conduit in chosen)), set()
+            rows = set[int]()
             for pattern in self.names:
                 if not (found := index.matching(pattern)):
                     fix = suggest(pattern, index.names) or "The model has no conduits."
@@ -67,8 +69,7 @@ class Selector(Declared):
                 rows.update(found)
             chosen = [chosen[row] for row in sorted(rows)]
         if self.tags is not None:
-            tags = {conduit.name: network.tag("link", conduit.name) for conduit in network.conduits}
-            names = tagged(self.tags, tags, "no conduit")
+            names = {index.names[position] for position in index.tagged(self.tags)}
             chosen = [conduit for conduit in chosen if conduit.name in names]
         if self.shapes is not None:
             chosen = [conduit for conduit in chosen if conduit.shape in self.shapes]

@@ -108,3 +108,26 @@ def test_an_input_is_never_replaced(tmp_path):
     with pytest.raises(InputError, match="overwrite an input"):
         publish(tmp_path, "run", b"output", "x", inputs=[tmp_path / "x"])
     assert files(tmp_path) == {"x": b"input"}
+
+
+def test_files_that_no_manifest_vouches_for_are_kept_in_a_backup(tmp_path):
+    summary = {"versions": {"swmmext": "0.1.0"}, "sweep": {}, "files": ["a.csv", "b.csv", "c.out"]}
+    publish(tmp_path, "sweep", json.dumps(summary).encode(), "summary.json")
+    publish(tmp_path, "laws", b"edited", "a.csv", "b.csv", "c.out")
+    (tmp_path / MANIFEST).unlink()
+    publish(tmp_path, "sweep", b"new", "summary.json", "a.csv")
+    [backup] = tmp_path.glob("backup-*")
+    assert files(backup) == {
+        "a.csv": b"edited",
+        "b.csv": b"edited",
+        "summary.json": json.dumps(summary).encode(),
+    }
+    assert {name for name in files(tmp_path) if "/" not in name} == {"a.csv", "summary.json"}
+
+
+def test_a_resized_model_outlives_the_sizing_of_another_and_a_stale_built_study_goes(tmp_path):
+    publish(tmp_path, "size", b"old", "north.inp", "schedule.csv")
+    publish(tmp_path, "size", b"new", "south.inp")
+    publish(tmp_path, "build m.inp", b"old", "m.inp", "study.yaml")
+    publish(tmp_path, "build m.inp", b"new", "m.inp")
+    assert set(files(tmp_path)) == {"north.inp", "south.inp", "m.inp"}
