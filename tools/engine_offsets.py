@@ -1,4 +1,4 @@
-"""Derive, from a Windows wheel of swmm-toolkit, where its DLL keeps the Conduit and Link pointers.
+"""Derive, from a Windows wheel of swmm-toolkit, where its DLL keeps the globals that swmmext uses.
 
     pip download --no-deps --only-binary :all: --platform win_amd64 swmm-toolkit==0.17.0
     python tools/engine_offsets.py swmm_toolkit-*.whl [--check]
@@ -6,6 +6,7 @@
 It prints an entry for OFFSETS in swmmext/engine/records.py; --check fails unless the table has it.
 To index an array, the code multiplies by the record's size and then fetches the array's pointer,
 so each pointer is the global most often read just after a multiplication by its record's size.
+swmm_setValue sets RouteStep to the larger of its argument and MinRouteStep, which shows those two.
 """
 
 import argparse
@@ -24,11 +25,13 @@ from swmmext.engine.records import CONDUIT, LINK, OFFSETS
 SIZES = {"Conduit": CONDUIT.itemsize, "Link": LINK.itemsize}
 WINDOW = 3  # instructions after the multiplication
 LEAD = 2  # the winner must have this many times the votes of the runner-up
-_GLOBAL_READ = re.compile(r", qword ptr \[rip ([+-]) (0x[0-9a-f]+)\]")
+_GLOBAL = re.compile(r"qword ptr \[rip ([+-]) (0x[0-9a-f]+)\]")
+_GLOBAL_READ = re.compile(f", {_GLOBAL.pattern}")
 
 
 def derive(dll: bytes) -> dict[str, int]:
-    code = next(section for section in pefile.PE(data=dll).sections if section.Name.startswith(b".text"))
+    image = pefile.PE(data=dll)
+    code = next(section for section in image.sections if section.Name.startswith(b".text"))
     decoder = capstone.Cs(capstone.CS_ARCH_X86, capstone.CS_MODE_64)
     decoder.skipdata = True
     instructions = list(decoder.disasm_lite(code.get_data(), code.VirtualAddress))
@@ -45,6 +48,13 @@ def derive(dll: bytes) -> dict[str, int]:
         if first <= LEAD * second:
             sys.exit(f"No clear address for {name}: {first} against {second}. Has its size changed?")
         offsets[name] = offset
+    start = next(s.address for s in image.DIRECTORY_ENTRY_EXPORT.symbols if s.name == b"swmm_setValue")
+    body = list(decoder.disasm_lite(image.get_data(start, 512), start))
+    at = next(index for index, (_, _, mnemonic, _) in enumerate(body) if mnemonic == "maxsd")
+    for name, (address, length, _, operands) in (("RouteStep", body[at + 1]), ("MinRouteStep", body[at - 1])):
+        if not (place := _GLOBAL.search(operands)):
+            sys.exit(f"No clear address for {name}. Has swmm_setValue changed?")
+        offsets[name] = address + length + int(place[1] + place[2], 16)
     return offsets
 
 

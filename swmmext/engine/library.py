@@ -36,6 +36,10 @@ def value(code: int, index: int = 0) -> float:
     return library().swmm_getValue(code, index)
 
 
+def set_value(code: int, value: float) -> None:
+    library().swmm_setValue(code, 0, ctypes.c_double(value))
+
+
 def address(function: str) -> int:
     return ctypes.cast(getattr(library(), function), ctypes.c_void_p).value or 0
 

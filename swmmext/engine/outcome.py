@@ -46,6 +46,7 @@ class Outcome:
     # failing: [{conduit, peak_velocity, peak_shear, peak_flow, required_flow (None when no flow would do)}]
     self_cleansing: dict[str, Any] | None = None
     structures: dict[str, "StructureResult"] = field(default_factory=dict)
+    step_limits: list[tuple[float, float]] = field(default_factory=list)  # (time, longest step) of structures
     warnings: list[str] = field(default_factory=list)  # reasons to doubt the result
     notices: list[str] = field(default_factory=list)  # things that were done for the user
     saved_files: list[Path] = field(default_factory=list)  # hot starts and the like that the model wrote

@@ -16,11 +16,13 @@ from swmmext.units import FOOT
 
 KNOWN_VERSIONS = ("5.2.4",)
 
-# By the library's SHA-256: where the pointers to the two arrays lie, from its load address.
+GLOBALS = ("Conduit", "Link", "RouteStep", "MinRouteStep")  # two arrays' pointers, and two numbers
+
+# By the library's SHA-256: where each of GLOBALS lies, from its load address.
 # tools/engine_offsets.py derives an entry from a wheel.
 OFFSETS = {
     # swmm5.dll in swmm_toolkit-0.17.0-cp39-abi3-win_amd64.whl
-    "8e898b7ecd63145b450c3264522ce095d28cc0ae175805fa104dddcf486cee06": {"Conduit": 0x8CAE8, "Link": 0x8CB18}
+    "8e898b7ecd63145b450c3264522ce095d28cc0ae175805fa104dddcf486cee06": {"Conduit": 0x8CAE8, "Link": 0x8CB18, "RouteStep": 0x8CAA0, "MinRouteStep": 0x8CA80}
 }
 
 
@@ -67,7 +69,7 @@ def _library_hash() -> str:
 
 
 def pointer_addresses() -> dict[str, int]:
-    """Where the pointers to the two arrays are. Needs no open project."""
+    """Where each of GLOBALS is. Needs no open project."""
     if library.version() not in KNOWN_VERSIONS or ctypes.sizeof(ctypes.c_void_p) != 8:
         raise Unreachable(f"this build of SWMM {library.version()} is not one that swmmext knows")
     base = load_address()
@@ -78,10 +80,18 @@ def pointer_addresses() -> dict[str, int]:
     try:
         return {
             name: ctypes.addressof(ctypes.c_void_p.in_dll(library.library(), name))
-            for name in ("Conduit", "Link")
+            for name in GLOBALS
         }
     except ValueError:
         raise Unreachable(f"{library.library_path().name} does not export its records") from None
+
+
+def routing_steps(longest: float, least: float) -> list[ctypes.c_double]:
+    """The engine's own ROUTING_STEP and MINIMUM_STEP, to write to, once they are seen to hold these values."""
+    places = [ctypes.c_double.from_address(pointer_addresses()[name]) for name in GLOBALS[2:]]
+    if not np.allclose([place.value for place in places], [longest, least], rtol=1e-9, atol=0):
+        raise Unreachable("the engine's routing step was not where it should be")
+    return places
 
 
 def find_records(network: Network) -> Records:

@@ -133,6 +133,9 @@ def gather(session: Session) -> dict[str, Any]:
         "structures": structures,
         "notices": plan.notices + session.staged.notices,
     }
+    if session.structures:
+        fields["step_limits"] = session.structures.limit.changes
+        fields["notices"] += session.structures.notices(session.duration)
     if session.callback and session.friction:
         scripted = {"law": "scripted", "parameters": {}, "source": "a roughness callback"}
         fields["laws"] += [scripted | {"conduits": len(session.friction.conduits)}]

@@ -50,7 +50,8 @@ class Session:
         self.friction: FrictionArrays | None = None
         self.validity_tracker: ValidityTracker | None = None
         self.roughness: Roughness | None = None
-        self.structures = StructureRunner(plan.attachment) if plan.attachment.structures else None
+        attached = plan.attachment.structures or plan.attachment.step_limits
+        self.structures = StructureRunner(plan.attachment) if attached else None
         self.elapsed = 0.0
 
     def open(
@@ -89,6 +90,9 @@ class Session:
             self._open_coupled(open_with)
         else:
             open_with(None)
+        if self.structures:
+            with self.explaining():
+                self.structures.opened()
 
     @property
     def _watches_all(self) -> bool:

@@ -1,24 +1,33 @@
-"""Running structures beside the engine, through its public API alone."""
+"""Running structures beside the engine."""
 
 import math
 from collections.abc import Callable, Sequence
 from enum import Enum
+from functools import reduce
 from operator import mul
+from typing import Any
 
 import numpy as np
 from swmm.toolkit import solver
-from swmm.toolkit.shared_enum import LinkPollutant, LinkResult, NodeProperty, NodeResult
+from swmm.toolkit.shared_enum import LinkPollutant, LinkResult, NodePollutant, NodeProperty, NodeResult, SimSetting
 
+from swmmext.declare import parameters
+from swmmext.engine import library
+from swmmext.engine.step_limit import StepLimit, shortened
 from swmmext.errors import SimulationError, suggest
 from swmmext.inp.clock import rule_step
+from swmmext.structures.additions import SiteNode
 from swmmext.structures.attachment import Attached, Attachment
+from swmmext.structures.base import Structure
 from swmmext.structures.live import Reading, Setter
 from swmmext.structures.record import Record
 from swmmext.structures.result import StructureResult
+from swmmext.structures.site import FULL_SLOPE
 from swmmext.structures.user_errors import describe
 from swmmext.units import ModelUnits
 
 BLOCK = 2048  # steps between two updates of the records
+_NO_REPORT = 7  # the code of swmm_setValue
 
 
 class _Code:
@@ -33,16 +42,35 @@ class _Code:
 class _LiveProject:
     """`swmmext.structures.Live` for the open project."""
 
-    def __init__(self, attached: Attached, attachment: Attachment, units: ModelUnits) -> None:
+    def __init__(self, attached: Attached, attachment: Attachment, units: ModelUnits, runner: "StructureRunner") -> None:
+        self._attached, self._inp, self._runner = attached, attachment.inp, runner
         self._nodes, self._links, self._units = attached.nodes, attached.links, units
         self._amounts = [amount for _, amount in attachment.pollutants.values()]
         self.series = dict(attached.structure.series)
         self.pollutants = {name: unit for name, (unit, _) in attachment.pollutants.items()}
         self.routing_step, self.rule_step = attachment.routing_step, rule_step(attachment.inp)
 
+    def has(self, link: str) -> bool:
+        return link in self._links
+
+    def treats(self, node: str) -> bool:
+        return self._place(node).treats
+
     def invert(self, node: str) -> float:
         index = _index(self._nodes, node, "node")
         return solver.node_get_parameter(index, NodeProperty.INVERT_ELEVATION) * self._units.length
+
+    def area(self, node: str) -> float:
+        place = self._place(node)
+        least = solver.simulation_get_parameter(SimSetting.MIN_SURFACE_AREA) * self._units.area
+        return math.inf if place.kind == "outfall" else max(place.area, least)
+
+    def surcharge_level(self, node: str) -> float:
+        floor, place = self.invert(node), self._place(node)
+        if place.kind != "junction" or place.vented or self._inp.option("SURCHARGE_METHOD").startswith("SLOT"):
+            return math.inf
+        # SWMM lets the surface area fade out above the crown. Here, half of it is left.
+        return floor + 1.05 * place.top if place.top else math.inf
 
     def depth(self, node: str) -> Reading:
         return self._node_reading(node, NodeResult.DEPTH, self._units.length)
@@ -63,12 +91,29 @@ class _LiveProject:
 
     def flow(self, link: str) -> Reading:
         get, index, code = solver.link_get_result, _index(self._links, link, "link"), _Code(LinkResult.FLOW)
-        scale = self._units.flow
+        scale = -self._units.flow if link in self._attached.backwards else self._units.flow
         return lambda: get(index, code) * scale
 
     def concentrations(self, link: str) -> Callable[[], Sequence[float]]:
-        get, index = solver.link_get_pollutant, _index(self._links, link, "link")
-        code, amounts = _Code(LinkPollutant.QUALITY), self._amounts
+        return self._amounts_in(solver.link_get_pollutant, _index(self._links, link, "link"), LinkPollutant.QUALITY)
+
+    def node_concentrations(self, node: str) -> Callable[[], Sequence[float]]:
+        return self._amounts_in(solver.node_get_pollutant, _index(self._nodes, node, "node"), NodePollutant.QUALITY)
+
+    def step_limiter(self) -> Callable[[float], float]:
+        return self._runner.limiter()
+
+    def slope_setter(self, link: str) -> Setter:
+        # The link is a variable-speed pump, whose slope SWMM divides by its setting.
+        set_speed = self._link_setter(link, "slope", math.inf, 1.0)
+        return lambda slope: set_speed(FULL_SLOPE / slope if slope else 0.0)
+
+    def _place(self, node: str) -> SiteNode:
+        _index(self._nodes, node, "node")
+        return self._attached.places[node]
+
+    def _amounts_in(self, get: Any, index: int, result: Enum) -> Callable[[], Sequence[float]]:
+        code, amounts = _Code(result), self._amounts
         if len(amounts) == 1:  # the usual case, at half the cost
             amount = amounts[0]
             return lambda: (get(index, code)[0] * amount,)
@@ -120,7 +165,7 @@ class _Running:
     def __init__(self, name: str, attached: Attached, live: _LiveProject) -> None:
         self.name, self.attached = name, attached
         self.step = attached.structure.control(live)
-        self.record = Record(live.series)
+        self.record, self.datums = Record(live.series), attached.structure.datums(live)
         self.width = len(live.series)
         self.values: list[float] = []
 
@@ -144,23 +189,73 @@ def _stopped(name: str, time: float, cause: str) -> SimulationError:
     return SimulationError(f"structure '{name}' stopped the run at {time:g} s: {cause}")
 
 
+def _parameters(structure: Structure) -> dict[str, tuple[str, Any]]:
+    """Every parameter that has a value, with nested ones by dotted names."""
+    data, found = structure.model_dump(mode="json", fallback=repr), {}
+    for info in parameters(type(structure)):
+        value = reduce(lambda part, key: part.get(key) if part else None, info.name.split("."), data)
+        if value is not None:
+            found[info.name] = ("" if info.unit in (None, "-") else str(info.unit), value)
+    return found
+
+
 class StructureRunner:
-    """Call `start` after swmm_start, `before_step` before every swmm_step, `finish` before swmm_end."""
+    """Call `opened` after swmm_open, `start` after swmm_start, `before_step` before every swmm_step, and
+    `finish` before swmm_end. In a control run it has no structure, and repeats the limits of the step.
+    """
 
     def __init__(self, attachment: Attachment, units: ModelUnits | None = None) -> None:
         self._attachment, self._units = attachment, units or attachment.inp.units
         self._running: list[_Running] = []
         self._times: list[float] = []
         self._time = -math.inf
+        self._wanted: list[float] = []  # the longest step for each limiter
+        self._due = attachment.step_limits[::-1]
+
+    def opened(self) -> None:
+        """Undo what the engine's rules for new links would do to the user's nodes."""
+        for index, tank in self._attachment.raised.items():
+            solver.node_set_parameter(index, NodeProperty.INVERT_ELEVATION, tank.invert / self._units.length)
+        if diluted := self._attachment.diluted:
+            library.set_value(_NO_REPORT, 1)  # only a start shows the initial depths
+            solver.swmm_start(False)
+            depths = {index: solver.node_get_result(index, NodeResult.DEPTH) for index in diluted}
+            solver.swmm_end()
+            library.set_value(_NO_REPORT, 0)
+            for index, ratio in diluted.items():
+                solver.node_set_parameter(index, NodeProperty.INITIAL_DEPTH, depths[index] * ratio)
 
     def start(self) -> None:
+        own, least, courant = map(
+            solver.simulation_get_parameter,
+            (SimSetting.ROUTE_STEP, SimSetting.MIN_ROUTE_STEP, SimSetting.COURANT_FACTOR),
+        )
+        self.limit = StepLimit(own, least, courant > 0)
         for name, attached in self._attachment.structures.items():
             try:
                 self._running.append(
-                    _Running(name, attached, _LiveProject(attached, self._attachment, self._units))
+                    _Running(name, attached, _LiveProject(attached, self._attachment, self._units, self))
                 )
             except Exception as error:
                 raise _stopped(name, 0, describe(error)) from error
+
+    def limiter(self) -> Callable[[float], float]:
+        """One structure's say in the step. The step shortens at once, and lengthens before the next one."""
+        wanted, index, limit = self._wanted, len(self._wanted), self.limit
+        wanted.append(math.inf)
+
+        def set_limit(seconds: float) -> float:
+            wanted[index] = seconds
+            if seconds >= limit.step:
+                return limit.step
+            if not seconds > 0:
+                raise ValueError(f"the routing step was limited to {seconds}")
+            return limit.follow(seconds, self._time)
+
+        return set_limit
+
+    def notices(self, duration: float) -> list[str]:
+        return shortened(self.limit.changes, self.limit.own, duration) if self._running else []
 
     def before_step(self, elapsed: float) -> None:
         """Let every structure act on the state at `elapsed` seconds from the start."""
@@ -169,7 +264,11 @@ class StructureRunner:
             return
         if length == math.inf:
             length = self._attachment.routing_step
-        self._time = elapsed
+        self._time, limit = elapsed, self.limit
+        while self._due and self._due[-1][0] <= elapsed + 1e-6:
+            limit.set(self._due.pop()[1], elapsed)
+        if limit.step < limit.own and self._wanted:
+            limit.follow(min(self._wanted), elapsed)
         for running in self._running:
             try:
                 values = running.step(elapsed, length) or ()
@@ -194,6 +293,7 @@ class StructureRunner:
                     if value is not None and not math.isfinite(value):
                         raise ValueError(f"its summary has {key} = {value}")
                 result.warnings[:0] = running.attached.warnings
+                result.parameters, result.datums = _parameters(running.attached.structure), running.datums
             except Exception as error:
                 raise _stopped(running.name, elapsed, describe(error)) from error
             results[running.name] = result

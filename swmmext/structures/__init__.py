@@ -7,13 +7,14 @@ from swmmext.structures.live import Live
 from swmmext.structures.outfall import SeaOutfall
 from swmmext.structures.plant import BypassPlant
 from swmmext.structures.record import Record
-from swmmext.structures.result import StructureResult
+from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
 from swmmext.structures.storm import DesignStorm
 
 __all__ = [
     "STRUCTURES",
     "BypassPlant",
+    "Datum",
     "DesignStorm",
     "InfiltrationBasin",
     "Live",

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from swmmext.inp.document import Edit, InpFile, Row, Token, fold
-from swmmext.inp.network import Conduit, Link, Node, read_network
+from swmmext.inp.network import Link, Node, read_network
+from swmmext.structures.heights import CREST_AT, LinkHeights
 from swmmext.units import FOOT, HOUR, INCH
 
 DEFAULT_SURFACE = 12.566 * FOOT**2  # SWMM's smallest node area when the model names none
 SECTIONS = {"junction": "JUNCTIONS", "outfall": "OUTFALLS", "storage": "STORAGE"}
-_OFFSET_AT = {"orifice": 4, "weir": 4, "outlet": 3}
 
 
 @dataclass
@@ -21,7 +21,8 @@ class SiteNode:
     kind: str  # junction, outfall, storage or divider
     invert: float
     depth: float = 0.0  # at which it floods
-    crown: float = 0.0  # of its highest link, above the invert
+    crown: float = 0.0  # of its highest conduit, above the invert
+    top: float = 0.0  # of its highest link of any kind: above this it is surcharged
     initial: float = 0.0
     area: float = 0.0  # of a tank's floor; 0 when unknown
     seepage: float = 0.0
@@ -30,6 +31,10 @@ class SiteNode:
     anchor: Node | None = None  # the user's node that it is drawn beside
     passes_on: str | None = None  # where the flow comes out again, once a structure sits here
     final: bool = False  # no further structure can follow it
+    opens_at: float | None = None  # its invert while the engine checks the model, if that is another
+    follows: "SiteNode | None" = None  # the sea from which its level counts in a hot start
+    vented: bool = False  # a dry link keeps it from surcharging
+    treats: bool = False  # the user's treatment has moved here
 
     @property
     def flap_gate(self) -> bool:
@@ -53,6 +58,7 @@ class NewLink:
     start: SiteNode
     end: SiteNode
     tokens: list[Token | Height]
+    backwards: bool = False  # it is drawn against the flow that it stands for
 
 
 @dataclass
@@ -68,6 +74,7 @@ class Additions:
     def __post_init__(self) -> None:
         self.network = read_network(self.inp)
         self.units = self.inp.units
+        self.heights = LinkHeights(self.inp)
 
     @cached_property
     def smallest_area(self) -> float:
@@ -113,6 +120,12 @@ class Additions:
             self.places[fold(name)] = self._describe(node)
         return self.places.get(fold(name))
 
+    def end_of_line(self, place: SiteNode) -> SiteNode:
+        """Where a node's flow comes out of the structures that sit there."""
+        while place.passes_on:
+            place = self.places[fold(place.passes_on)]
+        return place
+
     def write(self, edit: Edit) -> None:
         for link, start in self.moved.values():
             edit.set_token(link.row, 1, start.name)
@@ -131,24 +144,23 @@ class Additions:
 
     def _describe(self, node: Node) -> SiteNode:
         metres, row = self.units.length, node.row
-        crown = max((self._crown(link, node) for link in self.links_at[node.name]), default=0.0)
-        place = SiteNode(
-            node.name, node.kind, node.invert, node.max_depth, crown=crown, original=node, anchor=node
-        )
+        tops = [(link, self.heights.top(link, node)) for link in self.links_at[node.name]]
+        place = SiteNode(node.name, node.kind, node.invert, node.max_depth, original=node, anchor=node)
+        place.crown = max((top for link, top in tops if link.kind == "conduit"), default=0.0)
+        place.top = max((top for _, top in tops), default=0.0)
         if node.kind == "outfall":
             place.boundary = row.tokens[2:]
         elif node.kind == "junction":
-            place.depth = max(node.max_depth, crown) + row.number(4, 0.0) * metres
+            place.depth = self.full_depth(node) + row.number(4, 0.0) * metres
             place.initial = row.number(3, 0.0) * metres
         elif node.kind == "storage" and row.keyword(4, "") == "FUNCTIONAL":
             place.area = (row.number(7) + (row.number(5) if row.number(6) == 0 else 0)) * self.units.area
         return place
 
-    @staticmethod
-    def _crown(link: Link, node: Node) -> float:
-        if not isinstance(link, Conduit):
-            return 0.0
-        return link.height + (link.from_offset if link.from_node is node else link.to_offset)
+    def full_depth(self, node: Node) -> float:
+        """A junction's depth once the engine has raised it to its links."""
+        links = (link for link in self.links_at[node.name] if self.heights.deepens(link, node))
+        return max([node.max_depth, *(self.heights.top(link, node) for link in links)])
 
     def _node_tokens(self, place: SiteNode) -> list[Token]:
         metres = self.units.length
@@ -172,8 +184,12 @@ class Additions:
         for link in self.links_at[node.name] if lowered else ():
             if link.kind == "conduit":
                 self._lift(edit, link.row, 5 if link.from_node is node else 6, node, lowered)
-            elif link.kind in _OFFSET_AT and link.from_node is node:
-                self._lift(edit, link.row, _OFFSET_AT[link.kind], node, lowered)
+            elif link.kind in CREST_AT:
+                start = link.from_node.invert
+                if not self.inp.offsets_are_elevations:
+                    start = lowered if link.from_node is node else 0.0
+                crest = start + self.heights.crest(link)
+                edit.set_token(link.row, CREST_AT[link.kind], crest / self.units.length)
 
     def _lift(self, edit: Edit, row: Row, index: int, node: Node, lowered: float) -> None:
         metres = self.units.length

@@ -1,9 +1,10 @@
 """Putting structures into a copy of a model."""
 
+import copy
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from swmmext.errors import InputError, SwmmextError, suggest
@@ -15,7 +16,8 @@ from swmmext.structures.base import Structure
 from swmmext.structures.site import Site
 from swmmext.structures.user_errors import describe
 
-_ROUND_STEPS = (60, 30, 20, 15, 10, 5, 3, 2, 1.5, 1, 0.75, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01)
+StepLimits = list[tuple[float, float]]  # from each time on, the longest routing step; seconds
+ROUND_STEPS = (60, 30, 20, 15, 10, 5, 3, 2, 1.5, 1, 0.75, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01)
 _METHODS = {"KINWAVE": "kinematic wave routing", "STEADY": "steady flow routing", "NONE": "no routing"}
 
 
@@ -27,11 +29,17 @@ class Attached:
     nodes: dict[str, int]
     links: dict[str, int]
     warnings: list[str]
+    places: dict[str, SiteNode]
+    backwards: frozenset[str]  # the links that are drawn against their flow
 
 
 @dataclass(frozen=True)
 class Attachment:
-    """A model with its structures, and the same model without them at the same routing step."""
+    """A model with its structures. `baseline` is the user's own.
+
+    `control` is the user's model with what the structures change in the way that SWMM solves it, and with no
+    structure. `changes` says what that is. A control takes the `step_limits` of the run with the structures.
+    """
 
     inp: InpFile
     baseline: InpFile
@@ -41,10 +49,36 @@ class Attachment:
     pollutants: dict[str, tuple[str, float]] = field(default_factory=dict)
     routing_step: float = 0.0
     layouts: hotstart.HotStartLayouts | None = None
+    control: "Attachment | None" = None
+    changes: list[str] = field(default_factory=list)
+    step_limits: StepLimits = field(default_factory=list)
+    diluted: dict[int, float] = field(default_factory=dict)  # by node: its links now, over those before
+
+    def native(self, inp: InpFile) -> "Attachment":
+        """For `inp`, which has the user's own objects. It can read a hot start saved with the structures."""
+        layouts = self.layouts and replace(self.layouts, wanted=self.layouts.plain)
+        return Attachment(inp, inp, layouts=layouts)
+
+    @property
+    def raised(self) -> dict[int, SiteNode]:
+        """The tanks that are written with another invert, and get their own once the engine is open."""
+        places = ((a.nodes[short], p) for a in self.structures.values() for short, p in a.places.items())
+        return {index: place for index, place in places if place.opens_at is not None}
 
     def stage(self, inp: InpFile, folder: Path) -> InpFile:
-        """`inp`, with or without the structures, reading a hot-start file in `folder` that fits it."""
-        return inp if self.layouts is None else hotstart.refit(inp, self.layouts, folder)
+        """`inp` as the engine is to open it, reading a hot-start file in `folder` that fits it."""
+        edit, inverts = inp.edit(), {place.name: place.opens_at or 0.0 for place in self.raised.values()}
+        for row in inp.rows("STORAGE") if inverts else ():
+            if row.name in inverts:
+                # A hair lower, so that rounding cannot put it above the crest.
+                edit.set_token(row, 1, inverts[row.name] / inp.units.length - 1e-6)
+        return inp if self.layouts is None else hotstart.refit(edit.apply(), self.layouts, folder)
+
+    def hot_start(self, path: Path, folder: Path) -> Path:
+        """A hot-start file that a script names, or a copy in `folder` that fits the model."""
+        if self.layouts is None:
+            return path
+        return hotstart.fitted(path, len(self.inp.rows("POLLUTANTS")), self.layouts, folder)
 
 
 def attach(
@@ -61,14 +95,15 @@ def attach(
             neighbours.check(draft, site)
         sites[name] = site
     plain, edit = inp.edit(), inp.edit()
-    step, notices = _settle_options(inp, sites, plain, edit)
+    step, notices, changes = _settle_options(inp, sites, plain, edit)
     if any(
         row.keyword(0).startswith("CONTROL") and row.keyword(1, "") == "YES" for row in inp.rows("REPORT")
     ):
         edit.append("REPORT", ["CONTROLS", "NO"])
         notices.append("The extended .rpt lists no control actions: structures act at every step.")
-    notices += neighbours.keep_levels(draft, edit)
+    notices += neighbours.adapt(draft, edit)
     draft.write(edit)
+    bare = _without_structures(draft, plain, changes)
     nodes = [node.name for node in draft.network.nodes] + [place.name for place in draft.new_places]
     links = [link.name for link in draft.network.links] + [link.name for link in draft.ordered_links]
     node_index, link_index = ({name: i for i, name in enumerate(names)} for names in (nodes, links))
@@ -78,6 +113,8 @@ def attach(
             {short: node_index[place.name] for short, place in site.nodes.items()},
             {short: link_index[link.name] for short, link in site.links.items()},
             site.warnings,
+            site.nodes,
+            frozenset(short for short, link in site.links.items() if link.backwards),
         )
         for name, site in sites.items()
     }
@@ -86,10 +123,46 @@ def attach(
         for place in draft.places.values()
         if place.original is not None and place.invert != place.original.invert
     }
-    layouts = hotstart.layouts(draft)
+    own, extended, controlled = hotstart.layouts(draft, bare)
+    layouts = hotstart.HotStartLayouts(own, extended, extended)
+    control = Attachment(plain.apply(), inp, routing_step=step, layouts=replace(layouts, wanted=controlled))
+    diluted = {node_index[name]: ratio for name, ratio in _diluted(draft).items()}
     return Attachment(
-        edit.apply(), plain.apply(), notices, attached, lowered, draft.pollutants, step, layouts
+        edit.apply(), inp, notices, attached, lowered, draft.pollutants, step, layouts, control, changes, [], diluted
     )
+
+
+def _without_structures(draft: Additions, edit: Edit, changes: list[str]) -> Additions:
+    """Write into `edit` what the structures do to the user's nodes, and say it in `changes`."""
+    bare = copy.copy(draft)
+    bare.places, bare.new_links, bare.rows, bare.moved = {}, {}, [], {}
+    for number, place in enumerate(draft.places.values()):
+        if (node := place.original) is None or (same := bare.place(node.name)) is None:
+            continue
+        if node.kind == "junction" and place.kind == "storage":
+            same.kind, same.area = "storage", draft.smallest_area
+            same.depth = same.depth or place.depth
+            changes.append(f"the junction '{node.name}' as a tank of the smallest area")
+        elif place.vented:
+            Site(bare, f"control{number}", same).keep_free_surface()
+            changes.append(f"no surcharge algorithm at '{node.name}'")
+        elif place.kind != node.kind == "outfall" and node.row.keyword(2).startswith("NORMAL"):
+            edit.set_token(node.row, 2, "FREE")
+            changes.append(f"a free fall in place of normal depth at '{node.name}'")
+    neighbours.adapt(bare, edit)
+    bare.write(edit)
+    return bare
+
+
+def _diluted(draft: Additions) -> dict[str, float]:
+    """SWMM starts a junction at the mean depth of its links, and would count the structures' dry ones."""
+    ratios = {}
+    for place in draft.places.values() if not hotstart.used_rows(draft.inp) else ():
+        own = draft.links_at[place.name] if place.original and place.kind == "junction" else []
+        if not place.initial and any(link.kind == "conduit" and link.row.number(7, 0.0) for link in own):
+            added = sum(link.start is place or link.end is place for link in draft.new_links.values())
+            ratios[place.name] = 1 + added / len(own)
+    return ratios
 
 
 def as_native(inp: InpFile, structures: Mapping[str, Structure]) -> tuple[InpFile, list[str]]:
@@ -102,12 +175,12 @@ def as_native(inp: InpFile, structures: Mapping[str, Structure]) -> tuple[InpFil
             structures[name].build_native(site)
             neighbours.check(draft, site)
         sites[name] = site
-    _, notices = _settle_options(inp, sites, edit)
+    _, notices, _ = _settle_options(inp, sites, edit)
     notices += [f"Structure '{name}': {text}" for name, site in sites.items() for text in site.warnings]
     for row in hotstart.used_rows(inp):
         edit.remove(row)
         notices.append(f"The hot-start file '{row.tokens[2]}' is left out: it does not fit the added nodes.")
-    notices += neighbours.keep_levels(draft, edit)
+    notices += neighbours.adapt(draft, edit)
     draft.write(edit)
     return edit.apply(), notices
 
@@ -172,28 +245,28 @@ def _find(draft: Additions, name: str) -> SiteNode:
 
 
 def _end_of_line(draft: Additions, node: SiteNode) -> SiteNode:
-    while node.passes_on:
-        node = draft.places[fold(node.passes_on)]
+    node = draft.end_of_line(node)
     if node.final:
         raise InputError(f"nothing can follow '{node.name}'", fix="List structures in the order of the flow.")
     return node
 
 
-def _settle_options(inp: InpFile, sites: Mapping[str, Site], *edits: Edit) -> tuple[float, list[str]]:
+def _settle_options(inp: InpFile, sites: Mapping[str, Site], *edits: Edit) -> tuple[float, list[str], list[str]]:
+    """The routing step, the notices, and the changed options in words."""
+    changes = []
     notices = [f"Structure '{name}': {text}" for name, site in sites.items() for text in site.notices]
     strictest, step = min(sites, key=lambda name: sites[name].longest_step), routing_step(inp)
     options: dict[str, str | float] = {}
     if sites[strictest].longest_step < step:
-        own, step = step, next(s for s in _ROUND_STEPS if s <= sites[strictest].longest_step)
+        own, step = step, next(s for s in ROUND_STEPS if s <= sites[strictest].longest_step)
         options["ROUTING_STEP"] = step
-        both = ", in the native run too" if len(edits) > 1 else ""
-        notices.append(
-            f"The routing step is capped at {step:g} s instead of {own:g} s for '{strictest}'{both}."
-        )
+        notices.append(f"The routing step is capped at {step:g} s instead of {own:g} s for '{strictest}'.")
+        changes.append(f"a routing step of {step:g} s")
     if inp.option("SKIP_STEADY_STATE").startswith("YES"):
         options["SKIP_STEADY_STATE"] = "NO"
         notices.append("SKIP_STEADY_STATE is turned off: it would freeze a structure that is still filling.")
+        changes.append("SKIP_STEADY_STATE off")
     for edit in edits:
         for option, value in options.items():
             edit.set_option(option, value)
-    return step, notices
+    return step, notices, changes

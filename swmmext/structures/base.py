@@ -11,7 +11,7 @@ from swmmext.declare import Declared, Registry, snake_case, validated
 from swmmext.errors import InputError
 from swmmext.structures.live import Live
 from swmmext.structures.record import Record
-from swmmext.structures.result import StructureResult
+from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
 
 Step = Callable[[float, float], Sequence[float]]
@@ -57,6 +57,10 @@ class Structure(Declared):
     def summarize(self, record: Record) -> StructureResult:
         """The figures to report. By default: each series' peak, and each flow's net volume."""
         return peaks_and_volumes(self.type, record, record.units)
+
+    def datums(self, live: Live) -> list[Datum]:
+        """What its levels count from, for the report. By default it states the floor of "at" alone."""
+        return [Datum(f"the floor of '{self.at}'", live.invert("at"), ())]
 
     def build_native(self, site: Site) -> None:
         """Add the nearest objects that plain SWMM runs by itself, for export."""

@@ -10,9 +10,9 @@ from swmmext.declare import quantity
 from swmmext.errors import InputError
 from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
 from swmmext.structures.live import Live
-from swmmext.structures.pipes import pipe_flow, root_rating
+from swmmext.structures.pipes import pipe_flow, rising, root_rating
 from swmmext.structures.record import EMPTY_SHARE, Record
-from swmmext.structures.result import StructureResult
+from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
 from swmmext.structures.standalone import LIMIT_LAG, Signal, as_function, integrate
 from swmmext.units import GRAVITY, HOUR
@@ -21,12 +21,18 @@ DISCHARGE_COEFFICIENT = 0.6
 INLET_KNEE = 0.02  # m of head below which the flow is linear
 DRAIN_KNEE = 0.002
 LEAST_HEADROOM = 0.05  # m
+BASIN_STEPS = 4  # in the time in which the basin's level answers the manhole's
 NO_RIM = 1000.0  # m
 
 
 def _resistance(diameter: float) -> float:
     opening = DISCHARGE_COEFFICIENT * math.pi * diameter**2 / 4
     return 1 / (2 * GRAVITY * opening**2) if opening else math.inf
+
+
+def _slope(head: float, resistance: float, knee: float) -> float:
+    """dQ/dH of `pipe_flow`, taken a little high so that it has no jump at the knee."""
+    return 1 / math.sqrt(resistance * max(4 * head - 3 * knee, knee))
 
 
 @STRUCTURES.register
@@ -95,46 +101,110 @@ class InfiltrationBasin(Structure):
         return self.summarize(integrate(balance, [0.0], duration=duration, kinks=kinks, series=self.series))
 
     def build(self, site: Site) -> Self:
+        basin, highest = self._add_tank(site)
+        units, shut = site.inp.units, (basin.floor or 0.0) + self.sill
+        inlet = _resistance(self.inlet_diameter)
+        # SWMM solves a link with the node's level only if its curve follows that level or the head across
+        # it. The inlet's flow follows both, so it is a pump while it falls freely and a rating when drowned.
+        heads = sorted({0.0, self.inlet_diameter, *rising(INLET_KNEE / 20, highest)})
+        free = [(shut + h, self._fill(self.sill + h) * pipe_flow(h, inlet, INLET_KNEE)) for h in heads]
+        points = [(depth / units.length, flow / units.flow) for depth, flow in [(-1.0, 0.0), *free]]
+        site.add_link("PUMPS", "inlet", "at", "basin", [site.add_curve("inlet", "PUMP4", points), "ON"])
+        site.add_slope("slope", "at", "basin")
+        site.add_exchange("inlet-drowned", "basin", root_rating(inlet, INLET_KNEE, highest))
+        if self.drain_diameter:
+            rating = root_rating(_resistance(self.drain_diameter), DRAIN_KNEE, highest)
+            site.add_exchange("drain", "basin", rating, from_tank=True)
+        return basin
+
+    def build_native(self, site: Site) -> None:
+        basin, highest = self._add_tank(site)
+        shut, inlet = (basin.floor or 0.0) + self.sill, _resistance(self.inlet_diameter)
+        site.keep_free_surface()
+        rating = root_rating(inlet, INLET_KNEE, highest)
+        site.add_rating("inlet", "at", "basin", rating, crest=site.node.invert + shut, one_way=True)
+        site.open_with_level("inlet", "at", shut, shut + self.inlet_diameter)
+        if self.drain_diameter:
+            rating = root_rating(_resistance(self.drain_diameter), DRAIN_KNEE, highest)
+            site.add_rating("drain", "basin", "at", rating, one_way=True)
+        # One step's flow must not swing the two levels past each other.
+        steepest = min(inlet * INLET_KNEE, _resistance(self.drain_diameter) * DRAIN_KNEE) ** -0.5
+        site.limit_step(2 / (steepest * (1 / max(site.node.area, site.smallest_area) + 1 / basin.area)))
+
+    def _add_tank(self, site: Site) -> tuple[Self, float]:
+        """The basin as it is built, and a head that its openings never reach."""
         site.require("junction", "storage")
         node = site.node
         floor = node.crown if self.floor is None else self.floor
+        if self.floor is None and node.depth - floor - self.sill < LEAST_HEADROOM:
+            floor, units = max(node.depth - self.sill, 0.0) / 2, site.inp.units
+            site.notices.append(
+                f"'{node.name}' leaves no room above its pipes, so the basin's floor is put "
+                f"{floor / units.length:.3g} {units.length_label} above its invert. The basin then fills "
+                "before the pipes are full. To choose another height, set `floor`."
+            )
         if node.depth - floor - self.sill < LEAST_HEADROOM:
             raise InputError(
                 f"its sill would be {floor + self.sill:.3g} m above the invert of '{node.name}', "
                 f"which floods at {node.depth:.3g} m, so it could not fill",
                 fix="Lower `floor` or `sill`, or give the manhole its real depth.",
             )
-        bottom, depth = node.invert + floor, self.depth or node.depth - floor
-        highest, inlet = max(depth, node.depth) + 10, _resistance(self.inlet_diameter)
-        site.keep_free_surface()
-        site.add_tank("basin", floor=bottom, depth=depth, area=self.area, seepage=self.seepage)
-        rating = root_rating(inlet, INLET_KNEE, highest)
-        site.add_rating("inlet", "at", "basin", rating, crest=bottom + self.sill, one_way=True)
-        if self.drain_diameter:
-            rating = root_rating(_resistance(self.drain_diameter), DRAIN_KNEE, highest)
-            site.add_rating("drain", "basin", "at", rating, one_way=True)
-        # One step's flow must not swing the two levels past each other.
-        area = site.nodes["basin"].area
-        steepest = min(inlet * INLET_KNEE, _resistance(self.drain_diameter) * DRAIN_KNEE) ** -0.5
-        site.limit_step(2 / (steepest * (1 / max(node.area, site.smallest_area) + 1 / area)))
-        return self.changed(floor=floor, depth=depth, area=area)
-
-    def build_native(self, site: Site) -> None:
-        shut = (self.build(site).floor or 0.0) + self.sill
-        site.open_with_level("inlet", "at", shut, shut + self.inlet_diameter)
+        depth = self.depth or node.depth - floor
+        site.add_tank("basin", floor=node.invert + floor, depth=depth, area=self.area, seepage=self.seepage)
+        built = self.changed(floor=floor, depth=depth, area=site.nodes["basin"].area)
+        return built, max(depth, node.depth) + 10
 
     def control(self, live: Live) -> Step:
         manhole, depth, floor = live.head("at"), live.depth("basin"), live.invert("basin")
-        inflow, seepage, overflow = live.flow("inlet"), live.seepage("basin"), live.overflow("basin")
+        falling, drowned = live.flow("inlet"), live.flow("inlet-drowned")
+        open_falling, open_drowned = live.opening_setter("inlet"), live.opening_setter("inlet-drowned")
         returned = live.flow("drain") if self.drain_diameter else lambda: 0.0
-        open_inlet, fill = live.opening_setter("inlet"), self._fill
+        open_drain = live.opening_setter("drain") if self.drain_diameter else lambda share: None
+        seepage, overflow = live.seepage("basin"), live.overflow("basin")
+        set_slope, limit_step = live.slope_setter("slope"), live.step_limiter()
+        inlet, drain = _resistance(self.inlet_diameter), _resistance(self.drain_diameter)
+        sill, bore, area, node_area = self.sill, self.inlet_diameter, self.area, live.area("at")
+        surcharged, resting = live.surcharge_level("at") - floor, False
 
         def step(time: float, length: float) -> tuple[float, ...]:
-            beside = manhole() - floor
-            open_inlet(fill(beside))
-            return beside, depth(), inflow(), returned(), seepage(), overflow()
+            nonlocal resting
+            beside, level = manhole() - floor, depth()
+            idle = beside <= sill and level <= 0.0
+            if idle and resting:
+                return beside, 0.0, 0.0, 0.0, 0.0, 0.0
+            resting = idle
+            wetted, head = beside - sill, beside - max(level, sill)
+            fill, share, slope, own = self._fill(beside), 1.0, 0.0, 0.0
+            # Each form leaves out one effect of the manhole's level. Take the one where that is the smaller.
+            is_drowned = level > sill and (fill == 1.0 or 3 * head < wetted or head <= 0.0)
+            if is_drowned:
+                share, slope = 0.0, fill * _slope(head, inlet, INLET_KNEE) if head > -DRAIN_KNEE else 0.0
+            elif wetted > 0.0:
+                free = pipe_flow(wetted, inlet, INLET_KNEE)
+                share = pipe_flow(head, inlet, INLET_KNEE) / free
+                own = fill * _slope(head, inlet, INLET_KNEE) + (share * free / bore if fill < 1.0 else 0.0)
+            open_falling(share)
+            open_drowned(fill if is_drowned else 0.0)
+            draining = level > 0.0 and level > beside
+            open_drain(1.0 if draining else 0.0)
+            if draining and beside > 0.0:
+                slope += _slope(level - beside, drain, DRAIN_KNEE)
+            set_slope(slope)
+            # One step's flow must not swing the two levels past each other.
+            swing = (slope + own) * (BASIN_STEPS / area + (0.0 if beside > surcharged else 0.5 / node_area))
+            if draining and beside <= 0.0:
+                swing += _slope(level, drain, DRAIN_KNEE) / area
+            limit_step(1 / swing if swing else math.inf)
+            return beside, level, falling() + drowned(), returned(), seepage(), overflow()
 
         return step
+
+    def datums(self, live: Live) -> list[Datum]:
+        own = ("peak_manhole_level", "peak_level", "depth", "sill")
+        return [
+            Datum("the basin's floor", live.invert("basin"), own),
+            Datum(f"the invert of '{self.at}'", live.invert("at"), ("floor",)),
+        ]
 
     def _fill(self, manhole: float) -> float:
         return min(max((manhole - self.sill) / self.inlet_diameter, 0.0), 1.0)

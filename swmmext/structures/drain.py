@@ -14,7 +14,7 @@ from swmmext.structures.base import STRUCTURES, Step, Structure
 from swmmext.structures.drain_profile import drawdowns_along, flows_along, stations
 from swmmext.structures.live import Live
 from swmmext.structures.record import Record
-from swmmext.structures.result import StructureResult
+from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
 from swmmext.units import GRAVITY
 
@@ -107,14 +107,12 @@ class RadialDrain(Structure):
 
     def build(self, site: Site) -> None:
         site.require("storage", "junction", fix="Attach it to its well: a storage node or a junction.")
-        floor, deepest = site.node.invert, self.groundwater - self.height
-        drawdowns = deepest * np.geomspace(1e-4, 1.0, 80)
-        flows = self.count * self._flows(drawdowns)[-1]
-        points = [(0.0, 0.0), *zip(drawdowns.tolist(), flows.tolist(), strict=True)]
-        site.keep_free_surface()
-        site.add_outfall("ground", invert=floor + self.height, stage=floor + self.groundwater)
-        site.add_rating("drains", "ground", "at", points, one_way=True)
-        site.limit_step(max(site.node.area, site.smallest_area) * points[1][0] / points[1][1] / 2)
+        # A pump's curve gives SWMM the dQ/dH that a surcharged well needs, and leaves the well's crown alone.
+        # Its head is the depth in the well. Of the pumps that run by head, only type 5 draws from an outfall.
+        (levels, flows), units = self._rating(), site.inp.units
+        points = zip((levels / units.length).tolist(), (flows / units.flow).tolist(), strict=True)
+        site.add_outfall("ground", invert=site.node.invert)
+        site.add_link("PUMPS", "drains", "ground", "at", [site.add_curve("drains", "PUMP5", points), "ON"])
         if self.groundwater > site.node.depth:
             site.notices.append(
                 f"the groundwater stands above the rim of '{site.node.name}', and can flood it."
@@ -122,20 +120,41 @@ class RadialDrain(Structure):
 
     def build_native(self, site: Site) -> None:
         self.build(site)
+        site.limit_step(max(site.node.area, site.smallest_area) / self._steepest)
+
+    @property
+    def _steepest(self) -> float:
+        """dQ/dH without losses, which can only lower it."""
+        return self.count * self.intake * self.length
+
+    def _rating(self) -> tuple[Array, Array]:
+        """Rising depths in the well, and the inflow. It is flat below the drains and above the groundwater."""
+        drawdowns = (self.groundwater - self.height) * np.geomspace(1.0, 1e-4, 80)
+        flows = self.count * self._flows(drawdowns)[-1]
+        levels = np.r_[-1.0, self.groundwater - drawdowns, self.groundwater, self.groundwater + 1]
+        return levels, np.r_[flows[0], flows, 0.0, 0.0]
 
     def control(self, live: Live) -> Step:
-        depth, inflow, groundwater, height = (
-            live.depth("at"),
-            live.flow("drains"),
-            self.groundwater,
-            self.height,
-        )
+        depth, inflow, limit_step = live.depth("at"), live.flow("drains"), live.step_limiter()
+        groundwater, height, area, steepest = self.groundwater, self.height, live.area("at"), self._steepest
+        surcharged = live.surcharge_level("at") - live.invert("at")
 
         def step(time: float, length: float) -> tuple[float, ...]:
-            level = depth()
-            return level, groundwater - (level if level > height else height), inflow()
+            level, flow = depth(), inflow()
+            drawdown = groundwater - (level if level > height else height)
+            # One step's inflow must not lift the well past the groundwater.
+            slope = 0.0 if drawdown <= 0.0 or level > surcharged else min(flow / drawdown or steepest, steepest)
+            limit_step(area / slope if slope else math.inf)
+            return level, drawdown, flow
 
         return step
+
+    def datums(self, live: Live) -> list[Datum]:
+        floor = live.invert("at")
+        return [
+            Datum(f"the floor of '{self.at}'", floor, ("peak_well_level", "groundwater", "height")),
+            Datum("the groundwater's head, downwards", floor + self.groundwater, ("peak_drawdown",)),
+        ]
 
     def summarize(self, record: Record) -> StructureResult:
         result = super().summarize(record)

@@ -6,14 +6,14 @@ the state of the runoff, and then records of 4-byte floats, in feet, for the nod
 
 import struct
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 
 from swmmext.errors import InputError
 from swmmext.files import write_atomic
 from swmmext.inp.document import InpFile, Row
-from swmmext.inp.network import NODE_SECTIONS
 from swmmext.inp.sidefiles import side_files
-from swmmext.structures.additions import Additions
+from swmmext.structures.additions import Additions, SiteNode
 from swmmext.text import MEGABYTE, read_bytes
 from swmmext.units import FOOT
 
@@ -25,6 +25,7 @@ _LINK_FLOATS = 3  # flow, depth, setting
 class NodeState:
     storage: bool  # its record also holds a residence time
     depth: float | None = None  # m; replaces the saved depth when the file comes from the other model
+    sea: int | None = None  # the node of the sea from which its level counts
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,13 @@ class HotStartLayout:
     links: int
 
 
-HotStartLayouts = tuple[HotStartLayout, HotStartLayout]  # without and with the structures
+@dataclass(frozen=True)
+class HotStartLayouts:
+    """A file may have been saved without the structures or with them. It is to fit `wanted`."""
+
+    plain: HotStartLayout
+    extended: HotStartLayout
+    wanted: HotStartLayout
 
 
 def used_rows(inp: InpFile) -> list[Row]:
@@ -41,33 +48,49 @@ def used_rows(inp: InpFile) -> list[Row]:
     return [r for r in rows if len(r.tokens) > 2 and r.keyword(0) == "USE" and r.keyword(1).startswith("HOT")]
 
 
-def layouts(draft: Additions) -> HotStartLayouts | None:
-    """None when the model reads no hot-start file."""
-    if not used_rows(draft.inp):
-        return None
+def layouts(draft: Additions, control: Additions) -> tuple[HotStartLayout, HotStartLayout, HotStartLayout]:
+    """Those of the user's model, of the model with its structures, and of its control."""
     network = draft.network
     plain = [NodeState(node.kind == "storage") for node in network.nodes]
     extended = plain.copy()
-    changed = {p.name: p for p in draft.places.values() if p.original and p.kind != p.original.kind}
-    for index, node in enumerate(network.nodes):
-        if node.name in changed:
-            was_outfall = node.kind == "outfall"
+    names = [node.name for node in network.nodes] + [place.name for place in draft.new_places]
+
+    def state(place: SiteNode, depth: float | None) -> NodeState:
+        return NodeState(place.kind == "storage", depth, names.index(place.follows.name) if place.follows else None)
+
+    for place in draft.places.values():
+        if place.original and place.kind != place.original.kind:
+            was_outfall, index = place.original.kind == "outfall", names.index(place.name)
             plain[index] = NodeState(False, 0.0 if was_outfall else None)
-            extended[index] = NodeState(True, changed[node.name].initial if was_outfall else None)
-    extended += [NodeState(place.kind == "storage", place.initial) for place in draft.new_places]
-    return HotStartLayout(plain, len(network.links)), HotStartLayout(
-        extended, len(network.links) + len(draft.new_links)
+            extended[index] = state(place, place.initial if was_outfall else None)
+    extended += [state(place, place.initial) for place in draft.new_places]
+    tanks = {place.name for place in control.places.values() if place.kind == "storage"}
+    controlled = [NodeState(True) if name in tanks else own for name, own in zip(names, plain, strict=False)]
+    controlled += [NodeState(False, 0.0)] * len(control.new_places)
+    return (
+        HotStartLayout(plain, len(network.links)),
+        HotStartLayout(extended, len(network.links) + len(draft.new_links)),
+        HotStartLayout(controlled, len(network.links) + len(control.new_links)),
     )
 
 
-def refit(inp: InpFile, both: HotStartLayouts, folder: Path) -> InpFile:
-    """`inp`, reading a copy in `folder` of its hot-start file if that was saved by the other layout."""
-    row = used_rows(inp)[-1]
-    path = next(file.path for file in side_files(inp) if file.row == row and file.path)
-    data = read_bytes(path, 512 * MEGABYTE)
+def refit(inp: InpFile, layouts: HotStartLayouts, folder: Path) -> InpFile:
+    """`inp`, reading a hot-start file that fits it."""
+    if not (rows := used_rows(inp)):
+        return inp
+    path = next(file.path for file in side_files(inp) if file.row == rows[-1] and file.path)
+    edit, copy = inp.edit(), fitted(path, len(inp.rows("POLLUTANTS")), layouts, folder)
+    if copy != path:
+        edit.set_token(rows[-1], 2, copy.resolve().as_posix())
+    return edit.apply()
+
+
+def fitted(path: Path, model_pollutants: int, layouts: HotStartLayouts, folder: Path) -> Path:
+    """The file itself if it fits, or else a copy in `folder` that does."""
+    data, wanted = read_bytes(path, 512 * MEGABYTE), layouts.wanted
     version = {b"2": 2, b"3": 3, b"4": 4}.get(data[len(_STAMP) : len(_STAMP) + 1], 1)
     counts_at = len(_STAMP) + {1: 0, 2: 5}.get(version, 9)
-    wanted = both[len(inp.rows(*NODE_SECTIONS)) != len(both[0].nodes)]
+    both = (layouts.plain, layouts.extended)
     unfit = InputError(
         "this is not a hot-start file of this model, with or without its structures",
         path,
@@ -77,7 +100,7 @@ def refit(inp: InpFile, both: HotStartLayouts, folder: Path) -> InpFile:
         raise unfit
     nodes, links, pollutants = struct.unpack_from("<3i", data, counts_at)
     saved = next((one for one in both if (len(one.nodes), one.links) == (nodes, links)), None)
-    if saved is None or pollutants != len(inp.rows("POLLUTANTS")):
+    if saved is None or pollutants != model_pollutants:
         raise unfit
     quality = 4 * pollutants * (2 if version <= 2 else 1)
     sizes = [8 + 4 * (node.storage and version >= 4) + quality for node in saved.nodes]
@@ -85,21 +108,30 @@ def refit(inp: InpFile, both: HotStartLayouts, folder: Path) -> InpFile:
     position = len(data) - sum(sizes) - links * link_size
     if position < counts_at + 16:
         raise unfit
-    if saved is wanted:
-        return inp
+    if saved == wanted and all(node.sea is None for node in wanted.nodes):
+        return path
+    starts = list(accumulate(sizes, initial=position))
+    kept = wanted if saved == wanted else layouts.plain  # the objects that the file and the model share
     counts = struct.pack("<2i", len(wanted.nodes), wanted.links)
     parts = [data[:counts_at], counts, data[counts_at + 8 : position]]
+
+    def saved_depth(index: int) -> float:
+        return struct.unpack_from("<f", data, starts[index])[0] * FOOT
+
     for index, node in enumerate(wanted.nodes):
-        size = sizes[index] if index < nodes else 0
-        record = data[position : position + size] or bytes(8 + quality)
-        position += size
-        depth = record[:4] if node.depth is None else struct.pack("<f", node.depth / FOOT)
+        record = data[starts[index] : starts[index + 1]] if index < len(kept.nodes) else bytes(8 + quality)
+        depth = node.depth
+        if saved == wanted:
+            # The file holds depths, and the floor lies below the lowest sea of the run that saved it.
+            depth = None
+            if node.sea is not None:
+                above_sea = saved_depth(index) - saved_depth(node.sea)
+                depth = max(above_sea + (wanted.nodes[node.sea].depth or 0.0), 0.0)
         residence = (record[8 : len(record) - quality] or bytes(4)) if node.storage and version >= 4 else b""
-        parts += [depth, record[4:8], residence, record[len(record) - quality :]]
-    parts.append(data[len(data) - links * link_size :][: wanted.links * link_size])
-    parts += [struct.pack("<3f", 0, 0, 1) + bytes(4 * pollutants)] * (wanted.links - links)
+        parts += [record[:4] if depth is None else struct.pack("<f", depth / FOOT), record[4:8]]
+        parts += [residence, record[len(record) - quality :]]
+    parts.append(data[starts[-1] :][: kept.links * link_size])
+    parts += [struct.pack("<3f", 0, 0, 1) + bytes(4 * pollutants)] * (wanted.links - kept.links)
     copy = folder / f"start-{len(wanted.nodes)}-nodes.hsf"
     write_atomic(copy, b"".join(parts))
-    edit = inp.edit()
-    edit.set_token(row, 2, copy.resolve().as_posix())
-    return edit.apply()
+    return copy

@@ -1,11 +1,12 @@
 """What a structure does to the user's own links and control rules at its node."""
 
+import re
 from collections.abc import Iterator
 
 from swmmext.errors import InputError, some
 from swmmext.inp.document import Edit, Row, fold
 from swmmext.inp.network import Conduit, Link, Node
-from swmmext.structures.additions import Additions
+from swmmext.structures.additions import Additions, SiteNode
 from swmmext.structures.site import Site
 
 _CONDITIONS = ("IF", "AND", "OR")
@@ -26,7 +27,9 @@ def check(draft: Additions, site: Site) -> None:
     if (node := at.original) is None:
         return
     links, split = draft.links_at[node.name], at.passes_on is not None
-    tapped = not split and any(link.start is at for link in site.links.values())
+    # SWMM counts a link from an outfall as one that leaves its other node.
+    ends = (link.end if link.start.kind == "outfall" else link.start for link in site.links.values())
+    tapped = not split and any(end is at for end in ends)
     for link in (link for link in links if link.from_node is node):
         if (split or tapped) and isinstance(link, Conduit) and link.shape == "DUMMY":
             cause = (
@@ -58,7 +61,60 @@ def _lifting_to(draft: Additions, node: Node) -> list[str]:
     return [pump.name for pump in pumps if pump.row.keyword(3, "*") in by_head]
 
 
-def keep_levels(draft: Additions, edit: Edit) -> list[str]:
+def adapt(draft: Additions, edit: Edit) -> list[str]:
+    """Keep the meaning of the user's pumps, treatment, rules and groundwater at the nodes that changed."""
+    notices = _keep_levels(draft, edit)
+    for place in draft.places.values():
+        if place.original is not None and place.kind != place.original.kind:
+            _keep_wet_well(draft, edit, place.original, draft.end_of_line(place))
+            notices += _keep_treatment(draft, edit, place, draft.end_of_line(place))
+    return notices
+
+
+def _keep_wet_well(draft: Additions, edit: Edit, node: Node, tank: SiteNode) -> None:
+    """A type 1 pump runs by volume. SWMM gives a junction the curves' largest volume when it is full."""
+    curves: dict[str, list[Row]] = {}
+    for row in draft.inp.rows("CURVES"):
+        curves.setdefault(row.keyword(0), []).append(row)
+    pumps = []
+    for link in draft.links_at[node.name]:
+        rows = curves.get(link.row.keyword(3, "*"), []) if link.kind == "pump" else []
+        if link.from_node is node and rows and rows[0].keyword(1, "") == "PUMP1":
+            numbers = [row.number(i) for row in rows for i in range(1 + (row is rows[0]), len(row.tokens))]
+            pumps.append((link, numbers[::2], numbers[1::2]))
+    largest = max((volume for _, volumes, _ in pumps for volume in volumes), default=0.0)
+    if node.kind != "junction" or largest <= 0:
+        return
+    scale = tank.area * draft.full_depth(node) / draft.units.volume / largest
+    for link, volumes, flows in pumps if scale else ():
+        name = f"{link.name}.wet-well"
+        edit.set_token(link.row, 3, name)
+        for index, (volume, flow) in enumerate(zip(volumes, flows, strict=False)):
+            edit.append("CURVES", [name, *([] if index else ["PUMP1"]), volume * scale, flow])
+
+
+def _keep_treatment(draft: Additions, edit: Edit, place: SiteNode, end: SiteNode) -> list[str]:
+    """A tank would treat all its water again at every step. Treat once what passes on, as the node did."""
+    rows = [row for row in draft.inp.rows("TREATMENT") if row.keyword(0) == fold(place.name)]
+    notices = []
+    for row in rows:
+        kind, _, formula = " ".join(row.tokens[2:]).partition("=")
+        if end.kind == "storage":
+            formula = re.sub(r"(?i)\b(HRT|AREA)\b", "0", formula)  # as at a junction
+            if fold(kind).startswith("C"):  # a removal acts on the inflow alone
+                kind, formula = "R", f"1-({formula.strip()})/{row.text(1)}"
+        if end.kind == "outfall" and re.search(r"(?i)\bDEPTH\b", formula):
+            cause = f"this treatment reads the depth at '{place.name}', where a structure now takes the flow"
+            raise InputError(cause, row.place, "Base it on FLOW, or move it to the node upstream.")
+        edit.remove(row)
+        edit.append("TREATMENT", [end.name, row.text(1), kind.strip(), "=", *formula.split()])
+        end.treats = True
+    if rows and draft.pollutants:
+        notices.append(f"The model's treatment at '{place.name}' acts behind the structure, at '{end.name}'.")
+    return notices
+
+
+def _keep_levels(draft: Additions, edit: Edit) -> list[str]:
     """Keep the control rules and groundwater at a node whose floor went down at their old water levels."""
     notices = []
     for place in draft.places.values():

@@ -16,10 +16,12 @@ from swmmext.declare import quantity
 from swmmext.errors import InputError
 from swmmext.inp import clock
 from swmmext.structures.base import STRUCTURES, Step, Structure
-from swmmext.structures.live import Live, Reading, Setter
+from swmmext.structures.exchange import both_ways
+from swmmext.structures.live import Live
+from swmmext.structures.pace import Pace
 from swmmext.structures.pipes import Pipe, root_rating, smallest_knee
 from swmmext.structures.record import Record
-from swmmext.structures.result import StructureResult
+from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.sea import Sea
 from swmmext.structures.site import Site
 from swmmext.structures.stages import Stages, outfall_stages
@@ -29,6 +31,8 @@ from swmmext.units import GRAVITY, HOUR
 WATER_WEIGHT = 1000 * GRAVITY  # N/m3
 OUT_OF_REACH = 1e4  # m: a wall that nothing overtops
 STEPS_PER_SWING = 40
+LARGEST_CHANGE = 0.002  # of the flows, in a step that is longer than that
+NOTABLE_HEAD = 0.1  # m in the shaft: changes of a smaller flow matter no more than those of this one
 SEALED_RISE = 100.0  # m: the feeders are closed pipes, so the manholes upstream flood before they do
 FREE_FALL = 10.0  # m from the last manhole down to the sea in the paper
 NEARLY_DRY = 1.0  # m above the floor
@@ -211,6 +215,13 @@ class SeaOutfall(Structure):
     def control(self, live: Live) -> Step:
         return _control(self, live)
 
+    def datums(self, live: Live) -> list[Datum]:
+        levels = ("peak_level", "lowest_level", "peak_feeder_level", "peak_sea_level", "wall")
+        return [
+            Datum("the mean sea level", self.sea.level or 0.0, levels),
+            Datum("the feeders' foot", live.invert("at"), (f"depths at '{self.at}'",)),
+        ]
+
     def summarize(self, record: Record) -> StructureResult:
         result = record.result(self.type)
         for name, unit in self.series.items():
@@ -277,9 +288,9 @@ def _build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
             "flap_gate": gated,
         }
     )
-    shaft_period = 2 * math.pi * math.sqrt(outfall.area / outfall.columns[1][0])
-    site.limit_step(min(outfall.feeder_period, shaft_period) / STEPS_PER_SWING)
+    site.nodes["at"].follows = site.nodes["shaft"].follows = sea
     if native:
+        site.limit_step(_swing_step(outfall))
         _add_ratings(outfall, site, rim - floor)
         return outfall
     site.add_flow("feeders", "at", "shaft")
@@ -289,6 +300,12 @@ def _build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
         site.add_outfall("intake", invert=floor)
         site.add_flow("outfall-back", "intake", "shaft")
     return outfall
+
+
+def _swing_step(outfall: SeaOutfall) -> float:
+    """The step that follows the swing of the feeders and of the shaft."""
+    shaft_period = 2 * math.pi * math.sqrt(outfall.area / outfall.columns[1][0])
+    return min(outfall.feeder_period, shaft_period) / STEPS_PER_SWING
 
 
 def _sea(outfall: SeaOutfall, site: Site, native: bool) -> tuple[Stages, float, tuple[str | float, ...]]:
@@ -351,18 +368,21 @@ def _control(outfall: SeaOutfall, live: Live) -> Step:
         live.overflow("shaft"),
     )
     gated, set_stage = bool(outfall.flap_gate), live.stage_setter("outlet")
-    read_feeders, set_feeders = _both_ways(live, "feeders", gated=False)
-    read_outfall, set_outfall = _both_ways(live, "outfall", gated)
+    read_feeders, set_feeders = both_ways(live, "feeders")
+    read_outfall, set_outfall = both_ways(live, "outfall", gated)
     feeders, pipe = (_column(pull, loss) for pull, loss in outfall.columns)
     foresee = _step_forecast(live) if live.rule_step else None
     tide = outfall.sea.tide_function() if outfall.sea.amplitude else None
     datum, wall, surface, area = outfall.sea.level or 0.0, outfall.wall, outfall.feeder_surface, outfall.area
     brim, low, power = wall - 1e-6, live.invert("shaft") - datum + NEARLY_DRY, outfall.pumping_power(1.0, 1.0)
+    swing_step, calm = _swing_step(outfall), _calm_step(outfall)
+    pace, notable = Pace(live, swing_step, LARGEST_CHANGE), math.sqrt(NOTABLE_HEAD / outfall.outfall.resistance)
     # A step ago: the two flows and the heads on them, the step foreseen, and the feeders' level and gain.
     before, imposed = (0.0,) * 7, (read_feeders(), read_outfall())
+    old_limit = 0.0
 
     def step(time: float, length: float) -> tuple[float, ...]:
-        nonlocal before, imposed
+        nonlocal before, imposed, old_limit
         old_fed, old_leaving, old_drop, old_lift, foreseen, old_upper, old_gain = before
         upper, level = upper_head() - datum, shaft_head() - datum
         sea = tide(time) if tide else sea_head() - datum
@@ -372,7 +392,12 @@ def _control(outfall: SeaOutfall, live: Live) -> Step:
         spilt = shaft_overflow() + upper_overflow() if level > brim or upper > brim else 0.0
         saved = power * leaving * lift if leaving > 0.0 and lift > 0.0 else 0.0
         values = (upper, level, sea, gain + fed, fed, leaving, spilt, saved)
+        change = max(abs(gain + fed - old_gain - old_fed), abs(fed - old_fed), abs(leaving - old_leaving))
+        limit = pace.next_step(change, max(abs(fed), abs(leaving), notable), length)
         ahead = foresee(time, length) if foresee else length
+        if ahead > limit or limit > old_limit > length - 1e-4 > old_limit - 2e-4:  # the limit has moved it
+            ahead = limit
+        old_limit = limit
         half_rise = 0.5 * ahead * (fed - leaving) / area
         if level + half_rise > wall:
             half_rise = wall - level
@@ -380,7 +405,7 @@ def _control(outfall: SeaOutfall, live: Live) -> Step:
         alone = 0.5 * length * (gain + old_gain) / surface
         share = (upper - old_upper) / alone if alone else 1.0
         share = 1.0 if share > 1.0 else share if share > 0.0 else 0.0
-        if foreseen and not -1e-4 < length - foreseen < 1e-4:
+        if 0.0 < foreseen <= swing_step >= length and not -1e-4 < length - foreseen < 1e-4:
             # SWMM chose another step than was foreseen: redo the momentum over the real one.
             fed = feeders(old_fed, 0.5 * (old_drop + drop), length)
             leaving = pipe(old_leaving, 0.5 * (old_lift + lift), length)
@@ -392,8 +417,11 @@ def _control(outfall: SeaOutfall, live: Live) -> Step:
             set_stage(datum + coming)
             lift -= 0.5 * (coming - sea)
         # The heads are those half a step ahead; with today's, the feeders' swing would grow.
-        fed = feeders(fed, drop + 0.5 * ahead * share * gain / surface - half_rise, ahead)
-        leaving = pipe(leaving, lift + half_rise, ahead)
+        drop, lift = drop + 0.5 * ahead * share * gain / surface - half_rise, lift + half_rise
+        if ahead > swing_step:
+            fed, leaving = calm(fed, leaving, drop, lift, gain + fed, ahead, level + half_rise >= wall)
+        else:
+            fed, leaving = feeders(fed, drop, ahead), pipe(leaving, lift, ahead)
         if gated and leaving < 0.0:
             leaving = 0.0
         imposed = (fed, leaving)
@@ -418,18 +446,25 @@ def _step_forecast(live: Live) -> Callable[[float, float], float]:
     return foresee
 
 
-def _both_ways(live: Live, link: str, gated: bool) -> tuple[Reading, Setter]:
-    """Reads and sets a signed flow, which takes one pump for each direction."""
-    forward, set_forward = live.flow(link), live.flow_setter(link)
-    if gated:
-        return forward, set_forward
-    back, set_back = live.flow(f"{link}-back"), live.flow_setter(f"{link}-back")
+def _calm_step(outfall: SeaOutfall) -> Callable[[float, float, float, float, float, float, bool], tuple[float, float]]:
+    """Both flows after a step that is too long to follow a swing. Implicit heads keep it stable."""
+    (feeder_pull, feeder_loss), (outfall_pull, outfall_loss) = outfall.columns
+    surface, area, gated = outfall.feeder_surface, outfall.area, outfall.flap_gate
 
-    def set_flow(flow: float) -> None:
-        set_forward(0.0 if flow < 0.0 else flow)
-        set_back(-flow if flow < 0.0 else 0.0)
+    def step(
+        fed: float, leaving: float, drop: float, lift: float, inflow: float, ahead: float, spilling: bool
+    ) -> tuple[float, float]:
+        # How far one m3/s moves each level. Over the whole step, this would damp the shaft's slow swing.
+        upper, shaft = ahead / surface, 0.0 if spilling else 0.25 * ahead / area
+        first, second = 1 / (ahead * feeder_pull), 1 / (ahead * outfall_pull)
+        feeding, a = first * fed + drop + upper * inflow, first + feeder_loss * abs(fed) + upper + shaft
+        driving, b = second * leaving + lift, second + outfall_loss * abs(leaving) + shaft
+        leaving = (a * driving + shaft * feeding) / (a * b - shaft * shaft)
+        if gated and leaving < 0.0:
+            leaving = 0.0
+        return (feeding + shaft * leaving) / a, leaving
 
-    return lambda: forward() - back(), set_flow
+    return step
 
 
 def _column(pull: float, loss: float) -> Callable[[float, float, float], float]:

@@ -1,6 +1,6 @@
 """A block treatment plant for storm water, with a bypass pipe and no flow regulator.
 
-In a model it is four tanks, joined by links with square-root ratings.
+In a model it is four tanks, between which pumps impose the flows of `plant_flows`.
 """
 
 import math
@@ -14,10 +14,13 @@ from swmmext.errors import InputError, suggest
 from swmmext.inp.clock import routing_step
 from swmmext.inp.document import fold
 from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
+from swmmext.structures.exchange import both_ways, lent_surface
 from swmmext.structures.live import Live
+from swmmext.structures.pace import Pace
 from swmmext.structures.pipes import Pipe, pipe_flow, rising, root_rating, smallest_knee
+from swmmext.structures.plant_flows import HELD, KNEE, implicit_step, outlet_flow
 from swmmext.structures.record import Record
-from swmmext.structures.result import StructureResult
+from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
 from swmmext.structures.stages import outfall_stages
 from swmmext.structures.standalone import LIMIT_LAG, Signal, as_function, integrate, smallest_size
@@ -25,9 +28,10 @@ from swmmext.structures.storm import PAPER_STORM, DesignStorm
 from swmmext.units import HOUR, parse_quantity
 
 USUAL_HEIGHT = 5.0
-KNEE = 1e-6  # m of head below which a pipe's flow is linear when the plant is solved alone
 TANKS = ("at", "first-chamber", "second-chamber", "control-well")
-LARGEST_KNEE = 0.008  # m: the step is capped so that no rating needs to be linear above this head
+SHORTEST_STEP = 1.0  # s
+LARGEST_CHANGE = 0.01  # of the flows, in one step
+LARGEST_KNEE = 0.008  # m: an exported step is capped so that no rating needs to be linear above this head
 FREEBOARD = 1.0  # m of default wall above the highest tailwater
 
 Plant = TypeVar("Plant", bound="BypassPlant")
@@ -101,11 +105,13 @@ class BypassPlant(Structure):
         inlet, control = (math.pi * well**2 / 4 for well in (self.inlet_well, self.control_well))
         return inlet, self.first_chamber, self.second_chamber, control
 
+    @property
+    def pipes(self) -> tuple[Pipe, Pipe, Pipe, Pipe, Pipe]:
+        return self.feed, self.passage, self.return_pipe, self.bypass, self.outlet
+
     def free_outflow(self, level: float) -> float:
         """The outlet's flow with nothing behind it: linear up to its crown, then as a full pipe."""
-        diameter = self.outlet.diameter
-        head = max(level, diameter) + self.outlet_drop - diameter / 2
-        return min(level / diameter, 1.0) * math.sqrt(head / self.outlet.resistance)
+        return outlet_flow(self)(level, -math.inf)[0]
 
     def solve(
         self, inflow: Signal | None = None, duration: float | None = None, tailwater: Signal | None = None
@@ -120,10 +126,8 @@ class BypassPlant(Structure):
             -self.outlet_drop if tailwater is None else tailwater, "tailwater", signed=True
         )
         areas, wall, sill, bore = self.areas, self.wall, self.sill, self.bypass.diameter
-        feed, passage, back, bypass = (
-            pipe.resistance for pipe in (self.feed, self.passage, self.return_pipe, self.bypass)
-        )
-        drowning = _drowning(self, KNEE)
+        feed, passage, back, bypass = (pipe.resistance for pipe in self.pipes[:4])
+        outlet = outlet_flow(self)
 
         def balance(time: float, levels: Sequence[float]) -> tuple[list[float], tuple[float, ...]]:
             inlet, first, second, control = levels
@@ -133,8 +137,7 @@ class BypassPlant(Structure):
             returned = pipe_flow(second - control, back, KNEE)
             fill = min(max((max(inlet, control) - sill) / bore, 0.0), 1.0)
             bypassed = fill * pipe_flow(inlet - control, bypass, KNEE)
-            leaving = self.free_outflow(max(control, outside, 0.0)) * drowning(control, outside)
-            leaving = math.copysign(leaving, control - outside)
+            leaving = outlet(control, outside)[0]
             gains = (
                 entering - fed - bypassed,
                 fed - treated,
@@ -194,6 +197,10 @@ class BypassPlant(Structure):
     def control(self, live: Live) -> Step:
         return _control(self, live)
 
+    def datums(self, live: Live) -> list[Datum]:
+        levels = (f"peak_{name}" for name, unit in self.series.items() if unit == "m")
+        return [Datum("the plant's floor", live.invert("at"), (*levels, "height", "feed_height"))]
+
     def summarize(self, record: Record) -> StructureResult:
         result = peaks_and_volumes(self.type, record, self.series, "_flow")
         held = record.peak("first_chamber_level") - record.first("second_chamber_level")
@@ -215,26 +222,6 @@ class BypassPlant(Structure):
                 f"of up to {record.peak('inflow'):.3g} m3/s. Widen its bypass and outlet, or raise `height`."
             )
         return result
-
-
-def _drowning(plant: BypassPlant, knee: float) -> Callable[[float, float], float]:
-    """The share of its free flow that the outlet passes, given the levels at its two ends.
-
-    The lower level counts once it is above the middle of the stream at the exit. A full pipe then
-    carries sqrt(difference of levels / S), and the flow passes smoothly through zero.
-    """
-    drop, diameter, sqrt = plant.outlet_drop, plant.outlet.diameter, math.sqrt
-
-    def share(inside: float, outside: float) -> float:
-        high, low = (inside, outside) if inside > outside else (outside, inside)
-        middle = 0.5 * (high if high < diameter else diameter) - drop
-        if low <= middle or high <= 0.0:
-            return 1.0
-        head, free_head = high - low, high - middle
-        least = knee if knee < free_head else free_head
-        return head / sqrt(free_head * (head if head > least else least))
-
-    return share
 
 
 def _build(plant: Plant, site: Site, *, native: bool) -> Plant:
@@ -261,7 +248,10 @@ def _build(plant: Plant, site: Site, *, native: bool) -> Plant:
         second_chamber=second,
         control_well=math.sqrt(4 * control / math.pi),
     )
-    _add_pipes(plant, site, native)
+    if native:
+        _add_ratings(plant, site)
+    else:
+        _add_pumps(plant, site, tailwater is not None and not site.node.flap_gate)
     return plant
 
 
@@ -292,7 +282,38 @@ def _treated(plant: BypassPlant) -> dict[str, float]:
     return {name: share for name, share in shares.items() if share > 0}
 
 
-def _add_pipes(plant: BypassPlant, site: Site, native: bool) -> None:
+def _add_pumps(plant: BypassPlant, site: Site, tide_enters: bool) -> None:
+    # In the order of the flow, so that each pump can take what those before it have brought.
+    site.add_flow("feed", "at", "first-chamber")
+    site.add_flow("bypass", "at", "control-well")
+    if _treated(plant):
+        # In a tank SWMM would treat what is stored and what flows back too. A node that holds
+        # nothing treats just what passes.
+        site.add_junction("filter", invert=site.node.invert, depth=plant.wall)
+        site.add_flow("passage", "first-chamber", "filter")
+        site.add_link("PUMPS", "filtered", "filter", "second-chamber", ["*", "ON"])
+        _add_removal(plant, site, "filter")
+    else:
+        site.add_flow("passage", "first-chamber", "second-chamber")
+    site.add_flow("return", "second-chamber", "control-well")
+    site.add_flow("outflow", "control-well", "outlet")
+    if site.node.kind != "outfall":
+        site.add_flow("outflow-back", "outlet", "control-well")
+    elif tide_enters:  # SWMM allows an outfall one link
+        site.add_outfall("intake", invert=site.nodes["outlet"].invert)
+        site.add_flow("outflow-back", "intake", "control-well")
+    site.add_flow("return-back", "control-well", "second-chamber")
+    site.add_flow("passage-back", "second-chamber", "first-chamber")
+    site.add_flow("feed-back", "first-chamber", "at")
+    site.add_flow("bypass-back", "control-well", "at")
+
+
+def _add_removal(plant: BypassPlant, site: Site, node: str) -> None:
+    for pollutant, share in _treated(plant).items():
+        site.add_row("TREATMENT", [site.full_name(node), pollutant, "R", "=", f"{share:.9f}"])
+
+
+def _add_ratings(plant: BypassPlant, site: Site) -> None:
     area = {name: node.area or math.inf for name, node in site.nodes.items()}
     pipes = {
         "feed": (plant.feed, "at", "first-chamber"),
@@ -308,80 +329,78 @@ def _add_pipes(plant: BypassPlant, site: Site, native: bool) -> None:
     site.limit_step(math.sqrt(LARGEST_KNEE / steepest))
     step = min(site.longest_step, routing_step(site.inp))
     for name, (pipe, start, end) in pipes.items():
-        if name == "passage" and _treated(plant) and not native:
-            # In a tank SWMM would treat what is stored and what flows back too. A node that holds
-            # nothing treats just what passes, and can only be passed by pumps.
-            site.add_junction("filter", invert=site.node.invert, depth=plant.wall)
-            site.add_flow("passage", start, "filter")
-            site.add_link("PUMPS", "filtered", "filter", end, ["*", "ON"])
-            site.add_flow("passage-back", end, start)
-        else:
-            site.add_rating(name, start, end, root_rating(pipe.resistance, knees[name] * step**2, plant.wall))
-    for pollutant, share in _treated(plant).items():
-        node = site.full_name("second-chamber" if native else "filter")
-        site.add_row("TREATMENT", [node, pollutant, "R", "=", f"{share:.9f}"])
+        site.add_rating(name, start, end, root_rating(pipe.resistance, knees[name] * step**2, plant.wall))
+    _add_removal(plant, site, "second-chamber")
     levels = [0.0, *rising(plant.outlet.diameter, plant.wall + 100.0)]
     outflows = [(level, plant.free_outflow(level)) for level in levels]
-    site.add_rating("outflow", "control-well", "outlet", outflows, by_depth=not native)
-    if native:
-        site.open_with_level("bypass", "at", plant.sill, plant.bypass_top)
-        site.notices.append(
-            "a control rule opens its bypass, a drowned outlet is approximate, and removal acts on the whole "
-            "second chamber."
-        )
+    site.add_rating("outflow", "control-well", "outlet", outflows)
+    site.open_with_level("bypass", "at", plant.sill, plant.bypass_top)
+    site.notices.append(
+        "a control rule opens its bypass, a drowned outlet is approximate, and removal acts on the whole "
+        "second chamber."
+    )
 
 
 def _control(plant: BypassPlant, live: Live) -> Step:
     inlet_level, first_level, second_level, control_level = map(live.depth, TANKS)
     overflows = [live.overflow(tank) for tank in TANKS]
-    fed, passed, bypassed, leaving = map(live.flow, ("feed", "passage", "bypass", "outflow"))
-    gain, outside = live.net_inflow("at"), live.head("outlet")
-    open_bypass, open_outlet = live.opening_setter("bypass"), live.opening_setter("outflow")
-    floor, sill, bore, brim = live.invert("at"), plant.sill, plant.bypass.diameter, plant.wall - 1e-6
+    backflow, in_network = live.has("outflow-back"), live.area("outlet") < math.inf
+    (read_fed, feed), (read_passed, pass_on), (read_returned, give_back), (read_bypassed, bypass) = (
+        both_ways(live, pipe) for pipe in ("feed", "passage", "return", "bypass")
+    )
+    read_leaving, let_out = both_ways(live, "outflow", gated=not backflow)
+    inlet_gain, outlet_gain, outside = live.net_inflow("at"), live.net_inflow("outlet"), live.head("outlet")
+    inlet_overflow, outlet_overflow = overflows[0], live.overflow("outlet")
+    floor, brim, outlet_floor = live.invert("at"), plant.wall - 1e-6, live.invert("outlet")
     inlet_area, first_area, second_area, control_area = plant.areas
-    lent, inlet_overflow = _lent_flow(inlet_area), overflows[0]
-    share = _drowning(
-        plant, smallest_knee(plant.outlet.resistance, live.routing_step, control_area, control_area)
-    )
-    drive = _pumped_passage(
-        plant, live, smallest_knee(plant.passage.resistance, live.routing_step, first_area, second_area)
-    )
-    loads = _loads(plant, live)
+    inlet_surface, outlet_surface = lent_surface(inlet_area), lent_surface(live.area("outlet"))
+    solve, loads = implicit_step(plant, backflow), _loads(plant, live)
+    pace = Pace(live, SHORTEST_STEP, LARGEST_CHANGE)
+    # Changes of a trickle matter no more than those of the flow at which the bypass starts.
+    notable = min(plant.rating, 2 * math.sqrt(plant.sill / sum(pipe.resistance for pipe in plant.pipes[:3])))
+    before = (0.0, 0.0, 0.0, 0.0)
 
     def step(time: float, length: float) -> tuple[float, ...]:
+        nonlocal before
         inlet, first, second, control = inlet_level(), first_level(), second_level(), control_level()
-        highest = inlet if inlet > control else control
-        fill = (highest - sill) / bore
-        open_bypass(0.0 if fill < 0.0 else fill if fill < 1.0 else 1.0)
-        passing = share(control, outside() - floor)
-        open_outlet(passing if passing < 1.0 else 1.0)
-        forward, around, out = passed(), bypassed(), leaving()
-        treated = forward - drive(first - second) if drive else forward
-        spilt = sum(overflow() for overflow in overflows) if highest > brim else 0.0
-        net = gain()
-        inflow = net + fed() + around - lent(inlet, net, inlet_overflow() if spilt else 0.0, length)
-        values = (inlet, first, second, control, inflow, treated, around, out, spilt)
-        return values + loads(forward, around, out) if loads else values
+        fed, treated, returned = read_fed(), read_passed(), read_returned()
+        around, out, gain, behind = read_bypassed(), read_leaving(), inlet_gain(), outside()
+        spilt = sum(overflow() for overflow in overflows) if inlet > brim or control > brim else 0.0
+        surface, lent = inlet_surface(inlet, gain, inlet_overflow() if spilt else 0.0, length)
+        entering = gain + fed + around
+
+        old_entering, old_treated, old_around, old_out = before
+        before = (entering, treated, around, out)
+        change = max(abs(entering - old_entering), abs(around - old_around), abs(out - old_out))
+        size = max(abs(entering), abs(out), notable)
+        if (own := abs(treated - old_treated) * size / max(treated, notable)) > change:
+            change = own
+        ahead = pace.next_step(change, size, length)
+
+        half, behind_area, behind_gain = 0.5 * ahead, HELD, 0.0
+        if in_network:
+            behind_gain = outlet_gain()
+            if overflow := outlet_overflow():
+                behind_gain = 0.0
+            else:
+                behind_area, _ = outlet_surface(behind - outlet_floor, behind_gain, overflow, length)
+        levels = (
+            inlet + half * gain / surface,
+            first + half * (fed - treated) / first_area,
+            second + half * (treated - returned) / second_area,
+            control + half * (returned + around - out) / control_area,
+            behind - floor + half * behind_gain / behind_area,
+        )
+        flows = solve(levels, ahead, surface, entering, behind_area, behind_gain - out)
+        feed(flows[0])
+        pass_on(flows[1])
+        give_back(flows[2])
+        bypass(flows[3])
+        let_out(flows[4])
+        values = (inlet, first, second, control, entering - lent, treated, around, out, spilt)
+        return values + loads(treated, around, out) if loads else values
 
     return step
-
-
-def _pumped_passage(plant: BypassPlant, live: Live, knee: float) -> Callable[[float], float] | None:
-    """Sets the passage's pumps for a head, and returns the flow that last went backwards."""
-    if not _treated(plant):
-        return None
-    set_forward, set_back = live.flow_setter("passage"), live.flow_setter("passage-back")
-    back, resistance = live.flow("passage-back"), plant.passage.resistance
-    flow = -back()
-
-    def drive(head: float) -> float:
-        nonlocal flow
-        was_back, flow = (back() if flow < 0.0 else 0.0), pipe_flow(head, resistance, knee)
-        set_forward(flow if flow > 0.0 else 0.0)
-        set_back(0.0 if flow > 0.0 else -flow)
-        return was_back
-
-    return drive
 
 
 def _loads(plant: BypassPlant, live: Live) -> Callable[[float, float, float], tuple[float, ...]] | None:
@@ -393,33 +412,19 @@ def _loads(plant: BypassPlant, live: Live) -> Callable[[float, float, float], tu
             live.series[f"{path}_load.{name}"] = f"{unit}/s"
     shares = list(enumerate(_treated(plant).get(name, 0.0) for name in live.pollutants))
     in_passage, in_bypass, in_outlet = map(live.concentrations, ("passage", "bypass", "outflow"))
+    in_bypass_back = live.concentrations("bypass-back")
+    in_outlet_back = live.concentrations("outflow-back") if live.has("outflow-back") else in_outlet
+    if live.treats("outlet"):
+        in_outlet = live.node_concentrations("outlet")
 
     def loads(treated: float, bypassed: float, leaving: float) -> tuple[float, ...]:
         values: tuple[float, ...] = ()
-        raw, around, out = in_passage(), in_bypass(), in_outlet()
+        raw, treated = in_passage(), max(treated, 0.0)
+        around = in_bypass_back() if bypassed < 0.0 else in_bypass()
+        out = in_outlet_back() if leaving < 0.0 else in_outlet()
         for index, share in shares:
             load = treated * raw[index]
             values += (load, load * share, bypassed * around[index], leaving * out[index])
         return values
 
     return loads
-
-
-def _lent_flow(area: float) -> Callable[[float, float, float, float], float]:
-    """Make a function that gives the part of a tank's net inflow that is stored in its pipes.
-
-    SWMM adds part of each pipe's water surface to the node's, so not all of the inflow stays in the tank.
-    Call the function at each step with the level, the net inflow, the overflow and the last step's length.
-    """
-    old_level: float | None = None
-    old_gain = 0.0
-
-    def lent(level: float, gain: float, overflow: float, length: float) -> float:
-        nonlocal old_level, old_gain
-        flow = gain  # until the level has moved, nothing tells the two apart
-        if old_level is not None:
-            flow = 0.5 * (gain + old_gain) - overflow - area * (level - old_level) / length
-        old_level, old_gain = level, gain
-        return flow
-
-    return lent

@@ -1,10 +1,19 @@
 """What a structure reports, whether it was solved alone or inside a model."""
 
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swmmext.arrays import Array
+
+
+class Datum(NamedTuple):
+    """The zero of some of a structure's figures and parameters."""
+
+    name: str
+    elevation: float
+    of: tuple[str, ...]
 
 
 @dataclass
@@ -22,6 +31,10 @@ class StructureResult:
     series: dict[str, tuple[str, Array]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     profiles: dict[str, tuple[str, Array]] = field(default_factory=dict)
+    #: In a model: each parameter as it was used, by its dotted name, with its SI unit.
+    parameters: dict[str, tuple[str, Any]] = field(default_factory=dict)
+    #: In a model: what the structure's levels and heights count from, and the elevation of that.
+    datums: list[Datum] = field(default_factory=list)
 
     def figure(self, key: str) -> float:
         """One figure of the summary, with NaN for None."""

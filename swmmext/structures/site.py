@@ -8,6 +8,8 @@ from swmmext.errors import InputError
 from swmmext.inp.document import InpFile, Token, fold
 from swmmext.structures.additions import Additions, Height, NewLink, SiteNode
 
+FULL_SLOPE = 1e4  # m2/s: the dQ/dH of an `add_slope` link at a setting of 1
+
 
 class Site:
     """Adds one structure's nodes and links to a copy of the model.
@@ -54,7 +56,7 @@ class Site:
             )
 
     def limit_step(self, seconds: float) -> None:
-        """Cap the model's routing step."""
+        """Cap the routing step for the whole run. `Live.step_limiter` does so only while it is needed."""
         if not seconds >= 0.01:
             cause = f"it would need a routing step of {seconds:.2g} s, and the shortest is 0.01 s"
             raise InputError(
@@ -140,6 +142,33 @@ class Site:
         kind = "TABULAR/DEPTH" if by_depth else "TABULAR/HEAD"
         self.add_link("OUTLETS", name, start, end, [self.height(start, crest), kind, curve, _word(one_way)])
 
+    def add_exchange(
+        self, name: str, tank: str, points: Iterable[tuple[float, float]], *, from_tank: bool = False
+    ) -> None:
+        """A rating of (difference of levels, flow) from "at" into a tank, or back, that leaves "at" as it is.
+
+        SWMM would lift a plain rating's crest to the tank's floor and the node's crown with it, and damps the
+        level of a node that no link enters. This one does neither. A link `from_tank` must be shut by the
+        structure while the tank is the lower. Above the crown, give its slope to an `add_slope` link.
+        """
+        at, draft = self.nodes["at"], self._draft
+        entered = not at.original or any(link.to_node is at.original for link in draft.links_at[at.name])
+        if from_tank and entered:
+            self.add_rating(name, tank, "at", points, one_way=True)
+        else:
+            self.add_rating(name, "at", tank, points, one_way=not from_tank)
+            self.links[name].backwards, self._node(tank).opens_at = from_tank, at.invert
+
+    def add_slope(self, name: str, start: str, end: str) -> None:
+        """A link without flow that tells SWMM how the ratings at `start` answer its level.
+
+        Above its highest link SWMM finds a junction's level from its links' dQ/dH. Ratings give none, so the
+        level would overshoot by metres. This is a pump whose curve has a slope and no flow above zero.
+        """
+        units = self.inp.units
+        curve = self.add_curve(name, "PUMP5", [(0, 0), (1 / units.length, -FULL_SLOPE / units.flow)])
+        self.add_link("PUMPS", name, start, end, [curve, "OFF"])
+
     def open_with_level(self, link: str, node: str, shut: float, wide: float) -> None:
         """A control rule, for export: a rating opens as the depth at `node` goes from `shut` to `wide`."""
         metres = self.inp.units.length
@@ -149,14 +178,18 @@ class Site:
         self.add_row("CONTROLS", ["THEN", "OUTLET", self.links[link].name, "SETTING", "=", "CURVE", curve])
 
     def keep_free_surface(self) -> None:
-        """Make the level at a junction follow from its area all the way up. Ratings there need this.
+        """Make the level at a junction follow from its area all the way up, by a dry link at its top.
 
-        Above its highest link SWMM finds a junction's level from how the conduits' flows answer it,
-        overlooks a rating's answer, and overshoots by metres. A dry link at the top prevents that.
+        Ratings there need this or `add_slope`. This one changes the node's levels even while they are idle.
         """
         if self.node.kind == "junction":
             self.add_junction("vent", invert=self.node.invert, depth=self.node.depth + 1)
             self.add_rating("vent", "vent", "at", [(0, 0), (1, 0)], crest=self.node.invert + self.node.depth)
+            self.nodes["at"].vented = True
+            self.notices.append(
+                f"a dry link at the top of '{self.node.name}' keeps SWMM's surcharge algorithm off there. "
+                "That can move its peak level, and SWMM no longer counts it as surcharged."
+            )
 
     def height(self, node: str, elevation: float | None = None) -> Height:
         """An offset for `add_link`, right under either kind of LINK_OFFSETS. By default, the floor."""

@@ -1,13 +1,13 @@
 """From a study to the one model that is simulated, with a law for each conduit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from swmmext.errors import InputError, some
 from swmmext.friction import Law
 from swmmext.inp.checks import check_model
 from swmmext.inp.document import Edit, InpFile
 from swmmext.inp.network import CIRCLES, OPEN_SHAPES, Conduit, Network, read_network
-from swmmext.structures.attachment import Attachment, attach
+from swmmext.structures.attachment import Attachment, StepLimits, attach
 from swmmext.study.schema import Study
 
 NUDGE_PCT = 0.05
@@ -33,8 +33,15 @@ class Plan:
     warnings: list[str] = field(default_factory=list)
 
     def native(self) -> "Plan":
-        """The user's model as it was, at the same routing step."""
-        return self._plain(self.attachment.baseline)
+        """The user's model as it is."""
+        return self._plain(self.attachment.native(self.attachment.baseline))
+
+    def control(self, step_limits: StepLimits) -> "Plan | None":
+        """The user's model, solved as it was with the structures, but without them. None if that is native."""
+        control = self.attachment.control
+        if control is None or not (step_limits or self.attachment.changes):
+            return None
+        return self._plain(replace(control, step_limits=step_limits))
 
     def nudged(self) -> "Plan":
         """The native model with every n raised by 0.05%: what then changes is numerical noise."""
@@ -47,12 +54,13 @@ class Plan:
         for row in inp.rows("XSECTIONS"):
             if row.keyword(1).startswith("FORCE_MAIN"):
                 edit.set_token(row, 3, row.number(3) * NUDGE)
-        return self._plain(edit.apply())
+        return self._plain(self.attachment.native(edit.apply()))
 
-    def _plain(self, inp: InpFile) -> "Plan":
+    def _plain(self, attachment: Attachment) -> "Plan":
+        inp = attachment.inp
         study = Study.model_construct(model=self.study.model, coupling=self.study.coupling)
         network = self.network if inp is self.inp else read_network(inp)
-        return Plan(study, inp, network, Attachment(inp, inp, layouts=self.attachment.layouts))
+        return Plan(study, inp, network, attachment)
 
 
 def make_plan(study: Study, inp: InpFile | None = None) -> Plan:

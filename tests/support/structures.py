@@ -69,6 +69,7 @@ def run_attached(model, folder=None, encoding=None, **structures):
     runner, out = StructureRunner(attachment), folder / "attached.out"
     try:
         solver.swmm_open(str(staged), str(out.with_suffix(".rpt")), str(out))
+        runner.opened()
         solver.swmm_start(True)
         try:
             runner.start()

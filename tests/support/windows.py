@@ -16,7 +16,7 @@ def exported_offsets():
 
     with library.library_path().open("rb") as stream:
         symbols = ELFFile(stream).get_section_by_name(".dynsym")
-        return {name: symbols.get_symbol_by_name(name)[0]["st_value"] for name in ("Conduit", "Link")}
+        return {name: symbols.get_symbol_by_name(name)[0]["st_value"] for name in records.GLOBALS}
 
 
 def mapped_at():
