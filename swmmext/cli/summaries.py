@@ -20,11 +20,13 @@ _ROWS = 5
 
 def print_run(result: RunResult) -> None:
     """Print the continuity error, the flooding, the structures and the laws."""
-    from swmmext.comparison.answer import warm_up
+    from swmmext.comparison.answer import plant_answers, warm_up
 
     outcome, units = result.outcome, result.plan.network.inp.units
     volumes = outcome.nodes["flooded_volume"] / units.volume
     flooded = sorted(volumes.nonzero()[0], key=lambda row: -volumes[row])
+    for sentence in plant_answers(result):
+        say(_wrapped(sentence), "bold")
     say(f"Continuity error: {fixed(outcome.continuity_error_pct, 2)}%")
     if result.plan.network.routing == "DYNWAVE":
         say(f"Surcharged nodes: {(outcome.nodes['surcharged_seconds'] > 0).sum()} of {len(volumes)}")
@@ -43,13 +45,13 @@ def print_run(result: RunResult) -> None:
 
 def print_comparison(comparison: Comparison) -> None:
     """Print the headline, both runs' totals, new flooding, the largest changes and the laws."""
-    from swmmext.comparison.answer import capitalized, described_runs, period_notes
+    from swmmext.comparison.answer import capitalized, control_note, described_runs, period_notes
     from swmmext.comparison.result import findings_of
 
     findings, paragraphs = findings_of(comparison), comparison.answer()
     base, other = map(capitalized, findings.labels)
     say(_wrapped(paragraphs[0]), "bold")
-    for sentence in period_notes(findings.pair):
+    for sentence in control_note(findings) + period_notes(findings.pair):
         say(_wrapped(sentence))
     _table("", ["", base, other], _totals(findings))
     tables = [
@@ -57,11 +59,19 @@ def print_comparison(comparison: Comparison) -> None:
         ("Largest changes in peak depth", findings.nodes, findings.moved("node"), "peak_depth"),
         ("Largest changes in peak flow", findings.links, findings.moved("link"), "peak_flow"),
     ]
-    marked = False
+    marked, runs = (
+        False,
+        tuple(dict.fromkeys((findings.labels.base, findings.pair.reference, findings.labels.other))),
+    )
     for title, table, rows, key in tables:
-        cells = _changes(table, rows[:_ROWS], key, findings.labels)
+        cells = _changes(table, rows[:_ROWS], key, runs)
         marked |= any(row[-1].startswith(NOISE_MARK) for row in cells)
-        header = [table.kind.capitalize(), f"{base} ({table.unit(f'{key}_change')})", other, "Change"]
+        header = [
+            table.kind.capitalize(),
+            f"{base} ({table.unit(f'{key}_change')})",
+            *map(capitalized, runs[1:]),
+            "Change",
+        ]
         _table(_first(title, len(rows)), header, cells)
     say()
     if marked:
@@ -85,7 +95,7 @@ def _totals(findings: Findings) -> list[list[str]]:
     return rows
 
 
-def _changes(table: ResultTable, rows: Rows, key: str, labels: tuple[str, str]) -> list[list[str]]:
+def _changes(table: ResultTable, rows: Rows, key: str, labels: tuple[str, ...]) -> list[list[str]]:
     def text(part: str, row: int) -> str:
         value, signed = table.shown(f"{key}_{part}")[row], part == "change"
         return fixed(value, 3, signed=signed) if key == "peak_depth" else number(value, signed=signed)
@@ -101,6 +111,8 @@ def _changes(table: ResultTable, rows: Rows, key: str, labels: tuple[str, str]) 
 
 
 def _print_extension(result: RunResult, suffix: str = "") -> None:
+    from swmmext.report.structures import datum_notes
+
     outcome, units = result.outcome, result.plan.network.inp.units
     conduits: dict[str, int] = {}
     for law in outcome.laws:
@@ -127,6 +139,8 @@ def _print_extension(result: RunResult, suffix: str = "") -> None:
                 [f"{key} ({label})" if label else key, "none" if value is None else number(value / factor, 4)]
             )
         _table("", [f"{name} ({structure.type}){suffix}", "Value"], rows)
+        for sentence in datum_notes(structure, units):
+            say(_wrapped(sentence))
 
 
 def _first(title: str, count: int) -> str:

@@ -12,11 +12,13 @@ from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Find
 from swmmext.results.pair import Pair
 from swmmext.results.run import RunResult
 from swmmext.results.table import Rows
+from swmmext.structures.result import StructureResult
 from swmmext.study.plan import NUDGE_PCT
+from swmmext.units import ModelUnits
 
 # What the answer quotes of a structure. Any other type is described by its first figures.
 _QUOTED = {
-    "bypass-plant": ("peak_treated_flow", "treated_volume", "bypassed_volume", "overflow_volume"),
+    "bypass-plant": ("peak_treated_flow", "peak_bypassed_flow"),
     "sea-outfall": ("peak_level", "peak_outflow", "flooding_volume"),
     "radial-drain": ("peak_inflow", "inflow_volume"),
 }
@@ -47,7 +49,56 @@ def capitalized(text: str) -> str:
 
 def answer(findings: Findings) -> list[str]:
     """Return a headline, and the paragraphs that support it."""
-    return _Answer(findings).paragraphs()
+    paragraphs, pair = _Answer(findings).paragraphs(), findings.pair
+    plants = plant_answers(pair.other) if pair.is_extension else []
+    return [" ".join([*plants, paragraphs[0]]), *paragraphs[1:]]
+
+
+def plant_answers(run: RunResult) -> list[str]:
+    """Say what each plant treated, bypassed and removed."""
+    plants = [(name, plant) for name, plant in run.outcome.structures.items() if plant.type == "bypass-plant"]
+    return [_plant_answer(name, plant, run.plan.inp.units) for name, plant in plants[:_MAX_STRUCTURES]]
+
+
+def _plant_answer(name: str, plant: StructureResult, units: ModelUnits) -> str:
+    def volume(key: str) -> str:
+        return f"{number(plant.figure(f'{key}_volume') / units.volume)} {typeset(units.volume_label)}"
+
+    inflow = plant.figure("inflow_volume")
+    share = f" ({plant.figure('treated_volume') / inflow:.0%} of its inflow)" if inflow > 0 else ""
+    parts = [f"treats {volume('treated')}{share}", f"bypasses {volume('bypassed')}"]
+    if plant.figure("overflow_volume") > 1e-3:
+        parts.append(f"loses {volume('overflow')} over its walls")
+    removed = [
+        f"{number(load)} {plant.units[key]} of {key.partition('.')[2]}"
+        for key, load in plant.summary.items()
+        if key.startswith("removed_load.") and load
+    ]
+    return f"The plant '{name}' {', '.join(parts)}, and removes {listed(removed) or 'no pollutant'}."
+
+
+def control_note(findings: Findings) -> list[str]:
+    """Say what the structures changed in the solver, and what that did without them."""
+    if (control := findings.control()) is None:
+        return []
+    units, nodes, effects = findings.pair.units, findings.nodes, []
+    if len(rows := findings.numerical("node")):
+        size = number(abs(nodes.shown("peak_depth_numerical")[rows[0]]), 2)
+        effects.append(
+            f"moves peak levels by up to {size} {units.length_label} (node {nodes.names[rows[0]]})"
+        )
+    before, after = (
+        v / units.volume for v in (findings.flooded_volume[findings.labels.base], findings.reference_volume)
+    )
+    if abs(after - before) > 0.001 * before:
+        effects.append(
+            f"takes the flooded volume from {_from_to(before, after)} {typeset(units.volume_label)}"
+        )
+    effect = " and ".join(effects) or f"moves no peak level by {LEVEL_RESOLUTION} {units.length_label}"
+    return [
+        f"A control run has no structure, but is solved in the same way: with {listed(control['changes'])}. "
+        f"That alone {effect}. This effect is numerical, so every change is counted from the control run."
+    ]
 
 
 class _Answer:
@@ -61,6 +112,7 @@ class _Answer:
         if self.pair.is_extension:
             self.base, self.other = "native SWMM", "the extended run"
             self.extension = extension_name(self.pair.other.outcome)
+        self.reference = "the control run" if self.pair.control else self.base
         self.started = findings.beyond_noise(findings.newly_flooded, "flooded_volume")
         self.stopped = findings.beyond_noise(findings.no_longer_flooded, "flooded_volume")
 
@@ -72,9 +124,10 @@ class _Answer:
             unchanged = self.pair.is_extension and not self.extension
             reason = " No friction law or structure was applied." if unchanged else ""
             return [
-                f"{opening} every peak level, peak flow and flooded volume is the same as in {self.base}.",
+                f"{opening} every peak level, peak flow and flooded volume is the same as in {self.reference}.",
                 self.flooding_totals() + reason,
                 *self.structures(),
+                *control_note(self.found),
                 *period_notes(self.pair),
             ]
         totals = [self.flooding_totals()] if any(map(len, self.found.flooded.values())) else []
@@ -84,6 +137,7 @@ class _Answer:
             f"{self.levels()} {self.flows()}".strip(),
             "" if self.pair.is_extension else self.unmatched(),
             *self.structures(),
+            *control_note(self.found),
             *period_notes(self.pair),
             self.noise(),
         ]
@@ -99,25 +153,26 @@ class _Answer:
         return not any(change.any() for change in changes)
 
     def headline(self) -> str:
-        found, (flooded_before, flooded_after) = self.found, self.found.flooded.values()
+        found, flooded_after = self.found, self.found.flooded[self.labels.other]
+        flooded_before = np.flatnonzero(self.nodes[f"flooded_volume_{self.pair.reference}"] > 0)
         if len(self.started) == 1:
-            return f"node {self.names(self.started)} floods; in {self.base} it does not"
+            return f"node {self.names(self.started)} floods; in {self.reference} it does not"
         if len(self.started):
             count, names = len(self.started), self.names(self.started)
-            return f"{count} nodes flood that do not flood in {self.base}: {names}"
+            return f"{count} nodes flood that do not flood in {self.reference}: {names}"
         if not len(flooded_before) and not len(flooded_after):
             surcharged = found.beyond_noise(found.newly_surcharged, "hours_surcharged")
             if len(surcharged):
                 verb = "surcharges" if len(surcharged) == 1 else "surcharge"
                 return f"nothing floods, but {counted(len(surcharged), 'node')} newly {verb}"
-            return f"nothing floods, as in {self.base}"
-        before, after = (found.flooded_volume[run] for run in self.labels)
+            return f"nothing floods, as in {self.reference}"
+        before, after = found.reference_volume, found.flooded_volume[self.labels.other]
         if abs(after - before) <= found.flooded_volume_noise and found.noise_known:
-            return f"the flooded volume differs from {self.base}'s by no more than numerical noise"
+            return f"the flooded volume differs from {self.reference}'s by no more than numerical noise"
         if not len(flooded_after):
-            return f"the flooding stops: {self.base} floods {counted(len(flooded_before), 'node')}"
+            return f"the flooding stops: {self.reference} floods {counted(len(flooded_before), 'node')}"
         if abs(after - before) < 0.001 * before:
-            return f"the flooded volume is within 0.1% of {self.base}'s {self.volume(before)}"
+            return f"the flooded volume is within 0.1% of {self.reference}'s {self.volume(before)}"
         trend = f"{'rises' if after > before else 'falls'} from {self.volumes(before, after)}"
         if len(found.newly_flooded):
             return f"the flooded volume {trend}"
@@ -191,7 +246,10 @@ class _Answer:
 
     def spike(self, row: int) -> str:
         """Say if the largest change may be a spike: SWMM's level can jump briefly as a node surcharges."""
-        before, after = (self.nodes.shown(f"reported_peak_depth_{run}")[row] for run in self.labels)
+        before, after = (
+            self.nodes.shown(f"reported_peak_depth_{run}")[row]
+            for run in (self.pair.reference, self.labels.other)
+        )
         if not (after - before) / self.nodes.shown("peak_depth_change")[row] < 0.5:
             return ""
         reported = fixed(after - before, 3, signed=True)
@@ -206,7 +264,9 @@ class _Answer:
             noisy = len(self.found.moved("link"))
             limit = "more than the numerical noise" if noisy else f"as much as {FLOW_RESOLUTION_PCT}%"
             return f"No peak flow changes by {limit}." if self.links.names else ""
-        before, after = (self.links.shown(f"peak_flow_{run}")[rows[0]] for run in self.labels)
+        before, after = (
+            self.links.shown(f"peak_flow_{run}")[rows[0]] for run in (self.pair.reference, self.labels.other)
+        )
         share = fixed(self.links["peak_flow_change_pct"][rows[0]], 1, signed=True)
         return (
             f"The peak flow changes most in link {self.links.names[rows[0]]}, from "

@@ -49,7 +49,8 @@ def compare(
     plan = make_plan(load(source, friction, structures, coupling, encoding, set))
     if profile is not None:
         check_profile(plan.network, profile)
-    files = RunFiles("compare", plan, out, ["native", "extended"], "nodes.csv", "links.csv", "report.html")
+    names = ["native", "extended", *(["control"] if plan.study.structures else [])]
+    files = RunFiles("compare", plan, out, names, "nodes.csv", "links.csv", "report.html")
     baseline = plan.native()
     threads = max((os.cpu_count() or 2) // 2, 1)  # OpenMP crawls when the two runs share a core
     with Simulations(progress) as simulations:
@@ -60,16 +61,28 @@ def compare(
         native, nudged = (
             outcome and RunResult(outcome, baseline, {}, scratch) for outcome in beside.result()
         )
+        control = None
+        if bare := plan.control(extended.outcome.step_limits):  # it repeats the extended run's steps
+            repeat = partial(simulate, bare, scratch, "control", threads=threads)
+            control = RunResult(simulations.finish(repeat, isolate, "control"), bare, {}, scratch)
         summary = files.summary({"native": native, "extended": extended})
+        warn(*(control.outcome.warnings if control else ()))
         warn(*continuity_change(native.outcome.continuity_error_pct, extended.outcome.continuity_error_pct))
         if not (plan.study.friction or plan.study.structures or roughness):
             notify("No law and no structure was given, so the runs are alike. Try --friction.")
 
         def comparison(folder: Path) -> Comparison:
             first, second = (files.moved(run, summary, folder) for run in (native, extended))
-            return Comparison(first, second, summary, folder, nudged)
+            return Comparison(
+                first,
+                second,
+                summary,
+                folder,
+                nudged,
+                control=control and files.moved(control, summary, folder),
+            )
 
-        with files.publishing(summary, [native, extended]) as staging:
+        with files.publishing(summary, [native, extended, *([control] if control else [])]) as staging:
             staged = comparison(staging)
             summary.update(jsonable(staged.findings()))
             if out is not None:

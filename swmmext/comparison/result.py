@@ -29,6 +29,7 @@ class Comparison:
     """What `swmmext.compare` returns. Tables and series are in the model's units; `summary` is SI.
 
     `nudged` is the native run again with slightly more friction, which shows the model's noise.
+    `control` is the native model, solved as the structures needed it but without them; changes count from it.
     `labels` name the two runs in columns, keys and text. Under any labels, `native` is the first run
     and `extended` is the second.
     """
@@ -41,13 +42,15 @@ class Comparison:
         folder: Path,
         nudged: RunResult | None = None,
         labels: tuple[str, str] = DEFAULT_LABELS,
+        control: RunResult | None = None,
     ) -> None:
         self.native = native
         self.extended = extended
         self.summary = summary
         self.folder = folder
         self.nudged = nudged
-        self._pair = Pair(native, extended, nudged, labels)
+        self.control = control
+        self._pair = Pair(native, extended, nudged, labels, control)
 
     def __repr__(self) -> str:
         return f"<Comparison in {self.folder}>"

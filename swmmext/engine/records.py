@@ -22,7 +22,12 @@ GLOBALS = ("Conduit", "Link", "RouteStep", "MinRouteStep")  # two arrays' pointe
 # tools/engine_offsets.py derives an entry from a wheel.
 OFFSETS = {
     # swmm5.dll in swmm_toolkit-0.17.0-cp39-abi3-win_amd64.whl
-    "8e898b7ecd63145b450c3264522ce095d28cc0ae175805fa104dddcf486cee06": {"Conduit": 0x8CAE8, "Link": 0x8CB18, "RouteStep": 0x8CAA0, "MinRouteStep": 0x8CA80}
+    "8e898b7ecd63145b450c3264522ce095d28cc0ae175805fa104dddcf486cee06": {
+        "Conduit": 0x8CAE8,
+        "Link": 0x8CB18,
+        "RouteStep": 0x8CAA0,
+        "MinRouteStep": 0x8CA80,
+    }
 }
 
 
@@ -78,10 +83,7 @@ def pointer_addresses() -> dict[str, int]:
             raise Unreachable(f"{library.library_path().name} is not a build that swmmext knows")
         return {name: base + offset for name, offset in OFFSETS[_library_hash()].items()}
     try:
-        return {
-            name: ctypes.addressof(ctypes.c_void_p.in_dll(library.library(), name))
-            for name in GLOBALS
-        }
+        return {name: ctypes.addressof(ctypes.c_void_p.in_dll(library.library(), name)) for name in GLOBALS}
     except ValueError:
         raise Unreachable(f"{library.library_path().name} does not export its records") from None
 

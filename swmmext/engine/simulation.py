@@ -92,6 +92,11 @@ class Simulation(pyswmm.Simulation):
         if self.coupling == "portable":
             self._warn(session.approximate)
 
+    def use_hotstart(self, hotstart_file: str) -> None:
+        """Start from a hot-start file that was saved with the structures or without them."""
+        session = self._session
+        super().use_hotstart(str(session.plan.attachment.hot_start(Path(hotstart_file), session.work)))
+
     def start(self) -> None:
         with self._session.explaining():
             super().start()

@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 from swmm.toolkit import solver
-from swmm.toolkit.shared_enum import LinkPollutant, LinkResult, NodePollutant, NodeProperty, NodeResult, SimSetting
+from swmm.toolkit.shared_enum import (
+    LinkPollutant,
+    LinkResult,
+    NodePollutant,
+    NodeProperty,
+    NodeResult,
+    SimSetting,
+)
 
 from swmmext.declare import parameters
 from swmmext.engine import library
@@ -42,7 +49,9 @@ class _Code:
 class _LiveProject:
     """`swmmext.structures.Live` for the open project."""
 
-    def __init__(self, attached: Attached, attachment: Attachment, units: ModelUnits, runner: "StructureRunner") -> None:
+    def __init__(
+        self, attached: Attached, attachment: Attachment, units: ModelUnits, runner: "StructureRunner"
+    ) -> None:
         self._attached, self._inp, self._runner = attached, attachment.inp, runner
         self._nodes, self._links, self._units = attached.nodes, attached.links, units
         self._amounts = [amount for _, amount in attachment.pollutants.values()]
@@ -67,7 +76,11 @@ class _LiveProject:
 
     def surcharge_level(self, node: str) -> float:
         floor, place = self.invert(node), self._place(node)
-        if place.kind != "junction" or place.vented or self._inp.option("SURCHARGE_METHOD").startswith("SLOT"):
+        if (
+            place.kind != "junction"
+            or place.vented
+            or self._inp.option("SURCHARGE_METHOD").startswith("SLOT")
+        ):
             return math.inf
         # SWMM lets the surface area fade out above the crown. Here, half of it is left.
         return floor + 1.05 * place.top if place.top else math.inf
@@ -95,10 +108,14 @@ class _LiveProject:
         return lambda: get(index, code) * scale
 
     def concentrations(self, link: str) -> Callable[[], Sequence[float]]:
-        return self._amounts_in(solver.link_get_pollutant, _index(self._links, link, "link"), LinkPollutant.QUALITY)
+        return self._amounts_in(
+            solver.link_get_pollutant, _index(self._links, link, "link"), LinkPollutant.QUALITY
+        )
 
     def node_concentrations(self, node: str) -> Callable[[], Sequence[float]]:
-        return self._amounts_in(solver.node_get_pollutant, _index(self._nodes, node, "node"), NodePollutant.QUALITY)
+        return self._amounts_in(
+            solver.node_get_pollutant, _index(self._nodes, node, "node"), NodePollutant.QUALITY
+        )
 
     def step_limiter(self) -> Callable[[float], float]:
         return self._runner.limiter()

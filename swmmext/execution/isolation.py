@@ -42,9 +42,9 @@ class Simulations:
         self._started.append(self._threads.submit(self._in_worker, label, work))
         return self._started[-1]
 
-    def finish(self, extended: Callable[..., Outcome], isolate: bool) -> Outcome:
+    def finish(self, extended: Callable[..., Outcome], isolate: bool, label: str = "extended") -> Outcome:
         """Do the extended run here or in a worker, and wait for those that were started before it."""
-        result = self.start("extended", extended) if isolate else extended(progress=self._show)
+        result = self.start(label, extended) if isolate else extended(progress=self._show)
         while futures.wait(self._started, 0.1).not_done:  # Windows delivers Ctrl-C only between waits
             self._show(1.0)
         self._show(1.0)

@@ -45,6 +45,7 @@ class RunFiles:
             | {key: {name: own[key] for name, own in totals.items()} for key in totals["extended"]}
             | {key: getattr(extended, key) for key in ("laws", "left_native", "validity", "self_cleansing")}
             | {"structures": {name: {"type": r.type} | r.summary for name, r in extended.structures.items()}}
+            | {"structure_inputs": {name: r.inputs() for name, r in extended.structures.items()}}
         )
 
     @contextmanager

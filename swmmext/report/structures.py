@@ -4,12 +4,13 @@ from itertools import cycle
 
 from swmmext.arrays import Array
 from swmmext.errors import InputError, suggest
-from swmmext.formatting import number, typeset
+from swmmext.formatting import listed, number, typeset
 from swmmext.report.clock import Clock
 from swmmext.report.page import Page
 from swmmext.report.style import Figure
 from swmmext.report.thinning import thin
 from swmmext.results import RunResult
+from swmmext.structures.result import StructureResult
 from swmmext.units import ModelUnits
 
 _QUANTITIES = {
@@ -36,8 +37,34 @@ def add_structures(page: Page, result: RunResult, heading: str) -> None:
             label, factor = units.shown(structure.units.get(key, ""))
             facts[_words(key)] = "none" if value is None else f"{number(value / factor, 4)} {typeset(label)}"
         page.facts(facts)
+        page.text(" ".join(datum_notes(structure, units)))
         for figure in structure_plots(result, name):
             page.figure(figure, height=300)
+        used = structure.parameters
+        page.table(
+            {"Parameter": list(used), "Value": [_value(*given, units) for given in used.values()]},
+            f"Every parameter of {name} as it was used, with the defaults that the model decided.",
+            shown=len(used),
+        )
+
+
+def datum_notes(structure: StructureResult, units: ModelUnits) -> list[str]:
+    """A sentence for each elevation from which the structure's levels count."""
+    notes = []
+    for datum in structure.datums:
+        where = f"{datum.name}, at elevation {datum.elevation / units.length:.6g} {units.length_label}"
+        of = listed(list(datum.of), len(datum.of))
+        notes.append(f"The datum of {of} is {where}." if of else f"It is attached at {where}.")
+    return notes
+
+
+def _value(unit: str, value: object, units: ModelUnits) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {_value(unit, each, units)}" for key, each in value.items()) or "none"
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    label, factor = units.shown(unit)
+    return f"{value / factor:.6g} {typeset(label)}".strip()
 
 
 def structure_plots(result: RunResult, name: str) -> list[Figure]:

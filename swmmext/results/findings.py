@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from swmmext.arrays import Array
 from swmmext.files import jsonable
-from swmmext.results.pair import MAIN, Pair
+from swmmext.results.pair import CONTROL, MAIN, Pair
 from swmmext.results.table import ResultTable, Rows
 from swmmext.results.variables import ObjectKind
 from swmmext.study.plan import NUDGE_PCT
@@ -30,15 +30,20 @@ class Findings:
         floods = self._by_run("flooded_volume")
         self.flooded = {run: _ranked(volumes, volumes > 0) for run, volumes in floods.items()}
         self.flooded_volume = {run: float(volumes.sum()) for run, volumes in floods.items()}
-        self.flood_change = floods[self.labels.other] - floods[self.labels.base]
-        self.newly_flooded, self.no_longer_flooded = _starts_and_stops(*floods.values())
+        reference = np.nan_to_num(self.nodes[f"flooded_volume_{pair.reference}"])
+        self.reference_volume = float(reference.sum())
+        self.flood_change = floods[self.labels.other] - reference
+        self.newly_flooded, self.no_longer_flooded = _starts_and_stops(reference, floods[self.labels.other])
 
         counted = np.full(len(self.nodes.names), self.surcharge_known)
         if pair.is_extension:  # a node that a structure adds, or turns into a tank, is not comparable
             counted &= np.equal(*(pair.own_column("node", "type", run) for run in self.labels))
         hours = {run: np.where(counted, times, 0) for run, times in self._by_run("hours_surcharged").items()}
         self.surcharged = {run: _ranked(times, times > 0) for run, times in hours.items()}
-        self.newly_surcharged, self.no_longer_surcharged = _starts_and_stops(*hours.values())
+        reference = np.where(counted, np.nan_to_num(self.nodes[f"hours_surcharged_{pair.reference}"]), 0)
+        self.newly_surcharged, self.no_longer_surcharged = _starts_and_stops(
+            reference, hours[self.labels.other]
+        )
 
     def within_noise(self, kind: ObjectKind, key: str) -> NDArray[np.bool_]:
         """Mark the changes that may be only noise. None is marked if the noise was not measured."""
@@ -51,11 +56,8 @@ class Findings:
 
     def moved(self, kind: ObjectKind) -> Rows:
         """Return the objects whose peak changes. Those beyond the noise come first, the largest first."""
-        table, key = self.pair.table(kind), MAIN[kind][0]
-        size, base = np.abs(table.shown(f"{key}_change")), table.shown(f"{key}_{self.labels.base}")
-        least = LEVEL_RESOLUTION if kind == "node" else FLOW_RESOLUTION_PCT / 100 * base
-        rows = _ranked(size, (size > 0) & (size >= least))
-        return rows[np.argsort(self.within_noise(kind, key)[rows], kind="stable")]
+        rows = self._resolved(kind, "change")
+        return rows[np.argsort(self.within_noise(kind, MAIN[kind][0])[rows], kind="stable")]
 
     def changed(self, kind: ObjectKind) -> Rows:
         """Return the objects whose peak changes by more than the noise."""
@@ -99,6 +101,28 @@ class Findings:
             floor[key] = {"median": float(np.median(known)), "largest": float(known.max())}
         return floor
 
+    def numerical(self, kind: ObjectKind) -> Rows:
+        """Return the objects whose peak differs between the control and the base run, the largest first."""
+        if self.pair.control is None:
+            return np.empty(0, np.intp)
+        return self._resolved(kind, "numerical")
+
+    def control(self) -> dict[str, Any] | None:
+        """What the control run changed in the model, and what that alone did, in SI."""
+        if (run := self.pair.control) is None:
+            return None
+        steps = [step for _, step in run.plan.attachment.step_limits]
+        shorter = [f"the shorter routing steps, down to {min(steps):g} s"] if steps else []
+        return {
+            "changes": self.pair.other.plan.attachment.changes + shorter,
+            "flooded_volume": self.reference_volume,
+            "continuity_error_pct": run.outcome.continuity_error_pct,
+            "largest_effects": {
+                key: self._records(self.pair.table(kind), self.numerical(kind)[:LARGEST], key)
+                for kind, (key, _) in MAIN.items()
+            },
+        }
+
     def as_dict(self) -> dict[str, Any]:
         """Return the findings for summary.json, in SI. What is absent or was not measured is null."""
         nodes, surcharge = self.nodes, "hours_surcharged"
@@ -116,17 +140,25 @@ class Findings:
                 for kind, (key, _) in MAIN.items()
             },
             "noise_floor": self.noise_floor(),
+            CONTROL: self.control(),
         }
         return jsonable(found)
+
+    def _resolved(self, kind: ObjectKind, difference: str) -> Rows:
+        table, key = self.pair.table(kind), MAIN[kind][0]
+        size, base = np.abs(table.shown(f"{key}_{difference}")), table.shown(f"{key}_{self.labels.base}")
+        least = LEVEL_RESOLUTION if kind == "node" else FLOW_RESOLUTION_PCT / 100 * base
+        return _ranked(size, (size > 0) & (size >= least))
 
     def _by_run(self, key: str) -> dict[str, Array]:
         """Return a node variable of each run, with 0 at the nodes that the run lacks."""
         return {run: np.nan_to_num(self.nodes[f"{key}_{run}"]) for run in self.labels}
 
     def _records(self, table: ResultTable, rows: Rows, key: str) -> list[dict[str, Any]]:
+        parts = (*self.labels, *((CONTROL, "numerical") if self.pair.control else ()), "change")
         return [
             {table.kind: table.names[row]}
-            | {part: table[f"{key}_{part}"][row] for part in (*self.labels, "change")}
+            | {part: table[f"{key}_{part}"][row] for part in parts}
             | {"within_noise": table[f"{key}_within_noise"][row] if self.noise_known else None}
             for row in rows.tolist()
         ]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,8 +26,9 @@ class Labels(NamedTuple):
 
 
 DEFAULT_LABELS = Labels("native", "extended")
+CONTROL = "control"
 # These words already have a meaning in the places where a label goes.
-_RESERVED = ("both", "change", "change_pct", "noise", "within_noise", "node", "link")
+_RESERVED = ("both", "change", "change_pct", "noise", "within_noise", CONTROL, "numerical", "node", "link")
 # The variable that says most about an object, and the series that it is the peak of.
 MAIN: dict[ObjectKind, tuple[str, str]] = {"node": ("peak_depth", "depth"), "link": ("peak_flow", "flow")}
 _WITH_NOISE = {"node": ("peak_depth", "hours_surcharged", "flooded_volume"), "link": ("peak_flow",)}
@@ -52,6 +53,9 @@ class Pair:
     `nudged` is the base run with slightly more friction, which shows the numerical noise. The `labels`
     name the runs in columns, keys and text. The default ones also mean that `other` is the same model
     as `base` with laws and structures added (`is_extension`).
+
+    `control` is the base model, solved as the structures needed it but without them. With one, a change is
+    `other` minus `control`, and `control` minus `base` is shown apart as numerical.
     """
 
     def __init__(
@@ -60,6 +64,7 @@ class Pair:
         other: RunResult,
         nudged: RunResult | None = None,
         labels: tuple[str, str] = DEFAULT_LABELS,
+        control: RunResult | None = None,
     ) -> None:
         if len(set(labels) - set(_RESERVED)) != 2 or not all(re.fullmatch(r"[\w .+-]+", s) for s in labels):
             fix = f"Use two different names of letters, digits and _ . + -, and not: {', '.join(_RESERVED)}."
@@ -68,7 +73,10 @@ class Pair:
         if base.plan.inp.units != self.units:  # series are compared as the .out files hold them
             raise InputError("the two runs have different units", fix="Give them the same FLOW_UNITS.")
         self.base, self.other, self.nudged = base, other, nudged
-        self.labels = Labels(*labels)
+        self.labels, self.control = Labels(*labels), control
+        #: The suffix of the columns from which changes count.
+        self.reference = CONTROL if control else self.labels.base
+        self._control_tables: dict[ObjectKind, ResultTable] = {}
         self.is_extension = self.labels == DEFAULT_LABELS
         self.runs = dict(zip(labels, (base, other), strict=True))
         self.matching: dict[ObjectKind, Matching] = {
@@ -177,16 +185,28 @@ class Pair:
                 other = other + self.shift(kind, "depth", labels.other) * self.units.length
             for run, values in zip(labels, (base, other), strict=True):
                 table.add(f"{key}_{run}", values, "" if variable.is_time else variable.unit)
-            if variable.is_time:
-                table.add(f"{key}_change", (other - base) / np.timedelta64(1, "s"), IN_MINUTES)
-            else:
-                table.add(f"{key}_change", other - base, variable.unit)
+            differences = {"change": other - base}
+            if self.control:
+                control = self._control_column(kind, key, self.control)
+                table.add(f"{key}_{CONTROL}", control, "" if variable.is_time else variable.unit)
+                base, differences = control, {"numerical": control - base, "change": other - control}
+            for name, values in differences.items():
+                if variable.is_time:
+                    table.add(f"{key}_{name}", values / np.timedelta64(1, "s"), IN_MINUTES)
+                else:
+                    table.add(f"{key}_{name}", values, variable.unit)
             if key == "peak_flow":
                 table.add(f"{key}_change_pct", 100 * (other - base) / np.where(base > 0, base, np.nan), "%")
         self._add_series_statistics(table, kind)
         if self.nudged:
             self._add_noise(table, kind, self.nudged)
         return table
+
+    def _control_column(self, kind: ObjectKind, key: str, control: RunResult) -> NDArray[Any]:
+        if kind not in self._control_tables:
+            self._control_tables[kind] = variable_table(control, kind)
+        # The user's objects come first in a control, in their own order.
+        return gather(self._control_tables[kind][key], self.matching[kind].positions[self.labels.base])
 
     def _add_series_statistics(self, table: ResultTable, kind: ObjectKind) -> None:
         """Add each object's NSE against the base run, and each node's highest reported depths."""
@@ -206,6 +226,16 @@ class Pair:
             highest[:, ~self.matching[kind].in_both] = np.nan
             for run, depths in zip(self.labels, highest, strict=True):
                 table.add(f"reported_peak_depth_{run}", depths * self.units.length, "m")
+            if self.control:
+                both, output = self.matching[kind].in_both, self.control.output
+                positions = self.matching[kind].positions[self.labels.base][both]
+                own = output.blocks(
+                    kind, variable, positions, self.periods[self.labels.base], output.block_rows
+                )
+                highest[0, both] = reduce(
+                    np.fmax, (block.max(axis=0) for block in own), highest[0, both] * np.nan
+                )
+                table.add(f"reported_peak_depth_{CONTROL}", highest[0] * self.units.length, "m")
         variation = squares - total**2 / max(len(self.times), 1)
         table.add(f"{variable}_nse", 1 - error / np.where(variation > 0, variation, np.nan))
 

@@ -128,7 +128,18 @@ def attach(
     control = Attachment(plain.apply(), inp, routing_step=step, layouts=replace(layouts, wanted=controlled))
     diluted = {node_index[name]: ratio for name, ratio in _diluted(draft).items()}
     return Attachment(
-        edit.apply(), inp, notices, attached, lowered, draft.pollutants, step, layouts, control, changes, [], diluted
+        edit.apply(),
+        inp,
+        notices,
+        attached,
+        lowered,
+        draft.pollutants,
+        step,
+        layouts,
+        control,
+        changes,
+        [],
+        diluted,
     )
 
 
@@ -251,7 +262,9 @@ def _end_of_line(draft: Additions, node: SiteNode) -> SiteNode:
     return node
 
 
-def _settle_options(inp: InpFile, sites: Mapping[str, Site], *edits: Edit) -> tuple[float, list[str], list[str]]:
+def _settle_options(
+    inp: InpFile, sites: Mapping[str, Site], *edits: Edit
+) -> tuple[float, list[str], list[str]]:
     """The routing step, the notices, and the changed options in words."""
     changes = []
     notices = [f"Structure '{name}': {text}" for name, site in sites.items() for text in site.notices]

@@ -1,7 +1,7 @@
 """A basin beside a manhole that takes its surcharge, lets it seep away, and returns the rest."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Self
 
 from pydantic import model_validator
@@ -21,7 +21,10 @@ DISCHARGE_COEFFICIENT = 0.6
 INLET_KNEE = 0.02  # m of head below which the flow is linear
 DRAIN_KNEE = 0.002
 LEAST_HEADROOM = 0.05  # m
-BASIN_STEPS = 4  # in the time in which the basin's level answers the manhole's
+BASIN_STEPS = 8  # in the time in which the basin's level answers the manhole's
+# SWMM gives a rating half of its new flow in each trial. Told the whole slope, it stops short and loses water.
+TOLD_SLOPE = 0.65
+EMPTY = 1e-6  # m
 NO_RIM = 1000.0  # m
 
 
@@ -31,8 +34,8 @@ def _resistance(diameter: float) -> float:
 
 
 def _slope(head: float, resistance: float, knee: float) -> float:
-    """dQ/dH of `pipe_flow`, taken a little high so that it has no jump at the knee."""
-    return 1 / math.sqrt(resistance * max(4 * head - 3 * knee, knee))
+    """dQ/dH of `pipe_flow`."""
+    return 1 / math.sqrt(resistance * (4 * head if head > knee else knee))
 
 
 @STRUCTURES.register
@@ -105,13 +108,15 @@ class InfiltrationBasin(Structure):
         units, shut = site.inp.units, (basin.floor or 0.0) + self.sill
         inlet = _resistance(self.inlet_diameter)
         # SWMM solves a link with the node's level only if its curve follows that level or the head across
-        # it. The inlet's flow follows both, so it is a pump while it falls freely and a rating when drowned.
+        # it. The inlet's flow follows both, so a pump and a rating share it.
         heads = sorted({0.0, self.inlet_diameter, *rising(INLET_KNEE / 20, highest)})
         free = [(shut + h, self._fill(self.sill + h) * pipe_flow(h, inlet, INLET_KNEE)) for h in heads]
         points = [(depth / units.length, flow / units.flow) for depth, flow in [(-1.0, 0.0), *free]]
         site.add_link("PUMPS", "inlet", "at", "basin", [site.add_curve("inlet", "PUMP4", points), "ON"])
         site.add_slope("slope", "at", "basin")
-        site.add_exchange("inlet-drowned", "basin", root_rating(inlet, INLET_KNEE, highest))
+        site.add_exchange(
+            "inlet-drowned", "basin", [(0, 0), (highest, highest / math.sqrt(inlet * INLET_KNEE))]
+        )
         if self.drain_diameter:
             rating = root_rating(_resistance(self.drain_diameter), DRAIN_KNEE, highest)
             site.add_exchange("drain", "basin", rating, from_tank=True)
@@ -155,49 +160,7 @@ class InfiltrationBasin(Structure):
         return built, max(depth, node.depth) + 10
 
     def control(self, live: Live) -> Step:
-        manhole, depth, floor = live.head("at"), live.depth("basin"), live.invert("basin")
-        falling, drowned = live.flow("inlet"), live.flow("inlet-drowned")
-        open_falling, open_drowned = live.opening_setter("inlet"), live.opening_setter("inlet-drowned")
-        returned = live.flow("drain") if self.drain_diameter else lambda: 0.0
-        open_drain = live.opening_setter("drain") if self.drain_diameter else lambda share: None
-        seepage, overflow = live.seepage("basin"), live.overflow("basin")
-        set_slope, limit_step = live.slope_setter("slope"), live.step_limiter()
-        inlet, drain = _resistance(self.inlet_diameter), _resistance(self.drain_diameter)
-        sill, bore, area, node_area = self.sill, self.inlet_diameter, self.area, live.area("at")
-        surcharged, resting = live.surcharge_level("at") - floor, False
-
-        def step(time: float, length: float) -> tuple[float, ...]:
-            nonlocal resting
-            beside, level = manhole() - floor, depth()
-            idle = beside <= sill and level <= 0.0
-            if idle and resting:
-                return beside, 0.0, 0.0, 0.0, 0.0, 0.0
-            resting = idle
-            wetted, head = beside - sill, beside - max(level, sill)
-            fill, share, slope, own = self._fill(beside), 1.0, 0.0, 0.0
-            # Each form leaves out one effect of the manhole's level. Take the one where that is the smaller.
-            is_drowned = level > sill and (fill == 1.0 or 3 * head < wetted or head <= 0.0)
-            if is_drowned:
-                share, slope = 0.0, fill * _slope(head, inlet, INLET_KNEE) if head > -DRAIN_KNEE else 0.0
-            elif wetted > 0.0:
-                free = pipe_flow(wetted, inlet, INLET_KNEE)
-                share = pipe_flow(head, inlet, INLET_KNEE) / free
-                own = fill * _slope(head, inlet, INLET_KNEE) + (share * free / bore if fill < 1.0 else 0.0)
-            open_falling(share)
-            open_drowned(fill if is_drowned else 0.0)
-            draining = level > 0.0 and level > beside
-            open_drain(1.0 if draining else 0.0)
-            if draining and beside > 0.0:
-                slope += _slope(level - beside, drain, DRAIN_KNEE)
-            set_slope(slope)
-            # One step's flow must not swing the two levels past each other.
-            swing = (slope + own) * (BASIN_STEPS / area + (0.0 if beside > surcharged else 0.5 / node_area))
-            if draining and beside <= 0.0:
-                swing += _slope(level, drain, DRAIN_KNEE) / area
-            limit_step(1 / swing if swing else math.inf)
-            return beside, level, falling() + drowned(), returned(), seepage(), overflow()
-
-        return step
+        return _control(self, live)
 
     def datums(self, live: Live) -> list[Datum]:
         own = ("peak_manhole_level", "peak_level", "depth", "sill")
@@ -226,3 +189,88 @@ class InfiltrationBasin(Structure):
                 f"The basin overflows and loses {spilt:.4g} m3. Enlarge `area` or `depth`."
             )
         return result
+
+
+def _inlet_split(bore: float) -> Callable[[float, float], tuple[float, float, float, float]]:
+    """Share the inlet's flow between its pump and its linear rating, so that together they have its dQ/dH.
+
+    From the manhole's and the basin's level above the sill, the function gives the pump's and the rating's
+    setting, the dQ/dH of which SWMM does not know, and the whole dQ/dH.
+    """
+    resistance = _resistance(bore)
+    steepest = _slope(0.0, resistance, INLET_KNEE)
+
+    def split(wetted: float, level: float) -> tuple[float, float, float, float]:
+        if wetted <= 0.0 and level <= 0.0:
+            return 1.0, 0.0, 0.0, 0.0
+        fill, filling = (wetted / bore, 1 / bore) if wetted < bore else (1.0, 0.0)
+        if wetted <= level:  # ready for the manhole to rise again
+            fill = min(level / bore, 1.0)
+            slope = fill * steepest if level - wetted < DRAIN_KNEE else 0.0
+            return 0.0, fill, slope, slope
+        free = pipe_flow(wetted, resistance, INLET_KNEE)
+        pump_slope = fill * _slope(wetted, resistance, INLET_KNEE) + filling * free
+        if level <= 0.0:
+            return 1.0, 0.0, 0.0, pump_slope
+        head = wetted - level
+        full = pipe_flow(head, resistance, INLET_KNEE)
+        slope = fill * _slope(head, resistance, INLET_KNEE) + filling * full
+        as_pump, as_rating = pump_slope * full / free, fill * full / head
+        rated = min(max((slope - as_pump) / (as_rating - as_pump), 0.0), 1.0) if as_rating > as_pump else 0.0
+        unknown = (
+            max(slope - pump_slope, 0.0) if rated < 1.0 else slope
+        )  # a running pump gives its whole slope
+        return (1 - rated) * full / free, min(rated * as_rating / steepest, 1.0), unknown, slope
+
+    return split
+
+
+def _control(basin: InfiltrationBasin, live: Live) -> Step:
+    manhole, depth, floor = live.head("at"), live.depth("basin"), live.invert("basin")
+    falling, drowned = live.flow("inlet"), live.flow("inlet-drowned")
+    open_falling, open_drowned = live.opening_setter("inlet"), live.opening_setter("inlet-drowned")
+    returned = live.flow("drain") if basin.drain_diameter else lambda: 0.0
+    open_drain = live.opening_setter("drain") if basin.drain_diameter else lambda share: None
+    seepage, overflow = live.seepage("basin"), live.overflow("basin")
+    set_slope, limit_step = live.slope_setter("slope"), live.step_limiter()
+    split, drain = _inlet_split(basin.inlet_diameter), _resistance(basin.drain_diameter)
+    sill, area, node_area = basin.sill, basin.area, live.area("at")
+    surcharged = live.surcharge_level("at") - floor
+    resting, old_beside, old_level, rise = False, manhole() - floor, depth(), 0.0
+
+    def step(time: float, length: float) -> tuple[float, ...]:
+        nonlocal resting, old_beside, old_level, rise
+        beside, level = manhole() - floor, depth()
+        idle = beside <= sill and level <= EMPTY
+        if idle and resting:
+            return beside, level, 0.0, 0.0, 0.0, 0.0
+        values = (beside, level, falling() + drowned(), returned(), seepage(), overflow())
+        # The openings are set for the end of the step. A surcharged level jumps, so its rise is smoothed.
+        rise = 0.0 if resting or idle else rise + 0.25 * ((beside - old_beside) / length - rise)
+        resting, old_beside, growth, old_level = idle, beside, level - old_level, level
+        beside, level = beside + rise * length, max(level + growth, 0.5 * level)
+
+        share, opening, slope, own = split(beside - sill, level - sill)
+        open_falling(share)
+        open_drowned(opening)
+        share = emptying = 0.0
+        if level > EMPTY and level > beside > 0.0:
+            share, emptying = 1.0, _slope(level - beside, drain, DRAIN_KNEE)
+            slope += emptying
+        elif level > EMPTY and beside <= 0.0:  # it falls freely, but its rating counts down to the manhole
+            share = pipe_flow(level, 1.0, DRAIN_KNEE) / pipe_flow(level - beside, 1.0, DRAIN_KNEE)
+            emptying = _slope(level, drain, DRAIN_KNEE)
+        open_drain(share)
+        set_slope(TOLD_SLOPE * slope)
+        # One step's flow must not swing the two levels past each other.
+        pace = (own + emptying) * BASIN_STEPS / area
+        if old_beside <= surcharged:
+            pace += 0.5 * (own + (emptying if beside > 0.0 else 0.0)) / node_area
+        # Nor may it change much what the openings were set for, or skip the start and end of the seepage.
+        pace = max(pace, abs(growth) / (length * max(0.2 * level, DRAIN_KNEE)))
+        if emptying and beside + 2 * rise * length < 0.0:
+            pace = max(pace, abs(rise) / (0.02 * max(level - beside, 0.1)))
+        limit_step(1 / pace if pace else math.inf)
+        return values
+
+    return step

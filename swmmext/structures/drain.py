@@ -143,7 +143,9 @@ class RadialDrain(Structure):
             level, flow = depth(), inflow()
             drawdown = groundwater - (level if level > height else height)
             # One step's inflow must not lift the well past the groundwater.
-            slope = 0.0 if drawdown <= 0.0 or level > surcharged else min(flow / drawdown or steepest, steepest)
+            slope = (
+                0.0 if drawdown <= 0.0 or level > surcharged else min(flow / drawdown or steepest, steepest)
+            )
             limit_step(area / slope if slope else math.inf)
             return level, drawdown, flow
 

@@ -56,7 +56,9 @@ def layouts(draft: Additions, control: Additions) -> tuple[HotStartLayout, HotSt
     names = [node.name for node in network.nodes] + [place.name for place in draft.new_places]
 
     def state(place: SiteNode, depth: float | None) -> NodeState:
-        return NodeState(place.kind == "storage", depth, names.index(place.follows.name) if place.follows else None)
+        return NodeState(
+            place.kind == "storage", depth, names.index(place.follows.name) if place.follows else None
+        )
 
     for place in draft.places.values():
         if place.original and place.kind != place.original.kind:

@@ -376,7 +376,10 @@ def _control(outfall: SeaOutfall, live: Live) -> Step:
     datum, wall, surface, area = outfall.sea.level or 0.0, outfall.wall, outfall.feeder_surface, outfall.area
     brim, low, power = wall - 1e-6, live.invert("shaft") - datum + NEARLY_DRY, outfall.pumping_power(1.0, 1.0)
     swing_step, calm = _swing_step(outfall), _calm_step(outfall)
-    pace, notable = Pace(live, swing_step, LARGEST_CHANGE), math.sqrt(NOTABLE_HEAD / outfall.outfall.resistance)
+    pace, notable = (
+        Pace(live, swing_step, LARGEST_CHANGE),
+        math.sqrt(NOTABLE_HEAD / outfall.outfall.resistance),
+    )
     # A step ago: the two flows and the heads on them, the step foreseen, and the feeders' level and gain.
     before, imposed = (0.0,) * 7, (read_feeders(), read_outfall())
     old_limit = 0.0
@@ -446,7 +449,9 @@ def _step_forecast(live: Live) -> Callable[[float, float], float]:
     return foresee
 
 
-def _calm_step(outfall: SeaOutfall) -> Callable[[float, float, float, float, float, float, bool], tuple[float, float]]:
+def _calm_step(
+    outfall: SeaOutfall,
+) -> Callable[[float, float, float, float, float, float, bool], tuple[float, float]]:
     """Both flows after a step that is too long to follow a swing. Implicit heads keep it stable."""
     (feeder_pull, feeder_loss), (outfall_pull, outfall_loss) = outfall.columns
     surface, area, gated = outfall.feeder_surface, outfall.area, outfall.flap_gate

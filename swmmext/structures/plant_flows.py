@@ -93,7 +93,9 @@ def implicit_step(plant: Sizes, backflow: bool) -> Callable[[Five, float, float,
                     full = math.copysign(math.sqrt(abs(z1 - z4) / s_bypass), z1 - z4)
                 size, fill = abs(full), min(((z1 if z1 > z4 else z4) - sill) / bore, 1.0)
                 q0, g0 = (0.5 * full, 0.5 / (s_bypass * size)) if size > k_bypass else (0.0, k_bypass / KNEE)
-                rise1, rise4 = (0.0, 0.0) if fill == 1.0 else (size / bore, 0.0) if z1 > z4 else (0.0, size / bore)
+                rise1, rise4 = (
+                    (0.0, 0.0) if fill == 1.0 else (size / bore, 0.0) if z1 > z4 else (0.0, size / bore)
+                )
                 qb, b1, b4 = fill * q0 - rise1 * z1 + rise4 * z4, fill * g0 + rise1, fill * g0 + rise4
             qo, o4, o5 = outlet(z4, z5) if backflow or z4 >= z5 else (0.0, 0.0, 0.0)
             qo += o5 * z5 - o4 * z4

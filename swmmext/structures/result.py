@@ -41,6 +41,13 @@ class StructureResult:
         value = self.summary[key]
         return float("nan") if value is None else value
 
+    def inputs(self) -> dict[str, Any]:
+        """The parameters and the datums, for summary.json."""
+        return {
+            "parameters": {name: value for name, (_, value) in self.parameters.items()},
+            "datums": [datum._asdict() for datum in self.datums],
+        }
+
     def add(self, key: str, value: float | None, unit: str = "") -> None:
         """Put one figure into the summary. None stands for "did not happen"."""
         self.summary[key] = None if value is None else float(value)

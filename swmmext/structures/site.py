@@ -147,17 +147,12 @@ class Site:
     ) -> None:
         """A rating of (difference of levels, flow) from "at" into a tank, or back, that leaves "at" as it is.
 
-        SWMM would lift a plain rating's crest to the tank's floor and the node's crown with it, and damps the
-        level of a node that no link enters. This one does neither. A link `from_tank` must be shut by the
-        structure while the tank is the lower. Above the crown, give its slope to an `add_slope` link.
+        SWMM would lift a plain rating's crest to the tank's floor, and the node's crown with it. It also
+        damps the level of a node that no link enters. So this link has no crest and is always drawn from "at".
+        The structure must shut one `from_tank` while the tank is the lower. See also `add_slope`.
         """
-        at, draft = self.nodes["at"], self._draft
-        entered = not at.original or any(link.to_node is at.original for link in draft.links_at[at.name])
-        if from_tank and entered:
-            self.add_rating(name, tank, "at", points, one_way=True)
-        else:
-            self.add_rating(name, "at", tank, points, one_way=not from_tank)
-            self.links[name].backwards, self._node(tank).opens_at = from_tank, at.invert
+        self.add_rating(name, "at", tank, points, one_way=not from_tank)
+        self.links[name].backwards, self._node(tank).opens_at = from_tank, self.nodes["at"].invert
 
     def add_slope(self, name: str, start: str, end: str) -> None:
         """A link without flow that tells SWMM how the ratings at `start` answer its level.

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Any
 
-from swmmext.comparison.answer import capitalized
+from swmmext.comparison.answer import capitalized, control_note
 from swmmext.formatting import counted, duration, listed, number, typeset
 from swmmext.inp.network import Network
 from swmmext.report.cells import Formatted, cell_text, decimals_column, digits_column
@@ -11,6 +11,7 @@ from swmmext.report.page import Page
 from swmmext.results import RunResult
 from swmmext.results.findings import Findings
 from swmmext.results.noise import MARGIN
+from swmmext.results.pair import CONTROL
 from swmmext.study.plan import NUDGE_PCT
 from swmmext.units import ModelUnits
 
@@ -113,6 +114,8 @@ def add_reliability(page: Page, findings: Findings) -> None:
     page.section("How far to trust the numbers")
     page.heading("Continuity")
     outcomes = {label: run.outcome for label, run in findings.pair.runs.items()}
+    if findings.pair.control:
+        outcomes[CONTROL] = findings.pair.control.outcome
     balances = {
         "Flow routing": "continuity_error_pct",
         "Runoff": "runoff_error_pct",
@@ -131,6 +134,11 @@ def add_reliability(page: Page, findings: Findings) -> None:
         {"Continuity error": list(used)} | errors,
         "The share of the inflow that the calculation lost (positive) or created (negative).",
     )
+    for note in control_note(findings):
+        page.heading("The control run")
+        page.text(
+            f"{note} In the tables, “Numerical” is control minus native, and “Change” is extended minus control."
+        )
     page.heading("Numerical noise")
     _add_noise(page, findings)
 

@@ -36,6 +36,10 @@ class _Columns:
         for run in self.labels:
             self.add(f"{heading}, {run}", f"{key}_{run}", decimals)
 
+    def numerical(self, key: str, decimals: int | None = None) -> None:
+        if f"{key}_numerical" in self.table.si_units:
+            self.add("Numerical", f"{key}_numerical", decimals, signed=True)
+
     def peak_times(self, clock: Clock) -> None:
         for run in self.labels:
             elapsed = clock.elapsed(self.table[f"peak_time_{run}"][self.rows])
@@ -54,6 +58,7 @@ class _Columns:
 def node_columns(findings: Findings, clock: Clock) -> dict[str, Any]:
     shown = _Columns(findings, "node", findings.by_importance("node"))
     shown.both("Peak depth", "peak_depth", 3)
+    shown.numerical("peak_depth", 3)
     shown.change("Change", "peak_depth", 3)
     shown.peak_times(clock)
     shown.add(f"Freeboard, {findings.labels.other}", f"freeboard_{findings.labels.other}", 2)
@@ -68,6 +73,7 @@ def node_columns(findings: Findings, clock: Clock) -> dict[str, Any]:
 def link_columns(findings: Findings, clock: Clock) -> dict[str, Any]:
     shown = _Columns(findings, "link", findings.by_importance("link"))
     shown.both("Peak flow", "peak_flow")
+    shown.numerical("peak_flow")
     shown.change("Change", "peak_flow", 1, "change_pct")
     shown.peak_times(clock)
     shown.both("Volume", "volume")
@@ -86,6 +92,7 @@ def flooding_columns(findings: Findings) -> dict[str, Any]:
     shown = _Columns(findings, "node", rows)
     shown.columns["Floods"] = _when(rows, findings.newly_flooded, findings.no_longer_flooded)
     shown.both("Volume", "flooded_volume")
+    shown.numerical("flooded_volume")
     shown.change("Change", "flooded_volume")
     shown.both("Duration", "hours_flooded")
     shown.add(f"Freeboard, {findings.labels.base}", f"freeboard_{findings.labels.base}", 2)
