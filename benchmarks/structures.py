@@ -1,9 +1,12 @@
-"""What each built-in structure costs on a network of 200 conduits: python benchmarks/structures.py
+"""What each built-in structure costs against the user's own run: python benchmarks/structures.py [FOLDER]
 
-The ratio is the CPU time of `swmmext.run` with the structure, staging and summary included, over
-that of a bare loop of `swmm_step` on the model without it, at the same routing step.
+A ratio is the CPU time of `swmmext.run` with the structure, staging and summary included, over that of
+plain SWMM on the user's file at its own routing step. It is measured for a month of mostly dry weather on
+200 conduits, and for each dynamic-wave model in FOLDER, cut to 20,000 steps. "none" is `swmmext.run` alone.
 """
 
+import math
+import statistics
 import sys
 import tempfile
 import time
@@ -14,36 +17,55 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
-from support.models import run_native, tree_network
+from support.idle import shortened_copy
+from support.models import run_native, section, tree_network
 
 import swmmext
 from swmmext.inp.document import InpFile
-from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain, SeaOutfall
+from swmmext.inp.network import routing_method
+from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain, SeaOutfall, Structure
 from swmmext.structures.attachment import attach
 
-LIMIT, REPEATS, HOURS = 1.25, 5, 4
-POLLUTANT = '[POLLUTANTS]\nTSS MG/L 0 0 0 0\n[INFLOWS]\nN7 TSS "" CONCEN 1 1 200\n'
+MODEL_LIMIT, MONTH_LIMIT, REPEATS, STEPS = 2.0, 1.3, 3, 20_000
+KINDS = ("none", "bypass-plant", "sea-outfall", "radial-drain", "infiltration-basin")
+PIPES = ("feed", "passage", "return_pipe", "bypass", "outlet")
+DAILY = [1 + 0.4 * math.sin(math.pi * (hour - 8) / 12) for hour in range(24)]
 
-# Sized for the network's 4 m3/s: one that dams it up would measure SWMM's extra iterations instead.
-PLANT = BypassPlant(at="N0").changed(
-    inlet_well=12,
-    control_well=12,
-    first_chamber=200,
-    second_chamber=200,
-    feed={"diameter": 0.6},
-    passage={"diameter": 1.2},
-    return_pipe={"diameter": 0.6},
-    bypass={"diameter": 1.6},
-    outlet={"diameter": 1.6},
-    rating=1,
-)
-CASES = {
-    "bypass-plant": (PLANT, ""),
-    "bypass-plant, removing a pollutant": (PLANT.changed(removal=0.8), POLLUTANT),
-    "sea-outfall": (SeaOutfall(at="N0").changed(outfall={"diameter": 1.8}, sea={"amplitude": 0.5}), ""),
-    "radial-drain": (RadialDrain(at="N3"), ""),
-    "infiltration-basin": (InfiltrationBasin(at="N3").changed(floor=0.5), ""),
-}
+
+def month(path: Path) -> Path:
+    """A daily pattern of 0.1 m3/s, and three storms of three hours that surcharge the network."""
+    storms = [("storm", 24 * day + t, q) for day in (4, 13, 22) for t, q in ((0, 0), (1, 1), (3, 0))]
+    model = tree_network(path, 200, hours=720, load=1.3, step=20, report=900, VARIABLE_STEP=0.75)
+    lines = [line for line in model.read_text("utf-8").splitlines() if not line.startswith("storm ")]
+    dry = section("DWF", [(f"N{i}", "FLOW", 0.0005, "day") for i in range(1, 201)])
+    extra = dry + section("PATTERNS", [("day", "HOURLY", *DAILY)]) + section("TIMESERIES", storms)
+    model.write_text("\n".join(lines) + extra, "utf-8")
+    return model
+
+
+def fitted_structures(model: Path) -> dict[str, Structure]:
+    """At the busiest outfall and the deepest junction. Sized for the flow, so as not to dam the network."""
+    native = swmmext.run(model)
+    nodes, listed = native.outcome.nodes, native.plan.network.nodes
+    peak, outfall = max((nodes["peak_inflow"][i], n.name) for i, n in enumerate(listed) if n.kind == "outfall")
+    size = max(peak / 0.136, 1.0)  # the paper's plant takes 0.136 m3/s
+    plant = BypassPlant(at=outfall)
+    pipes = {name: {"diameter": min(pipe.diameter * size**0.5, 20)} for name, pipe in plant if name in PIPES}
+    wells = dict.fromkeys(("inlet_well", "control_well"), min(2 * size**0.5, 100))
+    chambers = dict.fromkeys(("first_chamber", "second_chamber"), 10 * size)
+    sea = SeaOutfall(at=outfall, sea={"amplitude": 0.5})
+    found: dict[str, Structure] = {
+        plant.type: plant.changed(rating=0.03 * size, **pipes | wells | chambers),
+        sea.type: sea.changed(outfall={"diameter": min(1.2 * max(peak, 1.0) ** 0.4, 20)}),
+    }
+    for _, name in sorted(((-nodes["peak_depth"][i], n.name) for i, n in enumerate(listed) if n.kind == "junction")):
+        beside = {structure.type: structure for structure in (RadialDrain(at=name), InfiltrationBasin(at=name))}
+        try:
+            attach(native.plan.inp, beside)
+        except swmmext.InputError:
+            continue
+        return found | beside
+    return found
 
 
 def cpu_time(job: Callable[[], object]) -> float:
@@ -52,27 +74,32 @@ def cpu_time(job: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
+def ratios(name: str, model: Path, repeats: int) -> dict[str, float]:
+    chosen = {"none": {}} | {kind: {"s": structure} for kind, structure in fitted_structures(model).items()}
+    jobs = [partial(run_native, model)]
+    jobs += [partial(swmmext.run, model, structures=each, out=model.parent / "results") for each in chosen.values()]
+    # In turns, so that a busy moment hits all alike.
+    own, *others = map(min, zip(*([*map(cpu_time, jobs)] for _ in range(repeats)), strict=True))
+    found = {kind: seconds / own for kind, seconds in zip(chosen, others, strict=True)}
+    print(f"| {name} | {own:.3f} | {' | '.join(f'{found.get(kind, math.nan):.2f}' for kind in KINDS)} |", flush=True)
+    return found
+
+
 def main() -> int:
     warnings.simplefilter("ignore", swmmext.SwmmextWarning)
-    print("| Structure | Step, s | Native, s | With it, s | Ratio |\n|---|---|---|---|---|")
-    worst = 0.0
+    print(f"| Model | Own run, s | {' | '.join(KINDS)} |\n|{'---|' * (2 + len(KINDS))}")
+    rows = []
+    for source in sorted(Path(sys.argv[1]).rglob("*.inp")) if sys.argv[1:] else ():
+        if routing_method(InpFile.read(source)) == "DYNWAVE":
+            with tempfile.TemporaryDirectory() as name:
+                rows.append(ratios(source.parent.name, shortened_copy(source, Path(name), STEPS), REPEATS))
+    medians = [statistics.median(row[kind] for row in rows if kind in row) for kind in KINDS] if rows else []
+    if medians:
+        print(f"| median | | {' | '.join(f'{median:.2f}' for median in medians)} |")
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for label, (structure, extra) in CASES.items():
-            model = tree_network(folder / "model.inp", 200, hours=HOURS, step=2, report=300, extra=extra)
-            attachment = attach(InpFile.read(model), {"s": structure})
-            (folder / "native.inp").write_bytes(attachment.baseline.to_bytes())
-            jobs = (
-                partial(run_native, folder / "native.inp"),
-                partial(swmmext.run, model, structures={"s": structure}, out=folder / "results"),
-            )
-            # In turns, so that a busy moment hits both alike.
-            native, extended = map(min, zip(*([*map(cpu_time, jobs)] for _ in range(REPEATS)), strict=True))
-            worst = max(worst, extended / native)
-            figures = f"{attachment.routing_step:g} | {native:.2f} | {extended:.2f} | {extended / native:.2f}"
-            print(f"| {label} | {figures} |", flush=True)
-    print(f"\nThe worst ratio is {worst:.2f}; the limit is {LIMIT}.")
-    return int(worst > LIMIT)
+        worst = max(ratios("a month", month(Path(name) / "model.inp"), 1).values())
+    print(f"\nThe limits are {MODEL_LIMIT} for the median and {MONTH_LIMIT} for the month.")
+    return int(worst > MONTH_LIMIT or max(medians, default=0.0) > MODEL_LIMIT)
 
 
 if __name__ == "__main__":

@@ -124,7 +124,8 @@ class _Answer:
             unchanged = self.pair.is_extension and not self.extension
             reason = " No friction law or structure was applied." if unchanged else ""
             return [
-                f"{opening} every peak level, peak flow and flooded volume is the same as in {self.reference}.",
+                f"{opening} every peak level, peak flow and flooded volume is the same as in "
+                f"{self.reference}.",
                 self.flooding_totals() + reason,
                 *self.structures(),
                 *control_note(self.found),

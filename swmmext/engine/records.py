@@ -89,7 +89,7 @@ def pointer_addresses() -> dict[str, int]:
 
 
 def routing_steps(longest: float, least: float) -> list[ctypes.c_double]:
-    """The engine's own ROUTING_STEP and MINIMUM_STEP, to write to, once they are seen to hold these values."""
+    """The engine's own ROUTING_STEP and MINIMUM_STEP, to write to, if they hold these values."""
     places = [ctypes.c_double.from_address(pointer_addresses()[name]) for name in GLOBALS[2:]]
     if not np.allclose([place.value for place in places], [longest, least], rtol=1e-9, atol=0):
         raise Unreachable("the engine's routing step was not where it should be")

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from swmmext.inp.document import Edit, InpFile, Row, Token, fold
-from swmmext.inp.network import Link, Node, read_network
+from swmmext.inp.network import Conduit, Link, Node, read_network
 from swmmext.structures.heights import CREST_AT, LinkHeights
 from swmmext.units import FOOT, HOUR, INCH
 
 DEFAULT_SURFACE = 12.566 * FOOT**2  # SWMM's smallest node area when the model names none
+FREE_FALL = 1e-6  # m: SWMM lets a pipe fall freely into a node only if its end has some offset
 SECTIONS = {"junction": "JUNCTIONS", "outfall": "OUTFALLS", "storage": "STORAGE"}
 
 
@@ -133,6 +134,8 @@ class Additions:
             if place.original is not None and place.kind != place.original.kind:
                 edit.move(place.original.row, SECTIONS[place.kind], self._node_tokens(place))
                 self._keep_link_ends(edit, place.original, place.original.invert - place.invert)
+                if place.original.kind == "outfall" and place.invert == place.original.invert:
+                    self.let_fall(edit, place.original)
         for place in self.new_places:
             edit.append(SECTIONS[place.kind], self._node_tokens(place))
         for new in self.ordered_links:
@@ -141,6 +144,17 @@ class Additions:
         for section, row in self.rows:
             edit.append(section, row)
         self._draw(edit)
+
+    def let_fall(self, edit: Edit, node: Node) -> bool:
+        """Keep critical depth at the end of an outfall's pipe once a tank takes its place. True if needed."""
+        metres, lifted = self.units.length, False
+        for link in self.links_at[node.name]:
+            starts = link.from_node is node
+            if isinstance(link, Conduit) and (link.from_offset if starts else link.to_offset) < FREE_FALL:
+                end = FREE_FALL + (node.invert if self.inp.offsets_are_elevations else 0.0)
+                edit.set_token(link.row, 5 if starts else 6, end / metres)
+                lifted = True
+        return lifted
 
     def _describe(self, node: Node) -> SiteNode:
         metres, row = self.units.length, node.row

@@ -157,9 +157,8 @@ def _without_structures(draft: Additions, edit: Edit, changes: list[str]) -> Add
         elif place.vented:
             Site(bare, f"control{number}", same).keep_free_surface()
             changes.append(f"no surcharge algorithm at '{node.name}'")
-        elif place.kind != node.kind == "outfall" and node.row.keyword(2).startswith("NORMAL"):
-            edit.set_token(node.row, 2, "FREE")
-            changes.append(f"a free fall in place of normal depth at '{node.name}'")
+        elif place.kind != node.kind == "outfall" and bare.let_fall(edit, node):
+            changes.append(f"the pipe's end at '{node.name}' solved as a free fall")
     neighbours.adapt(bare, edit)
     bare.write(edit)
     return bare

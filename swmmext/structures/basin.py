@@ -21,8 +21,8 @@ DISCHARGE_COEFFICIENT = 0.6
 INLET_KNEE = 0.02  # m of head below which the flow is linear
 DRAIN_KNEE = 0.002
 LEAST_HEADROOM = 0.05  # m
-BASIN_STEPS = 8  # in the time in which the basin's level answers the manhole's
-# SWMM gives a rating half of its new flow in each trial. Told the whole slope, it stops short and loses water.
+BASIN_STEPS = 8  # in the time in which the basin's level answers the manhole's, unless it hardly moves
+# SWMM gives a rating half of its new flow in each trial. Told the whole slope, it would stop short.
 TOLD_SLOPE = 0.65
 EMPTY = 1e-6  # m
 NO_RIM = 1000.0  # m
@@ -263,7 +263,8 @@ def _control(basin: InfiltrationBasin, live: Live) -> Step:
         open_drain(share)
         set_slope(TOLD_SLOPE * slope)
         # One step's flow must not swing the two levels past each other.
-        pace = (own + emptying) * BASIN_STEPS / area
+        pace = (own + emptying) / area
+        pace = min(max(pace, 2 * abs(growth) / (length * DRAIN_KNEE)), BASIN_STEPS * pace)
         if old_beside <= surcharged:
             pace += 0.5 * (own + (emptying if beside > 0.0 else 0.0)) / node_area
         # Nor may it change much what the openings were set for, or skip the start and end of the seepage.

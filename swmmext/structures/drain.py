@@ -128,7 +128,7 @@ class RadialDrain(Structure):
         return self.count * self.intake * self.length
 
     def _rating(self) -> tuple[Array, Array]:
-        """Rising depths in the well, and the inflow. It is flat below the drains and above the groundwater."""
+        """Rising depths in the well, and the inflow: flat below the drains and above the groundwater."""
         drawdowns = (self.groundwater - self.height) * np.geomspace(1.0, 1e-4, 80)
         flows = self.count * self._flows(drawdowns)[-1]
         levels = np.r_[-1.0, self.groundwater - drawdowns, self.groundwater, self.groundwater + 1]

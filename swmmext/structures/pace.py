@@ -18,7 +18,7 @@ class Pace:
         self._rate, self._usual = 0.0, 0.0
 
     def next_step(self, change: float, size: float, length: float) -> float:
-        """From the change in the last step of `length` s: the longest that the coming step is likely to be."""
+        """From the change in the last step of `length` s: how long the coming step may turn out."""
         if not self._usual:
             self._usual = self._limit(self._shortest)
             return self._usual

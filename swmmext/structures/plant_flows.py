@@ -31,7 +31,7 @@ class Sizes(Protocol):
 
 
 def outlet_flow(plant: Sizes) -> Callable[[float, float], tuple[float, float, float]]:
-    """From the levels at the outlet's two ends: its flow, and how that rises with one and falls with the other.
+    """From the levels at the outlet's two ends: its flow, and dQ/dH at either end.
 
     The lower level counts once it is above the middle of the stream at the exit. A full pipe then
     carries sqrt(difference of levels / S), and the flow passes smoothly through zero.
@@ -64,8 +64,8 @@ def outlet_flow(plant: Sizes) -> Callable[[float, float], tuple[float, float, fl
 def implicit_step(plant: Sizes, backflow: bool) -> Callable[[Five, float, float, float, float, float], Five]:
     """Make the function that gives the flows of the feed, passage, return, bypass and outlet.
 
-    It takes the levels half a step ahead (the four tanks, then behind the outlet), the step, and for the inlet
-    well and the node behind the outlet, the area and the inflow from the user's network.
+    It takes the levels half a step ahead (the four tanks, then behind the outlet), the step, and for the
+    inlet well and the node behind the outlet, the area and the inflow from the user's network.
     """
     s_feed, s_passage, s_return, s_bypass = (pipe.resistance for pipe in plant.pipes[:4])
     k_feed, k_passage, k_return, k_bypass = (math.sqrt(KNEE / pipe.resistance) for pipe in plant.pipes[:4])

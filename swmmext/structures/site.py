@@ -145,7 +145,7 @@ class Site:
     def add_exchange(
         self, name: str, tank: str, points: Iterable[tuple[float, float]], *, from_tank: bool = False
     ) -> None:
-        """A rating of (difference of levels, flow) from "at" into a tank, or back, that leaves "at" as it is.
+        """A rating of (difference of levels, flow) from "at" into a tank or back. It leaves "at" as it is.
 
         SWMM would lift a plain rating's crest to the tank's floor, and the node's crown with it. It also
         damps the level of a node that no link enters. So this link has no crest and is always drawn from "at".

@@ -37,7 +37,7 @@ class Plan:
         return self._plain(self.attachment.native(self.attachment.baseline))
 
     def control(self, step_limits: StepLimits) -> "Plan | None":
-        """The user's model, solved as it was with the structures, but without them. None if that is native."""
+        """The user's model, solved as the structures needed it but without them. None if that is native."""
         control = self.attachment.control
         if control is None or not (step_limits or self.attachment.changes):
             return None

@@ -137,7 +137,8 @@ def add_reliability(page: Page, findings: Findings) -> None:
     for note in control_note(findings):
         page.heading("The control run")
         page.text(
-            f"{note} In the tables, “Numerical” is control minus native, and “Change” is extended minus control."
+            f"{note} In the tables, “Numerical” is control minus native, "
+            "and “Change” is extended minus control."
         )
     page.heading("Numerical noise")
     _add_noise(page, findings)

@@ -93,9 +93,9 @@ def _key_figures(findings: Findings) -> list[tuple[str, str, str]]:
 
 
 def _add_map(page: Page, findings: Findings) -> dict[str, Any]:
-    maps, (base, other) = ChangeMap(findings), findings.labels
+    maps, (base, other), start = ChangeMap(findings), findings.labels, findings.pair.reference
     page.section("Map and hydrographs")
-    caption = f"Changes are {other} minus {findings.pair.reference}; a link shows the level change that both its ends share."
+    caption = f"Changes are {other} minus {start}; a link shows the level change that both its ends share."
     page.block("network", maps.drawing.height, f"{caption} {maps.drawing.places.note}")
     figures = {by: plain_figure(maps.figure(by)) for by in ("level", "flow")}
     return {"maps": figures, "lines": run_lines(base, other)}

@@ -1,0 +1,117 @@
+"""Attach structures that do nothing to other people's models, and fail if a result changes.
+
+    python tools/check_idle.py FOLDER... [--models 30] [--steps 3000]
+
+Under each surcharge method, a basin whose floor the water never reaches and a drain in tight ground go to
+the junctions that are surcharged the longest. The peak levels, surcharged times, flooded volumes and peak
+flows must stay within the model's noise. A plant that restricts nothing then goes to the busiest free
+outfall, where it must pass the same volume and leave the other nodes' peak levels within the noise or 1 cm.
+"""
+
+import argparse
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+
+from support.idle import idle_basin, idle_drain, largest_change, open_plant, paired, run, shortened_copy
+
+from swmmext import InputError, SwmmextError
+from swmmext.inp.document import InpFile
+from swmmext.inp.network import read_network
+from swmmext.results import RunResult
+from swmmext.results.pair import Pair
+from swmmext.structures import Structure
+from swmmext.structures.attachment import attach
+from swmmext.study import load, make_plan
+
+KEYS = {"node": ("peak_depth", "hours_surcharged", "flooded_volume"), "link": ("peak_flow",)}
+MOST_LINKS = 300
+
+
+def idle_structures(native: RunResult) -> dict[str, Structure]:
+    nodes, found = native.outcome.nodes, dict[str, Structure]()
+    for row in np.lexsort((-nodes["peak_depth"], -nodes["surcharged_seconds"])):
+        node = native.plan.network.nodes[row]
+        for kind, structure in (
+            ("basin", idle_basin(node.name, nodes["peak_depth"][row] + 0.001)),
+            ("drain", idle_drain(node.name)),
+        ):
+            try:
+                if node.kind == "junction" and sum(name.startswith(kind) for name in found) < 2:
+                    attach(native.plan.inp, {kind: structure})
+                    found[f"{kind}{row}"] = structure
+            except InputError:  # the node floods, or a dummy conduit leaves it
+                continue
+    return found
+
+
+def beyond_noise(pair: Pair, kind: str, key: str, least: float, skip: str = "") -> list[str]:
+    table = pair.table(kind)
+    changed = np.abs(table[f"{key}_change"]) > np.maximum(table[f"{key}_noise"], least)
+    rows = [row for row in np.flatnonzero(changed) if table.names[row] != skip]
+    return [f"{key} of {table.names[row]} by {table[f'{key}_change'][row]:.3g}" for row in rows]
+
+
+def check(model: Path, folder: Path) -> tuple[str, list[str]]:
+    native = run(make_plan(load(model)), folder, "native")
+    if not native.outcome.nodes["peak_depth"].any() or not (structures := idle_structures(native)):
+        raise InputError("no wet junction")
+    pair = paired(model, structures, folder, native, noise=True)
+    faults = [text for kind, keys in KEYS.items() for key in keys for text in beyond_noise(pair, kind, key, 1e-6)]
+    surcharged = (native.outcome.nodes["surcharged_seconds"] > 0).sum()
+    said = f"{surcharged} surcharged, idle {largest_change(pair, 'node', 'peak_depth'):.1e} m"
+    volumes = native.outcome.nodes["inflow_volume"]
+    free = [
+        (volumes[row], node.name)
+        for row, node in enumerate(native.plan.network.nodes)
+        if node.kind == "outfall" and node.row.keyword(2) in ("FREE", "NORMAL") and volumes[row] > 100
+    ]
+    if free:
+        at = max(free)[1]
+        pair = paired(model, {"plant": open_plant(at)}, folder, native, noise=True)
+        passed = pair.other.outcome.structures["plant"].figure("outflow_volume")
+        share = passed / pair.nodes[f"inflow_volume_{pair.reference}"][pair.nodes.names.index(at)] - 1
+        said += f", plant's volume {share:+.2%}"
+        faults += [f"plant: {text}" for text in beyond_noise(pair, "node", "peak_depth", 0.01, at)]
+        faults += ["plant: its volume"] if abs(share) > 0.01 else []
+    return said, faults
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folders", type=Path, nargs="+")
+    parser.add_argument("--models", type=int, default=30)
+    parser.add_argument("--steps", type=int, default=3000)
+    arguments, done, failed = parser.parse_args(), 0, 0
+    warnings.simplefilter("ignore")
+    for source in (path for folder in arguments.folders for path in sorted(folder.rglob("*.inp"))):
+        lines = []
+        try:
+            network = read_network(InpFile.read(source))
+            if network.routing != "DYNWAVE" or len(network.links) > MOST_LINKS:
+                continue
+            for method in ("EXTRAN", "SLOT"):
+                with tempfile.TemporaryDirectory() as name:
+                    model = shortened_copy(source, Path(name), arguments.steps)
+                    model.write_bytes(model.read_bytes() + f"\n[OPTIONS]\nSURCHARGE_METHOD {method}\n".encode())
+                    lines.append((method, *check(model, Path(name))))
+        except SwmmextError as error:
+            print(f"{source}: skipped, {error.cause}")
+            continue
+        for method, said, faults in lines:
+            verdict = f"FAILS ({len(faults)}): {'; '.join(faults[:3])}" if faults else "passes"
+            print(f"{source}, {method}: {said}: {verdict}", flush=True)
+        done, failed = done + 1, failed + any(faults for _, _, faults in lines)
+        if done == arguments.models:
+            break
+    print(f"{done - failed} of {done} models pass.")
+    return int(failed > 0 or done < arguments.models)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
