@@ -47,7 +47,9 @@ def fitted_structures(model: Path) -> dict[str, Structure]:
     """At the busiest outfall and the deepest junction. Sized for the flow, so as not to dam the network."""
     native = swmmext.run(model)
     nodes, listed = native.outcome.nodes, native.plan.network.nodes
-    peak, outfall = max((nodes["peak_inflow"][i], n.name) for i, n in enumerate(listed) if n.kind == "outfall")
+    peak, outfall = max(
+        (nodes["peak_inflow"][i], n.name) for i, n in enumerate(listed) if n.kind == "outfall"
+    )
     size = max(peak / 0.136, 1.0)  # the paper's plant takes 0.136 m3/s
     plant = BypassPlant(at=outfall)
     pipes = {name: {"diameter": min(pipe.diameter * size**0.5, 20)} for name, pipe in plant if name in PIPES}
@@ -58,8 +60,12 @@ def fitted_structures(model: Path) -> dict[str, Structure]:
         plant.type: plant.changed(rating=0.03 * size, **pipes | wells | chambers),
         sea.type: sea.changed(outfall={"diameter": min(1.2 * max(peak, 1.0) ** 0.4, 20)}),
     }
-    for _, name in sorted(((-nodes["peak_depth"][i], n.name) for i, n in enumerate(listed) if n.kind == "junction")):
-        beside = {structure.type: structure for structure in (RadialDrain(at=name), InfiltrationBasin(at=name))}
+    for _, name in sorted(
+        ((-nodes["peak_depth"][i], n.name) for i, n in enumerate(listed) if n.kind == "junction")
+    ):
+        beside = {
+            structure.type: structure for structure in (RadialDrain(at=name), InfiltrationBasin(at=name))
+        }
         try:
             attach(native.plan.inp, beside)
         except swmmext.InputError:
@@ -77,11 +83,16 @@ def cpu_time(job: Callable[[], object]) -> float:
 def ratios(name: str, model: Path, repeats: int) -> dict[str, float]:
     chosen = {"none": {}} | {kind: {"s": structure} for kind, structure in fitted_structures(model).items()}
     jobs = [partial(run_native, model)]
-    jobs += [partial(swmmext.run, model, structures=each, out=model.parent / "results") for each in chosen.values()]
+    jobs += [
+        partial(swmmext.run, model, structures=each, out=model.parent / "results") for each in chosen.values()
+    ]
     # In turns, so that a busy moment hits all alike.
     own, *others = map(min, zip(*([*map(cpu_time, jobs)] for _ in range(repeats)), strict=True))
     found = {kind: seconds / own for kind, seconds in zip(chosen, others, strict=True)}
-    print(f"| {name} | {own:.3f} | {' | '.join(f'{found.get(kind, math.nan):.2f}' for kind in KINDS)} |", flush=True)
+    print(
+        f"| {name} | {own:.3f} | {' | '.join(f'{found.get(kind, math.nan):.2f}' for kind in KINDS)} |",
+        flush=True,
+    )
     return found
 
 

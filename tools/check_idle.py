@@ -35,10 +35,16 @@ MOST_LINKS = 300
 
 def idle_structures(native: RunResult) -> dict[str, Structure]:
     nodes, found = native.outcome.nodes, dict[str, Structure]()
+    rims = nodes["full_depth"] + nodes["surcharge_depth"]
     for row in np.lexsort((-nodes["peak_depth"], -nodes["surcharged_seconds"])):
         node = native.plan.network.nodes[row]
         for kind, structure in (
-            ("basin", idle_basin(node.name, nodes["peak_depth"][row] + 0.001)),
+            (
+                "basin",
+                idle_basin(
+                    node.name, (nodes["peak_depth"][row] + max(rims[row], nodes["peak_depth"][row])) / 2
+                ),
+            ),
             ("drain", idle_drain(node.name)),
         ):
             try:
@@ -62,7 +68,9 @@ def check(model: Path, folder: Path) -> tuple[str, list[str]]:
     if not native.outcome.nodes["peak_depth"].any() or not (structures := idle_structures(native)):
         raise InputError("no wet junction")
     pair = paired(model, structures, folder, native, noise=True)
-    faults = [text for kind, keys in KEYS.items() for key in keys for text in beyond_noise(pair, kind, key, 1e-6)]
+    faults = [
+        text for kind, keys in KEYS.items() for key in keys for text in beyond_noise(pair, kind, key, 1e-6)
+    ]
     surcharged = (native.outcome.nodes["surcharged_seconds"] > 0).sum()
     said = f"{surcharged} surcharged, idle {largest_change(pair, 'node', 'peak_depth'):.1e} m"
     volumes = native.outcome.nodes["inflow_volume"]
@@ -98,7 +106,9 @@ def main() -> int:
             for method in ("EXTRAN", "SLOT"):
                 with tempfile.TemporaryDirectory() as name:
                     model = shortened_copy(source, Path(name), arguments.steps)
-                    model.write_bytes(model.read_bytes() + f"\n[OPTIONS]\nSURCHARGE_METHOD {method}\n".encode())
+                    model.write_bytes(
+                        model.read_bytes() + f"\n[OPTIONS]\nSURCHARGE_METHOD {method}\n".encode()
+                    )
                     lines.append((method, *check(model, Path(name))))
         except SwmmextError as error:
             print(f"{source}: skipped, {error.cause}")

@@ -12,11 +12,13 @@ from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.run import ProgressCallback, simulate
 from swmmext.execution.isolation import Simulations
 from swmmext.files import jsonable
+from swmmext.inp.working_copy import Reported
 from swmmext.jobs.job import Folder
 from swmmext.jobs.run_files import RunFiles
 from swmmext.messages import collecting, notify, warn
 from swmmext.report.route import check_profile
 from swmmext.results import RunResult
+from swmmext.results.pair import DEFAULT_LABELS
 from swmmext.study import Plan, load, make_plan
 from swmmext.study.reader import StudySource
 
@@ -61,10 +63,15 @@ def compare(
         native, nudged = (
             outcome and RunResult(outcome, baseline, {}, scratch) for outcome in beside.result()
         )
-        control = None
+
+        def without_structures(bare: Plan, stem: str, report: Reported | None = None) -> RunResult:
+            simulation = partial(simulate, bare, scratch, stem, threads=threads, report=report)
+            return RunResult(simulations.finish(simulation, isolate, stem), bare, {}, scratch)
+
+        control = nudged_control = None
         if bare := plan.control(extended.outcome.step_limits):  # it repeats the extended run's steps
-            repeat = partial(simulate, bare, scratch, "control", threads=threads)
-            control = RunResult(simulations.finish(repeat, isolate, "control"), bare, {}, scratch)
+            control = without_structures(bare, "control")
+            nudged_control = nudged and without_structures(bare.nudged(), "nudged-control", {})
         summary = files.summary({"native": native, "extended": extended})
         warn(*(control.outcome.warnings if control else ()))
         warn(*continuity_change(native.outcome.continuity_error_pct, extended.outcome.continuity_error_pct))
@@ -73,14 +80,8 @@ def compare(
 
         def comparison(folder: Path) -> Comparison:
             first, second = (files.moved(run, summary, folder) for run in (native, extended))
-            return Comparison(
-                first,
-                second,
-                summary,
-                folder,
-                nudged,
-                control=control and files.moved(control, summary, folder),
-            )
+            third = control and files.moved(control, summary, folder)
+            return Comparison(first, second, summary, folder, nudged, DEFAULT_LABELS, third, nudged_control)
 
         with files.publishing(summary, [native, extended, *([control] if control else [])]) as staging:
             staged = comparison(staging)

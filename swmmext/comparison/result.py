@@ -43,6 +43,7 @@ class Comparison:
         nudged: RunResult | None = None,
         labels: tuple[str, str] = DEFAULT_LABELS,
         control: RunResult | None = None,
+        nudged_control: RunResult | None = None,
     ) -> None:
         self.native = native
         self.extended = extended
@@ -50,7 +51,7 @@ class Comparison:
         self.folder = folder
         self.nudged = nudged
         self.control = control
-        self._pair = Pair(native, extended, nudged, labels, control)
+        self._pair = Pair(native, extended, nudged, labels, control, nudged_control)
 
     def __repr__(self) -> str:
         return f"<Comparison in {self.folder}>"

@@ -55,7 +55,8 @@ class Pair:
     as `base` with laws and structures added (`is_extension`).
 
     `control` is the base model, solved as the structures needed it but without them. With one, a change is
-    `other` minus `control`, and `control` minus `base` is shown apart as numerical.
+    `other` minus `control`, and `control` minus `base` is shown apart as numerical. The control may be
+    noisier than the base, which `nudged_control` shows.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class Pair:
         nudged: RunResult | None = None,
         labels: tuple[str, str] = DEFAULT_LABELS,
         control: RunResult | None = None,
+        nudged_control: RunResult | None = None,
     ) -> None:
         if len(set(labels) - set(_RESERVED)) != 2 or not all(re.fullmatch(r"[\w .+-]+", s) for s in labels):
             fix = f"Use two different names of letters, digits and _ . + -, and not: {', '.join(_RESERVED)}."
@@ -73,7 +75,7 @@ class Pair:
         if base.plan.inp.units != self.units:  # series are compared as the .out files hold them
             raise InputError("the two runs have different units", fix="Give them the same FLOW_UNITS.")
         self.base, self.other, self.nudged = base, other, nudged
-        self.labels, self.control = Labels(*labels), control
+        self.labels, self.control, self.nudged_control = Labels(*labels), control, nudged_control
         #: The suffix of the columns from which changes count.
         self.reference = CONTROL if control else self.labels.base
         self._control_tables: dict[ObjectKind, ResultTable] = {}
@@ -243,10 +245,17 @@ class Pair:
         step = max(routing_step(run.plan.inp) for run in self.runs.values())
         for key in _WITH_NOISE[kind]:
             # None of these variables reads the .out file, so the nudged run's files need not be kept.
-            values = gather(nudged.measured.of(kind, key), self.matching[kind].positions[self.labels.base])
-            least = step if key == "hours_surcharged" else 0.0
-            band = noise_band(
-                table[f"{key}_{self.labels.base}"], values, relative=key != "peak_depth", least=least
-            )
+            rows, least = self.matching[kind].positions[self.labels.base], step * (key == "hours_surcharged")
+            bands = [
+                noise_band(
+                    table[f"{key}_{label}"],
+                    gather(run.measured.of(kind, key), rows),
+                    relative=key != "peak_depth",
+                    least=least,
+                )
+                for label, run in ((self.labels.base, nudged), (CONTROL, self.nudged_control))
+                if run
+            ]
+            band = np.max(bands, axis=0)
             table.add(f"{key}_noise", band, variables(kind)[key].unit)
             table.add(f"{key}_within_noise", np.abs(table[f"{key}_change"]) <= band)

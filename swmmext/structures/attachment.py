@@ -54,10 +54,10 @@ class Attachment:
     step_limits: StepLimits = field(default_factory=list)
     diluted: dict[int, float] = field(default_factory=dict)  # by node: its links now, over those before
 
-    def native(self, inp: InpFile) -> "Attachment":
-        """For `inp`, which has the user's own objects. It can read a hot start saved with the structures."""
+    def native(self) -> "Attachment":
+        """For the user's own model. It can read a hot start saved with the structures."""
         layouts = self.layouts and replace(self.layouts, wanted=self.layouts.plain)
-        return Attachment(inp, inp, layouts=layouts)
+        return Attachment(self.baseline, self.baseline, layouts=layouts)
 
     @property
     def raised(self) -> dict[int, SiteNode]:
@@ -125,7 +125,8 @@ def attach(
     }
     own, extended, controlled = hotstart.layouts(draft, bare)
     layouts = hotstart.HotStartLayouts(own, extended, extended)
-    control = Attachment(plain.apply(), inp, routing_step=step, layouts=replace(layouts, wanted=controlled))
+    solved = plain.apply()
+    control = Attachment(solved, solved, routing_step=step, layouts=replace(layouts, wanted=controlled))
     diluted = {node_index[name]: ratio for name, ratio in _diluted(draft).items()}
     return Attachment(
         edit.apply(),

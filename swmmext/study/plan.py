@@ -34,7 +34,7 @@ class Plan:
 
     def native(self) -> "Plan":
         """The user's model as it is."""
-        return self._plain(self.attachment.native(self.attachment.baseline))
+        return self._plain(self.attachment.native())
 
     def control(self, step_limits: StepLimits) -> "Plan | None":
         """The user's model, solved as the structures needed it but without them. None if that is native."""
@@ -44,7 +44,7 @@ class Plan:
         return self._plain(replace(control, step_limits=step_limits))
 
     def nudged(self) -> "Plan":
-        """The native model with every n raised by 0.05%: what then changes is numerical noise."""
+        """The native model, or this control, with every n raised by 0.05%: what then changes is numerical noise."""
         inp = self.attachment.baseline
         edit = inp.edit()
         rows = [(row, 4) for row in inp.rows("CONDUITS", "STREETS")]
@@ -54,7 +54,8 @@ class Plan:
         for row in inp.rows("XSECTIONS"):
             if row.keyword(1).startswith("FORCE_MAIN"):
                 edit.set_token(row, 3, row.number(3) * NUDGE)
-        return self._plain(self.attachment.native(edit.apply()))
+        own = self.attachment.native() if self.attachment.structures else self.attachment
+        return self._plain(replace(own, inp=edit.apply()))
 
     def _plain(self, attachment: Attachment) -> "Plan":
         inp = attachment.inp

@@ -57,6 +57,7 @@ def paired(model, structures, folder, native=None, noise=False):
         extended,
         run(plan.nudged(), folder, "nudged") if noise else None,
         control=control and run(control, folder, "control"),
+        nudged_control=run(control.nudged(), folder, "nudged-control") if control and noise else None,
     )
 
 

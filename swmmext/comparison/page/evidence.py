@@ -157,6 +157,11 @@ def _add_noise(page: Page, findings: Findings) -> None:
         f"physical importance. An object's noise is {MARGIN:g} times the change that this caused there, or "
         f"{MARGIN:g} times the network's median if that is larger. Differences within it are marked ~ in "
         "the tables and are grey on the map."
+        + (
+            " The control run was repeated in the same way, and the larger noise counts."
+            if findings.pair.control
+            else ""
+        )
     )
     levels, flows = floor["peak_depth"], floor["peak_flow_pct"]
     moved = {kind: len(findings.moved(kind)) for kind in ("node", "link")}
