@@ -12,11 +12,13 @@ from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.run import ProgressCallback, simulate
 from swmmext.execution.isolation import Simulations
 from swmmext.files import jsonable
+from swmmext.inp.working_copy import Reported
 from swmmext.jobs.job import Folder
 from swmmext.jobs.run_files import RunFiles
 from swmmext.messages import collecting, notify, warn
 from swmmext.report.route import check_profile
 from swmmext.results import RunResult
+from swmmext.results.pair import DEFAULT_LABELS
 from swmmext.study import Plan, load, make_plan
 from swmmext.study.reader import StudySource
 
@@ -49,7 +51,8 @@ def compare(
     plan = make_plan(load(source, friction, structures, coupling, encoding, set))
     if profile is not None:
         check_profile(plan.network, profile)
-    files = RunFiles("compare", plan, out, ["native", "extended"], "nodes.csv", "links.csv", "report.html")
+    names = ["native", "extended", *(["control"] if plan.study.structures else [])]
+    files = RunFiles("compare", plan, out, names, "nodes.csv", "links.csv", "report.html")
     baseline = plan.native()
     threads = max((os.cpu_count() or 2) // 2, 1)  # OpenMP crawls when the two runs share a core
     with Simulations(progress) as simulations:
@@ -60,16 +63,27 @@ def compare(
         native, nudged = (
             outcome and RunResult(outcome, baseline, {}, scratch) for outcome in beside.result()
         )
+
+        def without_structures(bare: Plan, stem: str, report: Reported | None = None) -> RunResult:
+            simulation = partial(simulate, bare, scratch, stem, threads=threads, report=report)
+            return RunResult(simulations.finish(simulation, isolate, stem), bare, {}, scratch)
+
+        control = nudged_control = None
+        if bare := plan.control(extended.outcome.step_limits):  # it repeats the extended run's steps
+            control = without_structures(bare, "control")
+            nudged_control = nudged and without_structures(bare.nudged(), "nudged-control", {})
         summary = files.summary({"native": native, "extended": extended})
+        warn(*(control.outcome.warnings if control else ()))
         warn(*continuity_change(native.outcome.continuity_error_pct, extended.outcome.continuity_error_pct))
         if not (plan.study.friction or plan.study.structures or roughness):
             notify("No law and no structure was given, so the runs are alike. Try --friction.")
 
         def comparison(folder: Path) -> Comparison:
             first, second = (files.moved(run, summary, folder) for run in (native, extended))
-            return Comparison(first, second, summary, folder, nudged)
+            third = control and files.moved(control, summary, folder)
+            return Comparison(first, second, summary, folder, nudged, DEFAULT_LABELS, third, nudged_control)
 
-        with files.publishing(summary, [native, extended]) as staging:
+        with files.publishing(summary, [native, extended, *([control] if control else [])]) as staging:
             staged = comparison(staging)
             summary.update(jsonable(staged.findings()))
             if out is not None:

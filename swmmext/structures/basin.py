@@ -1,7 +1,7 @@
 """A basin beside a manhole that takes its surcharge, lets it seep away, and returns the rest."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Self
 
 from pydantic import model_validator
@@ -10,9 +10,9 @@ from swmmext.declare import quantity
 from swmmext.errors import InputError
 from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
 from swmmext.structures.live import Live
-from swmmext.structures.pipes import pipe_flow, root_rating
+from swmmext.structures.pipes import pipe_flow, rising, root_rating
 from swmmext.structures.record import EMPTY_SHARE, Record
-from swmmext.structures.result import StructureResult
+from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
 from swmmext.structures.standalone import LIMIT_LAG, Signal, as_function, integrate
 from swmmext.units import GRAVITY, HOUR
@@ -21,12 +21,21 @@ DISCHARGE_COEFFICIENT = 0.6
 INLET_KNEE = 0.02  # m of head below which the flow is linear
 DRAIN_KNEE = 0.002
 LEAST_HEADROOM = 0.05  # m
+BASIN_STEPS = 8  # in the time in which the basin's level answers the manhole's, unless it hardly moves
+# SWMM gives a rating half of its new flow in each trial. Told the whole slope, it would stop short.
+TOLD_SLOPE = 0.65
+EMPTY = 1e-6  # m
 NO_RIM = 1000.0  # m
 
 
 def _resistance(diameter: float) -> float:
     opening = DISCHARGE_COEFFICIENT * math.pi * diameter**2 / 4
     return 1 / (2 * GRAVITY * opening**2) if opening else math.inf
+
+
+def _slope(head: float, resistance: float, knee: float) -> float:
+    """dQ/dH of `pipe_flow`."""
+    return 1 / math.sqrt(resistance * (4 * head if head > knee else knee))
 
 
 @STRUCTURES.register
@@ -95,46 +104,70 @@ class InfiltrationBasin(Structure):
         return self.summarize(integrate(balance, [0.0], duration=duration, kinks=kinks, series=self.series))
 
     def build(self, site: Site) -> Self:
+        basin, highest = self._add_tank(site)
+        units, shut = site.inp.units, (basin.floor or 0.0) + self.sill
+        inlet = _resistance(self.inlet_diameter)
+        # SWMM solves a link with the node's level only if its curve follows that level or the head across
+        # it. The inlet's flow follows both, so a pump and a rating share it.
+        heads = sorted({0.0, self.inlet_diameter, *rising(INLET_KNEE / 20, highest)})
+        free = [(shut + h, self._fill(self.sill + h) * pipe_flow(h, inlet, INLET_KNEE)) for h in heads]
+        points = [(depth / units.length, flow / units.flow) for depth, flow in [(-1.0, 0.0), *free]]
+        site.add_link("PUMPS", "inlet", "at", "basin", [site.add_curve("inlet", "PUMP4", points), "ON"])
+        site.add_slope("slope", "at", "basin")
+        site.add_exchange(
+            "inlet-drowned", "basin", [(0, 0), (highest, highest / math.sqrt(inlet * INLET_KNEE))]
+        )
+        if self.drain_diameter:
+            rating = root_rating(_resistance(self.drain_diameter), DRAIN_KNEE, highest)
+            site.add_exchange("drain", "basin", rating, from_tank=True)
+        return basin
+
+    def build_native(self, site: Site) -> None:
+        basin, highest = self._add_tank(site)
+        shut, inlet = (basin.floor or 0.0) + self.sill, _resistance(self.inlet_diameter)
+        site.keep_free_surface()
+        rating = root_rating(inlet, INLET_KNEE, highest)
+        site.add_rating("inlet", "at", "basin", rating, crest=site.node.invert + shut, one_way=True)
+        site.open_with_level("inlet", "at", shut, shut + self.inlet_diameter)
+        if self.drain_diameter:
+            rating = root_rating(_resistance(self.drain_diameter), DRAIN_KNEE, highest)
+            site.add_rating("drain", "basin", "at", rating, one_way=True)
+        # One step's flow must not swing the two levels past each other.
+        steepest = min(inlet * INLET_KNEE, _resistance(self.drain_diameter) * DRAIN_KNEE) ** -0.5
+        site.limit_step(2 / (steepest * (1 / max(site.node.area, site.smallest_area) + 1 / basin.area)))
+
+    def _add_tank(self, site: Site) -> tuple[Self, float]:
+        """The basin as it is built, and a head that its openings never reach."""
         site.require("junction", "storage")
         node = site.node
         floor = node.crown if self.floor is None else self.floor
+        if self.floor is None and node.depth - floor - self.sill < LEAST_HEADROOM:
+            floor, units = max(node.depth - self.sill, 0.0) / 2, site.inp.units
+            site.notices.append(
+                f"'{node.name}' leaves no room above its pipes, so the basin's floor is put "
+                f"{floor / units.length:.3g} {units.length_label} above its invert. The basin then fills "
+                "before the pipes are full. To choose another height, set `floor`."
+            )
         if node.depth - floor - self.sill < LEAST_HEADROOM:
             raise InputError(
                 f"its sill would be {floor + self.sill:.3g} m above the invert of '{node.name}', "
                 f"which floods at {node.depth:.3g} m, so it could not fill",
                 fix="Lower `floor` or `sill`, or give the manhole its real depth.",
             )
-        bottom, depth = node.invert + floor, self.depth or node.depth - floor
-        highest, inlet = max(depth, node.depth) + 10, _resistance(self.inlet_diameter)
-        site.keep_free_surface()
-        site.add_tank("basin", floor=bottom, depth=depth, area=self.area, seepage=self.seepage)
-        rating = root_rating(inlet, INLET_KNEE, highest)
-        site.add_rating("inlet", "at", "basin", rating, crest=bottom + self.sill, one_way=True)
-        if self.drain_diameter:
-            rating = root_rating(_resistance(self.drain_diameter), DRAIN_KNEE, highest)
-            site.add_rating("drain", "basin", "at", rating, one_way=True)
-        # One step's flow must not swing the two levels past each other.
-        area = site.nodes["basin"].area
-        steepest = min(inlet * INLET_KNEE, _resistance(self.drain_diameter) * DRAIN_KNEE) ** -0.5
-        site.limit_step(2 / (steepest * (1 / max(node.area, site.smallest_area) + 1 / area)))
-        return self.changed(floor=floor, depth=depth, area=area)
-
-    def build_native(self, site: Site) -> None:
-        shut = (self.build(site).floor or 0.0) + self.sill
-        site.open_with_level("inlet", "at", shut, shut + self.inlet_diameter)
+        depth = self.depth or node.depth - floor
+        site.add_tank("basin", floor=node.invert + floor, depth=depth, area=self.area, seepage=self.seepage)
+        built = self.changed(floor=floor, depth=depth, area=site.nodes["basin"].area)
+        return built, max(depth, node.depth) + 10
 
     def control(self, live: Live) -> Step:
-        manhole, depth, floor = live.head("at"), live.depth("basin"), live.invert("basin")
-        inflow, seepage, overflow = live.flow("inlet"), live.seepage("basin"), live.overflow("basin")
-        returned = live.flow("drain") if self.drain_diameter else lambda: 0.0
-        open_inlet, fill = live.opening_setter("inlet"), self._fill
+        return _control(self, live)
 
-        def step(time: float, length: float) -> tuple[float, ...]:
-            beside = manhole() - floor
-            open_inlet(fill(beside))
-            return beside, depth(), inflow(), returned(), seepage(), overflow()
-
-        return step
+    def datums(self, live: Live) -> list[Datum]:
+        own = ("peak_manhole_level", "peak_level", "depth", "sill")
+        return [
+            Datum("the basin's floor", live.invert("basin"), own),
+            Datum(f"the invert of '{self.at}'", live.invert("at"), ("floor",)),
+        ]
 
     def _fill(self, manhole: float) -> float:
         return min(max((manhole - self.sill) / self.inlet_diameter, 0.0), 1.0)
@@ -156,3 +189,89 @@ class InfiltrationBasin(Structure):
                 f"The basin overflows and loses {spilt:.4g} m3. Enlarge `area` or `depth`."
             )
         return result
+
+
+def _inlet_split(bore: float) -> Callable[[float, float], tuple[float, float, float, float]]:
+    """Share the inlet's flow between its pump and its linear rating, so that together they have its dQ/dH.
+
+    From the manhole's and the basin's level above the sill, the function gives the pump's and the rating's
+    setting, the dQ/dH of which SWMM does not know, and the whole dQ/dH.
+    """
+    resistance = _resistance(bore)
+    steepest = _slope(0.0, resistance, INLET_KNEE)
+
+    def split(wetted: float, level: float) -> tuple[float, float, float, float]:
+        if wetted <= 0.0 and level <= 0.0:
+            return 1.0, 0.0, 0.0, 0.0
+        fill, filling = (wetted / bore, 1 / bore) if wetted < bore else (1.0, 0.0)
+        if wetted <= level:  # ready for the manhole to rise again
+            fill = min(level / bore, 1.0)
+            slope = fill * steepest if level - wetted < DRAIN_KNEE else 0.0
+            return 0.0, fill, slope, slope
+        free = pipe_flow(wetted, resistance, INLET_KNEE)
+        pump_slope = fill * _slope(wetted, resistance, INLET_KNEE) + filling * free
+        if level <= 0.0:
+            return 1.0, 0.0, 0.0, pump_slope
+        head = wetted - level
+        full = pipe_flow(head, resistance, INLET_KNEE)
+        slope = fill * _slope(head, resistance, INLET_KNEE) + filling * full
+        as_pump, as_rating = pump_slope * full / free, fill * full / head
+        rated = min(max((slope - as_pump) / (as_rating - as_pump), 0.0), 1.0) if as_rating > as_pump else 0.0
+        unknown = (
+            max(slope - pump_slope, 0.0) if rated < 1.0 else slope
+        )  # a running pump gives its whole slope
+        return (1 - rated) * full / free, min(rated * as_rating / steepest, 1.0), unknown, slope
+
+    return split
+
+
+def _control(basin: InfiltrationBasin, live: Live) -> Step:
+    manhole, depth, floor = live.head("at"), live.depth("basin"), live.invert("basin")
+    falling, drowned = live.flow("inlet"), live.flow("inlet-drowned")
+    open_falling, open_drowned = live.opening_setter("inlet"), live.opening_setter("inlet-drowned")
+    returned = live.flow("drain") if basin.drain_diameter else lambda: 0.0
+    open_drain = live.opening_setter("drain") if basin.drain_diameter else lambda share: None
+    seepage, overflow = live.seepage("basin"), live.overflow("basin")
+    set_slope, limit_step = live.slope_setter("slope"), live.step_limiter()
+    split, drain = _inlet_split(basin.inlet_diameter), _resistance(basin.drain_diameter)
+    sill, area, node_area = basin.sill, basin.area, live.area("at")
+    surcharged = live.surcharge_level("at") - floor
+    resting, old_beside, old_level, rise = False, manhole() - floor, depth(), 0.0
+
+    def step(time: float, length: float) -> tuple[float, ...]:
+        nonlocal resting, old_beside, old_level, rise
+        beside, level = manhole() - floor, depth()
+        idle = beside <= sill and level <= EMPTY
+        if idle and resting:
+            return beside, level, 0.0, 0.0, 0.0, 0.0
+        values = (beside, level, falling() + drowned(), returned(), seepage(), overflow())
+        # The openings are set for the end of the step. A surcharged level jumps, so its rise is smoothed.
+        rise = 0.0 if resting or idle else rise + 0.25 * ((beside - old_beside) / length - rise)
+        resting, old_beside, growth, old_level = idle, beside, level - old_level, level
+        beside, level = beside + rise * length, max(level + growth, 0.5 * level)
+
+        share, opening, slope, own = split(beside - sill, level - sill)
+        open_falling(share)
+        open_drowned(opening)
+        share = emptying = 0.0
+        if level > EMPTY and level > beside > 0.0:
+            share, emptying = 1.0, _slope(level - beside, drain, DRAIN_KNEE)
+            slope += emptying
+        elif level > EMPTY and beside <= 0.0:  # it falls freely, but its rating counts down to the manhole
+            share = pipe_flow(level, 1.0, DRAIN_KNEE) / pipe_flow(level - beside, 1.0, DRAIN_KNEE)
+            emptying = _slope(level, drain, DRAIN_KNEE)
+        open_drain(share)
+        set_slope(TOLD_SLOPE * slope)
+        # One step's flow must not swing the two levels past each other.
+        pace = (own + emptying) / area
+        pace = min(max(pace, 2 * abs(growth) / (length * DRAIN_KNEE)), BASIN_STEPS * pace)
+        if old_beside <= surcharged:
+            pace += 0.5 * (own + (emptying if beside > 0.0 else 0.0)) / node_area
+        # Nor may it change much what the openings were set for, or skip the start and end of the seepage.
+        pace = max(pace, abs(growth) / (length * max(0.2 * level, DRAIN_KNEE)))
+        if emptying and beside + 2 * rise * length < 0.0:
+            pace = max(pace, abs(rise) / (0.02 * max(level - beside, 0.1)))
+        limit_step(1 / pace if pace else math.inf)
+        return values
+
+    return step
