@@ -57,9 +57,7 @@ class BatchProbe:
     totals: tuple[Variable, ...]
     keep_series: bool  # the simulated value at each reading
 
-    def reported(self) -> Reported | None:
-        if any(each.reads_output for each in (*self.totals, *(each.variable for each in self.outputs))):
-            return None
+    def reported(self) -> Reported:
         return {kind: [each.name for each in self.gauges if each.kind == kind] for kind in ("node", "link")}
 
     def measure(self, run: RunResult) -> StoredRun:

@@ -20,20 +20,19 @@ _ROWS = 5
 
 def print_run(result: RunResult) -> None:
     """Print the continuity error, the flooding, the structures and the laws."""
-    from swmmext.comparison.answer import plant_answers, warm_up
+    from swmmext.comparison.answer import plant_answers
 
     outcome, units = result.outcome, result.plan.network.inp.units
     volumes = outcome.nodes["flooded_volume"] / units.volume
-    flooded = sorted(volumes.nonzero()[0], key=lambda row: -volumes[row])
+    flooded = sorted((volumes > 0).nonzero()[0], key=lambda row: -volumes[row])
     for sentence in plant_answers(result):
         say(_wrapped(sentence), "bold")
     say(f"Continuity error: {fixed(outcome.continuity_error_pct, 2)}%")
     if result.plan.network.routing == "DYNWAVE":
         say(f"Surcharged nodes: {(outcome.nodes['surcharged_seconds'] > 0).sum()} of {len(volumes)}")
     total = f"{number(volumes.sum())} {units.volume_label} at {counted(len(flooded), 'node')}"
-    say(f"Flooding: {total if flooded else 'none'}")
-    for sentence in warm_up(result.plan.inp):
-        say(_wrapped(sentence))
+    if result.plan.network.routing != "NONE":
+        say(f"Flooding: {total if flooded else 'none'}")
     hours = outcome.nodes["flooded_seconds"] / 3600
     _table(
         _first("Flooded nodes", len(flooded)),

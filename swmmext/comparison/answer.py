@@ -6,8 +6,6 @@ import numpy as np
 
 from swmmext.engine.outcome import Outcome
 from swmmext.formatting import counted, fixed, listed, number, typeset
-from swmmext.inp.clock import report_start, start_time
-from swmmext.inp.document import InpFile
 from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Findings
 from swmmext.results.pair import Pair
 from swmmext.results.run import RunResult
@@ -325,20 +323,13 @@ def _from_to(before: float, after: float) -> str:
 
 
 def period_notes(pair: Pair) -> list[str]:
-    """Say if the runs' figures leave out the start, or cover different periods."""
+    """Say if the runs' figures cover different periods."""
     periods = {
-        label: f"{report_start(run.plan.inp):%Y-%m-%d %H:%M} to "
+        label: f"{run.outcome.start:%Y-%m-%d %H:%M} to "
         f"{run.outcome.start + timedelta(seconds=round(run.outcome.duration)):%Y-%m-%d %H:%M}"
         for label, run in pair.runs.items()
     }
     if len(set(periods.values())) == 1:
-        return warm_up(pair.base.plan.inp) or warm_up(pair.other.plan.inp)
+        return []
     spans = " and ".join(f"{period} ({label})" for label, period in periods.items())
     return [f"The runs' peaks and volumes cover different periods: {spans}."]
-
-
-def warm_up(inp: InpFile) -> list[str]:
-    """Say if SWMM's peaks and flooding leave out the start of the run."""
-    if report_start(inp) <= start_time(inp):
-        return []
-    return [f"The model reports from {report_start(inp):%Y-%m-%d %H:%M}; nothing earlier is counted here."]

@@ -17,7 +17,12 @@ def run_warnings(plan: Plan, outcome: Outcome) -> Iterator[str]:
     if abs(routing := outcome.continuity_error_pct) > POOR_CONTINUITY_PCT:
         yield (
             f"The routing continuity error of the {run} run is {routing:.1f}%, so its "
-            "volumes and peaks are in doubt. Try a shorter routing step."
+            f"volumes and peaks are in doubt. {_continuity_fix(plan, routing)}"
+        )
+    if abs(runoff := outcome.runoff_error_pct) > POOR_CONTINUITY_PCT:
+        yield (
+            f"The runoff continuity error of the {run} run is {runoff:.1f}%, so its runoff volumes are in "
+            "doubt. Try a shorter WET_STEP."
         )
     if abs(quality := outcome.quality_error_pct) > POOR_CONTINUITY_PCT:
         yield (
@@ -26,18 +31,27 @@ def run_warnings(plan: Plan, outcome: Outcome) -> Iterator[str]:
         )
     if is_dry(plan, outcome):
         yield f"No water reaches the network. {DRY_FIX}"
-    if plan.inp.rows("EVENTS"):
-        yield (
-            "Between [EVENTS] SWMM routes nothing and repeats the last flows, so the volumes through nodes "
-            "and links count water that never flowed. Peaks are not affected."
-        )
     yield from _implausible_functions(plan, outcome)
 
 
 def is_dry(plan: Plan, outcome: Outcome) -> bool:
     """A run with no water would pass for one in which nothing floods."""
     routes = plan.network.routing != "NONE" and bool(plan.network.links)
-    return routes and not (outcome.nodes["peak_depth"].any() or outcome.nodes["peak_inflow"].any())
+    return routes and not any(
+        outcome.nodes[name].any() for name in ("peak_depth", "peak_inflow", "inflow_volume")
+    )
+
+
+def _continuity_fix(plan: Plan, error: float) -> str:
+    seeping = [row.name for row in plan.inp.rows("LOSSES") if row.number(5, 0.0) > 0]
+    if seeping and error < 0:
+        return (
+            f"SWMM can count more conduit seepage than there is water, and a shorter step makes that worse. "
+            f"Check the seepage rate of {some(seeping)} in [LOSSES]."
+        )
+    if not plan.network.links:
+        return "The model has no links, so water that reaches a junction or a tank goes no further."
+    return "Try a shorter routing step."
 
 
 def _implausible_functions(plan: Plan, outcome: Outcome) -> Iterator[str]:

@@ -15,9 +15,13 @@ from swmmext.inp.network import Conduit
 
 APPROXIMATE = (
     "The portable coupling ran ({why}), so this result is approximate: its depths can be off by several "
-    "percent, and in some models by much more. {more}For the exact coupling, install swmm-toolkit 0.17.0 "
-    "on 64-bit Linux, macOS or Windows, and leave --coupling at auto."
+    "percent, and in some models by much more. {more}{fix}"
 )
+INSTALL_FIX = (
+    "For the exact coupling, install swmm-toolkit 0.17.0 on 64-bit Linux, macOS or Windows, and leave "
+    "--coupling at auto."
+)
+MISMATCH_FIX = "For the exact coupling, swmmext must read the model as SWMM does. Please report this case."
 _ONE_N = "Under kinematic wave and steady flow it can only fix each n at its full-pipe value. "
 
 
@@ -66,7 +70,7 @@ class Exact:
             friction.slots["full_n"][group.members] = n[:, 0]
         if friction.network.routing != "DYNWAVE":
             self._rate(friction, root_slopes)
-        friction.targets = targets
+        friction.targets, friction.flows_at = targets, found.flows_at
 
     def _rate(self, friction: FrictionArrays, root_slopes: Array) -> None:
         friction.ratings = ratings = np.zeros(len(friction.slots), slots.RATING)
@@ -90,9 +94,9 @@ class Portable:
 
     name = "portable"
 
-    def __init__(self, why: str, routing: str) -> None:
+    def __init__(self, why: str, fix: str, routing: str) -> None:
         self.dynamic = routing == "DYNWAVE"
-        self.warning = APPROXIMATE.format(why=why, more="" if self.dynamic else _ONE_N)
+        self.warning = APPROXIMATE.format(why=why, more="" if self.dynamic else _ONE_N, fix=fix)
         self._seeded: list[int] = []
 
     def refuses(self, conduit: Conduit) -> str | None:

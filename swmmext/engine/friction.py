@@ -1,7 +1,7 @@
 """The laws of one run, packed into the arrays of the compiled loop."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,8 @@ from swmmext.arrays import Array
 from swmmext.engine import geometry, kernel, library, slots
 from swmmext.engine.conduit_groups import ConduitGroup, group_conduits, swmm_radius
 from swmmext.engine.friction_table import ACCEPTED_ERROR, FrictionTable, tabulate
+from swmmext.engine.loop import Loop
+from swmmext.engine.records import Addresses
 from swmmext.errors import some
 from swmmext.friction import Law
 from swmmext.inp.network import Conduit, Network
@@ -30,6 +32,8 @@ def end_node(link: int, end: int, units: ModelUnits) -> tuple[int, float]:
 
 class FrictionArrays:
     """Made before the project is opened. The loop writes nothing until a coupling fills in its part."""
+
+    _advance: Callable[[int, float], int]
 
     def __init__(
         self, network: Network, conduits: Sequence[Conduit], laws: Sequence[Law], folder: Path
@@ -60,7 +64,6 @@ class FrictionArrays:
         self.control["metres"], self.control["flows"] = units.length, FOOT**3 / units.per_cfs
         self.control["scratch"] = ctypes.addressof(self._scratch)
         for field, function in (
-            ("step", "swmm_step"),
             ("get_value", "swmm_getValue"),
             ("get_result", "swmm_getLinkResult"),
             ("set_parameter", "swmm_setLinkParam"),
@@ -123,21 +126,19 @@ class FrictionArrays:
         self.control["sample_every"] = sample_every
         self._knots = np.concatenate(self._knot_parts)
 
-    def advance(self, steps: int, until: float) -> int:
-        return kernel.advance(
-            self._controls,
-            self.slots,
-            self._cells,
-            self._axes,
-            self.targets,
-            self.ratings,
-            self.losses,
-            self._knots,
-            self._table,
-            self.samples,
-            steps,
-            until,
+    def bind(self, loop: Loop) -> None:
+        """Call once the coupling has filled in its part."""
+        own = (self._controls, self.slots, self._cells, self._axes, self.targets, self.ratings, self.losses)
+        self._advance = kernel.bound(
+            kernel.advance, *loop.arrays, *own, self._knots, self._table, self.samples
         )
+
+    def advance(self, steps: int, until: float) -> int:
+        return self._advance(steps, until)
+
+    @property
+    def samples_are_full(self) -> bool:
+        return self._controls["sampled"].item() == self.samples.shape[1]
 
     def take_samples(self) -> NDArray[np.float32]:
         """Depths, flows and volumes by sample and conduit, since the last call."""
@@ -149,3 +150,5 @@ class FrictionArrays:
         self.targets = np.zeros(0, slots.TARGET)
         self.ratings = np.zeros(0, slots.RATING)
         self.losses = np.zeros(0, slots.LOSS)
+        self.flows_at: Addresses | None = None
+        self._advance = lambda steps, until: slots.ENDED

@@ -1,4 +1,4 @@
-"""The compiled step loop: look up each conduit's n, hand it to the engine, take a step.
+"""The compiled step loop: look up each conduit's n, hand it to the engine, take a step, measure the flows.
 
 It is one file because numba renews its cache only when the file of the cached function changes.
 Addresses arrive as plain integers, so the cached code holds none.
@@ -6,6 +6,7 @@ Addresses arrive as plain integers, so the cached code holds none.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -27,6 +28,8 @@ from swmmext.engine.slots import (
     LINK_DEPTH,
     LINK_FLOW,
     NODE_DEPTH,
+    NODE_INFLOW,
+    NODE_OUTFLOW,
     PAUSED,
     RATING_KNOT,
     SPEED_KNOT,
@@ -43,6 +46,11 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # no writable folder for the cache
         return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+def bound(function: Any, *arrays: Any) -> Callable[[int, float], int]:
+    """A step loop on these arrays. numba would otherwise look at their types again in every call."""
+    return partial(function.compile((*map(numba.typeof, arrays), types.int64, types.float64)), *arrays)
 
 
 def _c_function(result: Any, *parameters: Any) -> Any:
@@ -246,8 +254,70 @@ def _set_losses(control: Any, slots: Any, losses: Any, cells: Any, knots: Any) -
         _set_parameter(control.set_parameter, (link, FLOW_LIMIT, limit))
 
 
+@_inlined
+def _node_result(loop: Any, node: int, code: int) -> float:
+    _get_result(loop.get_node, (np.int64(node), code, loop.scratch))
+    return _load(loop.scratch)
+
+
+@_called
+def _measure(loop: Any, links: Any, nodes: Any, seconds: float) -> None:
+    """Add the last step to the volumes by the trapezoidal rule, as SWMM's own mass balance does."""
+    half = seconds / 2
+    for k in range(len(links)):
+        link = links[k]
+        flow = _load(link.flow_at) if link.flow_at else _get_value(loop.get_value, (LINK_FLOW, np.int64(k)))
+        link.volume += (link.flow + flow) * half
+        link.flow = flow
+    for k in range(len(nodes)):
+        node = nodes[k]
+        inflow, backflow = _node_result(loop, node.node, NODE_INFLOW), 0.0
+        if node.is_outlet:
+            # SWMM copies what an outfall sends into the network over its inflow.
+            outflow = _node_result(loop, node.node, NODE_OUTFLOW)
+            net = -outflow if inflow == outflow else inflow - outflow
+            inflow, backflow = max(net, 0.0), max(-net, 0.0)
+        node.inflow_volume += (node.inflow + inflow) * half
+        node.backflow_volume += (node.backflow + backflow) * half
+        node.inflow, node.backflow, node.peak_inflow = inflow, backflow, max(node.peak_inflow, inflow)
+
+
+@_inlined
+def _take_step(loop: Any, links: Any, nodes: Any, events: Any) -> int:
+    # Between events SWMM routes nothing and keeps the last flows. This is its own test, from routing.c.
+    began, routed_before = loop.elapsed, loop.routed
+    past = began + 1e-3 > events[loop.event, 1]
+    loop.routed = not past and began + 1e-3 >= events[loop.event, 0]
+    loop.event += past
+    if _step(loop.step, (loop.scratch,)) != 0:
+        return FAILED
+    days = _load(loop.scratch)
+    loop.elapsed = days * DAY if days > 0 else loop.duration
+    if loop.routed:
+        if not routed_before:
+            for k in range(len(nodes)):
+                nodes[k].inflow = nodes[k].backflow = 0.0
+        _measure(loop, links, nodes, loop.elapsed - began)
+    return PAUSED if days > 0 else ENDED
+
+
+@_compiled
+def advance_native(loops: Any, links: Any, nodes: Any, events: Any, steps: int, until: float) -> int:
+    """Take up to `steps` steps, stopping at `until` seconds."""
+    loop = loops[0]
+    for _ in range(steps):
+        status = _take_step(loop, links, nodes, events)
+        if status != PAUSED or loop.elapsed >= until:
+            return status
+    return PAUSED
+
+
 @_compiled
 def advance(
+    loops: Any,
+    links: Any,
+    nodes: Any,
+    events: Any,
     controls: Any,
     slots: Any,
     cells: Any,
@@ -262,7 +332,7 @@ def advance(
     until: float,
 ) -> int:
     """Take up to `steps` steps, stopping at `until` seconds or with `samples` full. No steps: only update."""
-    control = controls[0]
+    loop, control = loops[0], controls[0]
     for _ in range(max(steps, 1)):
         _observe(control, slots, targets, len(targets) > 0 and len(ratings) == 0)
         if len(ratings):
@@ -276,29 +346,27 @@ def advance(
         if steps == 0:
             break
         control.countdown -= 1
-        if control.countdown <= 0:
-            _sample(control, slots, samples)
-        if _step(control.step, (control.scratch,)) != 0:
-            return FAILED
-        if _load(control.scratch) <= 0:
-            return ENDED
-        control.elapsed = _load(control.scratch) * DAY
-        if control.elapsed >= until or control.sampled == samples.shape[1]:
-            break
+        if not loop.routed:
+            control.sampled_at = loop.elapsed
+        elif control.countdown <= 0:
+            _sample(control, slots, samples, loop.elapsed)
+        status = _take_step(loop, links, nodes, events)
+        if status != PAUSED or loop.elapsed >= until or control.sampled == samples.shape[1]:
+            return status
     return PAUSED
 
 
 @_inlined
-def _sample(control: Any, slots: Any, samples: Any) -> None:
+def _sample(control: Any, slots: Any, samples: Any, elapsed: float) -> None:
     """Keep depth, flow, and the volume since the last sample, for the account of the run."""
-    seconds, row = control.elapsed - control.sampled_at, control.sampled
+    seconds, row = elapsed - control.sampled_at, control.sampled
     for k in range(len(slots)):
         slot = slots[k]
         volume = abs(slot.flow) * seconds
         samples[0, row, k], samples[1, row, k], samples[2, row, k] = slot.depth, abs(slot.flow), volume
         slot.volume += volume
         slot.volume_n += volume * slot.law_n * slot.factor
-    control.countdown, control.sampled, control.sampled_at = control.sample_every, row + 1, control.elapsed
+    control.countdown, control.sampled, control.sampled_at = control.sample_every, row + 1, elapsed
 
 
 @_compiled

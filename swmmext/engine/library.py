@@ -10,7 +10,7 @@ from swmm.toolkit import solver
 from swmmext.errors import SimulationError
 
 # Codes for swmm_getValue, from swmm5.h. The loop's own are in slots.py.
-START_DATE = 0
+START_DATE, ROUTING_STEP = 0, 3
 LINK_FULL_DEPTH, LINK_FULL_FLOW, LINK_VELOCITY = 405, 406, 412
 
 

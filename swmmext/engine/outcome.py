@@ -15,14 +15,15 @@ Columns = dict[str, Array]
 
 @dataclass(frozen=True)
 class Outcome:
-    """SI throughout; times are seconds after `start`. Statistics cover every routing step that is reported.
+    """SI throughout; times are seconds after `start`. Statistics cover every routing step of the run.
 
     `nodes`: invert, full_depth, surcharge_depth (extra head of a sealed cover), peak_depth, peak_depth_time,
-    peak_inflow, inflow_volume, surcharged_seconds, flooded_seconds, flooded_volume, peak_flooding.
+    peak_inflow, inflow_volume, backflow_volume, surcharged_seconds, flooded_seconds, flooded_volume,
+    peak_flooding.
 
-    `links`: peak_flow (absolute), peak_flow_time, peak_velocity, peak_depth, surcharged_seconds (both ends
-    full); and, NaN where no law ran, equivalent_n (weighted by flow) and outside_share (of the volume that
-    passed outside the law's valid range).
+    `links`: full_depth, peak_flow (absolute), peak_flow_time, peak_velocity, peak_depth, volume (net),
+    surcharged_seconds (both ends full); and, NaN where no law ran, equivalent_n (weighted by flow) and
+    outside_share (of the volume that passed outside the law's valid range).
     """
 
     out_path: Path

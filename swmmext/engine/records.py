@@ -47,20 +47,28 @@ CONDUIT = _record(
     q_max=("f8", 56),
     inflow=("f8", 80),
 )
-LINK = _record(392, kind=("i4", 8), conduit=("i4", 12), depth=("f8", 248), q_full=("f8", 288))
+LINK = _record(
+    392, kind=("i4", 8), conduit=("i4", 12), flow=("f8", 232), depth=("f8", 248), q_full=("f8", 288)
+)
 WRITTEN = ("rough_factor", "beta", "q_max", "q_full")
+Addresses = NDArray[np.int64]
 
 
 class Unreachable(Exception):
     """The records cannot be trusted in this engine. Nothing has been written."""
 
 
+class Mismatch(Unreachable):
+    """The engine is a known one, but it read this model otherwise than swmmext did."""
+
+
 @dataclass(frozen=True)
 class Records:
     """For each conduit, the address and the present value of some fields. Valid until the project closes."""
 
-    addresses: dict[str, NDArray[np.int64]]
+    addresses: dict[str, Addresses]
     values: dict[str, Array]
+    flows_at: Addresses  # for every link
 
 
 def load_address() -> int | None:
@@ -111,10 +119,16 @@ def find_records(network: Network) -> Records:
             start, records, rows = starts["Link"], links, indices
         else:
             start, records, rows = starts["Conduit"], conduits, np.arange(len(indices))
-        offset = (records.dtype.fields or {})[name][1]
-        addresses[name] = start + rows.astype(np.int64) * records.dtype.itemsize + offset
+        addresses[name] = (
+            start + rows.astype(np.int64) * records.dtype.itemsize + _offset(records.dtype, name)
+        )
         values[name] = records[name].copy()
-    return Records(addresses, values)
+    every_link = starts["Link"] + np.arange(len(network.links), dtype=np.int64) * LINK.itemsize
+    return Records(addresses, values, every_link + _offset(LINK, "flow"))
+
+
+def _offset(record: np.dtype[np.void], name: str) -> int:
+    return dict(record.fields or {})[name][1]
 
 
 def _copy(start: int, count: int, dtype: np.dtype[np.void]) -> NDArray[np.void]:
@@ -147,4 +161,4 @@ def _check(network: Network, conduits: NDArray[np.void], links: NDArray[np.void]
         }
         for what, (found, expected) in comparisons.items():
             if not np.allclose(found, expected, rtol=1e-6, atol=0):
-                raise Unreachable(f"the {what} in the engine's records are not those of the model")
+                raise Mismatch(f"the {what} in the engine's records are not those of the model")

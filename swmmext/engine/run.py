@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -13,7 +14,7 @@ import numpy as np
 import pyswmm
 from swmm.toolkit import solver
 
-from swmmext.engine import swmm_errors
+from swmmext.engine import late_report, swmm_errors
 from swmmext.engine.checks import run_warnings
 from swmmext.engine.outcome import Columns, Outcome
 from swmmext.engine.roughness import RoughnessCallback
@@ -22,10 +23,12 @@ from swmmext.engine.statistics import link_statistics, node_statistics
 from swmmext.errors import SimulationError, some
 from swmmext.files import engine_can_open, remove_folder, scratch_folder, write_failure
 from swmmext.friction import Law
+from swmmext.inp.sidefiles import SideFile
 from swmmext.inp.working_copy import Reported
 from swmmext.study.plan import Plan
 
 ProgressCallback = Callable[[float], None]
+_ENGINE = threading.RLock()  # it holds one project, so threads take turns
 PROGRESS_INTERVAL = 0.1  # s between returns to Python, for the progress bar and Ctrl-C
 
 
@@ -40,17 +43,16 @@ def simulate(
 ) -> Outcome:
     """Write STEM.out and STEM.rpt in `folder`, and what the model itself saves in STEM-files.
 
-    `threads` is a ceiling on the engine's; `report` limits the .out file, as in `inp.staging.stage`.
+    `threads` is a ceiling on the engine's; `report` limits the .out file, as in `working_copy.stage`.
     """
     began, folder = time.perf_counter(), folder.absolute()
-    with ExitStack() as stack:
+    with _ENGINE, ExitStack() as stack:
         work = folder if engine_can_open(str(folder)) else stack.enter_context(scratch_folder())
         session = Session(plan, work, stem)
         session.callback = roughness
         stack.callback(remove_folder, session.work)
         try:
             outcome = _run(session, progress, threads, report)
-            swmm_errors.check_written(outcome.out_path, outcome.rpt_path)
             folder.mkdir(parents=True, exist_ok=True)
             out, rpt = (Path(shutil.move(p, folder / p.name)) for p in (outcome.out_path, outcome.rpt_path))
             saved = _keep_saved(session.staged.saved, folder / f"{stem}-files")
@@ -74,7 +76,12 @@ def _run(
             threads,
             report,
         )
-        simulation = opened[-1]
+        simulation, late = opened[-1], late_report.report_from_start()
+        if late:
+            session.notices.append(
+                f"The model reports from {late:%Y-%m-%d %H:%M}. Series start there, but peaks and totals "
+                "cover the whole run, also in the .rpt file."
+            )
         # The engine has its mass balance only between its end and its close.
         simulation.add_after_end(lambda: gathered.update(errors=solver.swmm_get_mass_balance()))
         with session.explaining():
@@ -84,13 +91,19 @@ def _run(
         fields = gather(session)
         with session.explaining():
             simulation.close()
+    swmm_errors.check_written(session.out_path, session.rpt_path)
+    if late:
+        late_report.trim_output(session.out_path, late)
+        for path in filter(Path.is_file, session.staged.saved_as("outflows")):
+            late_report.trim_outflows(path, late)
     return conclude(session, fields, gathered["errors"])
 
 
 def conclude(session: Session, fields: dict[str, Any], errors: tuple[float, float, float]) -> Outcome:
     """The outcome, from what `gather` gave before the engine's end and its mass balance after it."""
     runoff, routing, quality = errors
-    if not math.isfinite(routing) or not all(np.isfinite(fields["nodes"]["peak_depth"])):
+    routes = session.plan.network.routing != "NONE"
+    if not math.isfinite(routing) or (routes and not all(np.isfinite(fields["nodes"]["peak_depth"]))):
         fix = "Look for NaN or huge values in its side files, and try a shorter routing step."
         raise SimulationError("SWMM's results are not finite numbers", session.plan.inp.path, fix)
     outcome = Outcome(
@@ -113,7 +126,7 @@ def run_to_end(session: Session, progress: ProgressCallback | None = None) -> No
 
 def gather(session: Session) -> dict[str, Any]:
     plan, network = session.plan, session.plan.network
-    links = link_statistics(network)
+    links = link_statistics(network, session.loop)
     structures = session.structures.finish(session.elapsed) if session.structures else {}
     by_reason: dict[str, list[str]] = {}
     for name, reason in session.left_native.items():
@@ -126,13 +139,15 @@ def gather(session: Session) -> dict[str, Any]:
         "coupling": session.coupling_name,
         "node_names": [node.name for node in network.nodes],
         "link_names": [link.name for link in network.links],
-        "nodes": node_statistics(network),
+        "nodes": node_statistics(network, session.loop),
         "links": links,
         "laws": _describe({name: law for name, law in plan.laws.items() if name not in session.left_native}),
         "left_native": [{"reason": reason, "conduits": names} for reason, names in by_reason.items()],
         "structures": structures,
-        "notices": plan.notices + session.staged.notices,
+        "notices": session.notices.copy(),
     }
+    if network.routing == "NONE" and network.nodes:
+        fields["notices"] += ["The model routes no flow, so its nodes and links have no peaks or totals."]
     if session.structures:
         fields["step_limits"] = session.structures.limit.changes
         fields["notices"] += session.structures.notices(session.duration)
@@ -182,10 +197,11 @@ def _describe(laws: dict[str, Law]) -> list[dict[str, Any]]:
     return entries
 
 
-def _keep_saved(saved: dict[Path, str], folder: Path) -> list[Path]:
+def _keep_saved(saved: dict[Path, SideFile], folder: Path) -> list[Path]:
     kept: list[Path] = []
-    for staged, name in saved.items():
+    for staged, file in saved.items():
         if staged.is_file():
+            name = file.name
             folder.mkdir(exist_ok=True)
             taken = name in ("", "..") or any(path.name.lower() == name.lower() for path in kept)
             kept.append(Path(shutil.move(staged, folder / (f"{len(kept)}-{name}" if taken else name))))

@@ -17,8 +17,9 @@ from swmmext.engine.roughness import Roughness, RoughnessCallback
 from swmmext.engine.structures import StructureRunner
 from swmmext.errors import InputError, SimulationError, SwmmextError
 from swmmext.friction import Law, law
+from swmmext.inp import clock
 from swmmext.inp.working_copy import Reported, stage
-from swmmext.study.plan import OWN_RULES, Plan
+from swmmext.study.plan import OWN_RULES, SKIP_STEADY, SKIP_STEADY_OFF, Plan
 from swmmext.units import DAY
 
 if TYPE_CHECKING:
@@ -38,14 +39,16 @@ class Session:
 
     def __init__(self, plan: Plan, folder: Path, stem: str, scripted: bool = False) -> None:
         if pyswmm_simulation._sim_state_instance.sim_is_instantiated:
-            fix = "Close it first, or leave its `with` block."
-            raise SimulationError("a simulation is already open, and SWMM runs one at a time", fix=fix)
+            fix = "Close it first, or leave its `with` block. Or pass isolate=True to `run` or `compare`."
+            raise SimulationError(
+                "a simulation is already open, and SWMM runs one at a time in a process", fix=fix
+            )
         self.plan, self.folder, self.scripted = plan, folder, scripted
         self.out_path, self.rpt_path = folder / f"{stem}.out", folder / f"{stem}.rpt"
         self.work = folder / f"{stem}-staged"
         self.coupling_name = "portable" if plan.study.coupling == "portable" else "exact"
         self.left_native = dict(plan.left_native)
-        self.warnings = list(plan.warnings)
+        self.warnings, self.notices = list(plan.warnings), list(plan.notices)
         self.callback: RoughnessCallback | None = None
         self.friction: FrictionArrays | None = None
         self.validity_tracker: ValidityTracker | None = None
@@ -64,6 +67,12 @@ class Session:
         self.work.mkdir(parents=True, exist_ok=True)
         self._inp = self.plan.attachment.stage(self.plan.inp, self.work)
         self._close = close_project
+        if self.callback and self._inp.is_on(SKIP_STEADY):
+            self._inp = self._inp.with_option(SKIP_STEADY, "NO")
+            self.notices.append(SKIP_STEADY_OFF)
+        self.variable_step = clock.has_variable_step(self._inp)
+        if self.scripted and not self.variable_step:  # lets a stride end with a step of any length
+            self._inp = self._inp.with_option("MINIMUM_STEP", 2 * INSTANT)
 
         def open_with(coupling: "Coupling | None") -> None:
             try:
@@ -90,6 +99,7 @@ class Session:
             self._open_coupled(open_with)
         else:
             open_with(None)
+        self.notices += self.staged.notices
         if self.structures:
             with self.explaining():
                 self.structures.opened()
@@ -100,20 +110,20 @@ class Session:
         return wanted and self.plan.network.routing != "NONE"
 
     def _open_coupled(self, open_with: Callable[["Coupling"], None]) -> None:
-        from swmmext.engine.couplings import Exact, Portable  # brings numba, which a native run does without
+        from swmmext.engine.couplings import INSTALL_FIX, MISMATCH_FIX, Exact, Portable
 
-        why = "it was asked for"
+        why, fix = "it was asked for", INSTALL_FIX
         if self.plan.study.coupling != "portable":
             try:
                 records.pointer_addresses()
                 open_with(Exact())
                 return
             except records.Unreachable as error:
-                why = str(error)
+                why, fix = str(error), MISMATCH_FIX if isinstance(error, records.Mismatch) else INSTALL_FIX
             if self.plan.study.coupling == "exact":
-                fix = "Install swmm-toolkit 0.17.0, or accept an approximate result with --coupling portable."
+                fix += " Or accept an approximate result with --coupling portable."
                 raise InputError(f"the exact coupling cannot be used: {why}", fix=fix)
-        portable = Portable(why, self.plan.network.routing)
+        portable = Portable(why, fix, self.plan.network.routing)
         open_with(portable)
         self.coupling_name, self.approximate = portable.name, portable.warning
         if self.plan.laws or self.callback:
@@ -157,21 +167,30 @@ class Session:
         )
 
     def start(self) -> None:
+        from swmmext.engine import kernel
+        from swmmext.engine.loop import Loop
+
         self.start_time, end = (
             datetime(*solver.simulation_get_datetime(which))
             for which in (TimeProperty.START_DATE, TimeProperty.END_DATE)
         )
         self.duration = (end - self.start_time).total_seconds()
         self.routing_step = solver.simulation_get_parameter(SimSetting.ROUTE_STEP)
-        variable = solver.simulation_get_parameter(SimSetting.COURANT_FACTOR) > 0
-        self.variable_step = variable and self.plan.network.routing == "DYNWAVE"
-        if self.friction:
+        shift = (clock.start_time(self._inp) - self.start_time).total_seconds()  # a script may move the start
+        events = [(first + shift, last + shift) for first, last in clock.events(self._inp)]
+        flows_at = self.friction.flows_at if self.friction else None
+        self.loop = Loop(self.plan.network, _routed_seconds(self.start_time, end), events, flows_at)
+        if self.friction is None:
+            self._advance = kernel.bound(kernel.advance_native, *self.loop.arrays)
+        else:
             from swmmext.engine.validity import ValidityTracker
 
             cleansing = self.plan.study.self_cleansing
             steps = self.duration / self.routing_step
             self.friction.start(sample_every=int(np.clip(steps // 100, 1, 3 if cleansing else 31)))
             self.coupling.start(self.friction)
+            self.friction.bind(self.loop)
+            self._advance = self.friction.advance
             has_law = np.array([conduit.name in self.plan.laws for conduit in self.friction.conduits])
             self.validity_tracker = ValidityTracker(self.friction, has_law, cleansing)
         if self.structures:
@@ -179,28 +198,33 @@ class Session:
 
     def advance(self, steps: int, until: float = math.inf) -> bool:
         """Take up to `steps` steps, and at least one, stopping once at `until` seconds. False at the end."""
-        each = 1 if self.structures or self.callback or not self.friction else steps
+        each = 1 if self.structures or self.callback else steps
         with self.explaining():
             for _ in range(steps // each):
                 if self.structures or self.callback:
                     self._before_step()
                 if not self._step(each, until):
-                    self.elapsed = self.duration
                     return False
                 if self.elapsed >= until:
                     break
         return True
 
-    def short_step(self, seconds: int) -> bool:
-        """One step that is shorter than the fixed routing step."""
+    def short_step(self, seconds: float) -> bool:
+        """One step of at most this length, in a model with a fixed routing step."""
         self._before_step()
-        if self.friction:
-            self.friction.advance(0, 0.0)
+        usual = library.value(library.ROUTING_STEP)
+        library.set_value(library.ROUTING_STEP, min(seconds, usual))
+        try:
+            return self._step(1, math.inf)
+        finally:
+            library.set_value(library.ROUTING_STEP, usual)
+
+    def skip(self, seconds: int) -> bool:
+        """Pass a time in which nothing is routed. There SWMM takes longer steps than the routing step."""
         with self.explaining():
             days = solver.swmm_stride(seconds)
         self.elapsed = days * DAY or self.duration
-        if self.friction:
-            self.friction.control["elapsed"] = self.elapsed
+        self.loop.skip_to(self.elapsed)
         return days > 0
 
     def _before_step(self) -> None:
@@ -212,18 +236,20 @@ class Session:
             )
 
     def _step(self, steps: int, until: float) -> bool:
-        friction = self.friction
-        if friction is None:
-            self.elapsed = solver.swmm_step() * DAY
-            return self.elapsed > 0
-        status = friction.advance(steps, until)
+        status = self._advance(steps, until)
         if status == slots.FAILED:
             raise self._explained(library.error_message())
-        self.elapsed = float(friction.control["elapsed"])
-        if self.validity_tracker and friction.control["sampled"] == friction.samples.shape[1]:
+        self.elapsed = self.loop.elapsed if status == slots.PAUSED else self.duration
+        if self.validity_tracker and self.friction and self.friction.samples_are_full:
             self.validity_tracker.add()
         return status == slots.PAUSED
 
     def disconnect(self) -> None:
         if self.friction:
             self.friction.disconnect()
+
+
+def _routed_seconds(start: datetime, end: datetime) -> float:
+    """The length of the run as project.c rounds it, which can be a second short."""
+    first, last = ((3600 * t.hour + 60 * t.minute + t.second) / DAY for t in (start, end))
+    return math.floor((end.date() - start.date()).days * DAY + (last - first) * DAY)

@@ -1,5 +1,6 @@
 """A pyswmm Simulation with swmmext's laws and structures."""
 
+import math
 import os
 import shutil
 import weakref
@@ -22,6 +23,7 @@ from swmmext.messages import Messages, collecting, warn
 from swmmext.structures.attachment import Attached
 from swmmext.structures.result import StructureResult
 from swmmext.study import Plan, load, make_plan
+from swmmext.study.plan import SKIP_STEADY
 from swmmext.study.reader import StudySource
 from swmmext.units import DAY
 
@@ -74,7 +76,7 @@ class Simulation(pyswmm.Simulation):
             self._warn(f"{stale} will not be updated. To keep this run's results, pass outputfile=.")
         for name, attached in plan.attachment.structures.items():
             self._warn(*_moved_outfall(plan, name, attached))
-        self._warn(*session.warnings, *plan.notices, *session.staged.notices)
+        self._warn(*session.warnings, *session.notices)
 
     @property
     def coupling(self) -> str:
@@ -91,6 +93,11 @@ class Simulation(pyswmm.Simulation):
         session.roughness.set(link.name, n)
         if self.coupling == "portable":
             self._warn(session.approximate)
+        if session.plan.inp.is_on(SKIP_STEADY) and not session.callback:
+            self._warn(
+                f"Under {SKIP_STEADY} a new roughness does not act while the inflows are steady. "
+                f'Turn the option off: set={{"options.{SKIP_STEADY}": "NO"}}.'
+            )
 
     def use_hotstart(self, hotstart_file: str) -> None:
         """Start from a hot-start file that was saved with the structures or without them."""
@@ -167,14 +174,19 @@ class Simulation(pyswmm.Simulation):
             )
         while True:
             left = self._due - session.elapsed
-            whole = abs(left - round(left)) < INSTANT and round(left) > 0
-            if not session.variable_step and whole and left < session.routing_step - INSTANT:
-                return session.short_step(round(left))
-            last_full_step = 0 if session.variable_step else session.routing_step - 2 * INSTANT
-            if not session.advance(1000, self._due - last_full_step - INSTANT):
-                return False
-            if session.elapsed >= self._due - INSTANT:
-                return True
+            idle = min(
+                round(left), math.floor(min(session.loop.idle_until() - session.elapsed + INSTANT, left + 1))
+            )
+            if idle >= 1:
+                going, near = session.skip(idle), 0.5  # SWMM skips whole seconds only
+            elif not session.variable_step and INSTANT < left < session.routing_step - INSTANT:
+                going, near = session.short_step(left), INSTANT
+            else:
+                last_full_step = 0 if session.variable_step else session.routing_step - 2 * INSTANT
+                until = min(self._due - last_full_step, session.loop.routed_until()) - INSTANT
+                going, near = session.advance(1000 if session.loop.routes else 1, until), INSTANT
+            if not going or session.elapsed >= self._due - near:
+                return going
 
     def execute(self) -> None:
         """Run to the end, write the report, and close."""
@@ -234,7 +246,7 @@ class Simulation(pyswmm.Simulation):
         swmm_errors.check_written(session.out_path, session.rpt_path)
         moves = {session.out_path: self.out_path, session.rpt_path: self.rpt_path}
         saved = self.out_path.with_name(f"{self.out_path.stem}-files")
-        moves |= {path: saved / name for path, name in session.staged.saved.items() if path.is_file()}
+        moves |= {path: saved / file.name for path, file in session.staged.saved.items() if path.is_file()}
         for source, target in moves.items():
             if source != target:
                 with atomic_path(target) as partial:

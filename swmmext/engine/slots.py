@@ -8,6 +8,7 @@ import numpy as np
 # Codes of the public API, from swmm5.h and toolkit_enums.h.
 NODE_DEPTH, LINK_FLOW, LINK_DEPTH = 303, 410, 411
 FLOW_LIMIT, AVERAGE_LOSS, FROUDE = 3, 6, 7
+NODE_INFLOW, NODE_OUTFLOW = 0, 1
 
 # Below these, n is held: laws are not meant for a trickle, and some have no limit at zero.
 LEAST_FILL, LEAST_SPEED = 0.02, 0.05
@@ -27,9 +28,17 @@ def _record(**names_by_type: str) -> np.dtype[np.void]:
     )
 
 
+# Of every run. `event` is the present or the next one, and `routed` is whether the last step lay in it.
+LOOP = _record(i8="step get_value get_node scratch event routed", f8="elapsed duration")
+
+# Flows and volumes in the engine's own units. `flow_at` is a link's flow in memory, or else 0.
+LINK_METER = _record(i8="flow_at", f8="flow volume")
+NODE_METER = _record(i4="node is_outlet", f8="inflow backflow inflow_volume backflow_volume peak_inflow")
+
+# Of a run under a law.
 CONTROL = _record(
-    i8="step get_value get_result set_parameter scratch countdown sample_every sampled",
-    f8="metres flows elapsed sampled_at",
+    i8="get_value get_result set_parameter scratch countdown sample_every sampled",
+    f8="metres flows sampled_at",
 )
 
 # One for each conduit that has a law. `flow` is per barrel, in the engine's direction.

@@ -1,7 +1,7 @@
-"""Peaks and totals that the engine keeps over every routing step, in SI."""
+"""Peaks and totals over every routing step, in SI: the engine's own, and those of the step loop."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from swmm.toolkit import solver
@@ -12,8 +12,11 @@ from swmmext.engine.outcome import Columns
 from swmmext.inp.network import Network
 from swmmext.units import DAY, HOUR
 
+if TYPE_CHECKING:
+    from swmmext.engine.loop import Loop
 
-def node_statistics(network: Network) -> Columns:
+
+def node_statistics(network: Network, loop: "Loop") -> Columns:
     """Call before swmm_end."""
     units, nodes = network.inp.units, range(len(network.nodes))
     columns = _read(
@@ -27,19 +30,19 @@ def node_statistics(network: Network) -> Columns:
         flooded_volume=("volFlooded", units.volume),
         peak_flooding=("maxOverflow", units.flow),
     )
+    columns = _if_routed(network, columns | loop.node_columns(columns["peak_inflow"]))
     for name, code in (
         ("invert", NodeProperty.INVERT_ELEVATION),
         ("full_depth", NodeProperty.FULL_DEPTH),
         ("surcharge_depth", NodeProperty.SURCHARGE_DEPTH),
     ):
         columns[name] = np.array([solver.node_get_parameter(node, code) for node in nodes]) * units.length
-    columns["inflow_volume"] = np.array([solver.node_get_total_inflow(node) for node in nodes]) * units.volume
     return columns
 
 
-def link_statistics(network: Network) -> Columns:
-    units = network.inp.units
-    return _read(
+def link_statistics(network: Network, loop: "Loop") -> Columns:
+    units, links = network.inp.units, range(len(network.links))
+    columns = _read(
         solver.link_get_stats if _has_statistics(network) else None,
         len(network.links),
         peak_flow=("maxFlow", units.flow),
@@ -47,6 +50,15 @@ def link_statistics(network: Network) -> Columns:
         peak_velocity=("maxVeloc", units.length),
         peak_depth=("maxDepth", units.length),
         surcharged_seconds=("timeSurcharged", HOUR),
+    )
+    heights = np.array([library.value(library.LINK_FULL_DEPTH, link) for link in links]) * units.length
+    return _if_routed(network, columns | {"volume": loop.link_volumes()}) | {"full_depth": heights}
+
+
+def _if_routed(network: Network, columns: Columns) -> Columns:
+    """A model that routes nothing has no peaks and no flooding to report. That is not the same as 0."""
+    return (
+        {name: column * np.nan for name, column in columns.items()} if network.routing == "NONE" else columns
     )
 
 

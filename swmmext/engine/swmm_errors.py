@@ -10,6 +10,8 @@ from swmmext.inp.sidefiles import side_files
 MOST_SHOWN = 10
 _ERROR = re.compile(r"ERROR (\d+): *(.*?)(?: +at line (\d+) of .*)?\s*$", re.MULTILINE)
 _NOT_THE_INPUT = {101, 103, 105, 107, 301, 303, 305, 307, 309, 311, 313}
+# The engine opens only copies that exist, so the model is not to blame when it cannot open one.
+_NOT_OPENED = {315, 317, 323, 331, 337, 341, 343, 351, 361}
 _CLOSING_MARK = (516114522).to_bytes(4, "little")
 _DISK_FIX = "Free some space in the temporary folder, or point TMPDIR (TEMP on Windows) at a larger disk."
 _NAMED = ("CONDUITS", "PUMPS", "ORIFICES", "WEIRS", "OUTLETS", "JUNCTIONS", "OUTFALLS", "STORAGE", "DIVIDERS")
@@ -51,6 +53,8 @@ def explain(
     if len(found) > MOST_SHOWN:
         faults.append(f"There are {len(found) - MOST_SHOWN} more.")
     code = int(found[0][0])
+    if code in _NOT_OPENED:
+        return SimulationError("\n".join(faults), fix=f"Too many files may be open. If not: {_DISK_FIX}")
     if code in _NOT_THE_INPUT or code >= 400:
         return SimulationError(
             "\n".join(faults), fix=_DISK_FIX if 300 < code < 400 else "Try a shorter routing step."

@@ -1,11 +1,13 @@
 """A model's dates, times and time series, read the way SWMM reads them."""
 
+import math
 import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from swmmext.errors import InputError
 from swmmext.inp.document import InpFile, Row, fold
+from swmmext.inp.network import routing_method
 from swmmext.inp.sidefiles import side_files
 from swmmext.text import MEGABYTE, decode, read_bytes
 from swmmext.units import HOUR, MONTHS
@@ -45,6 +47,22 @@ def report_start(inp: InpFile) -> datetime:
 def report_step(inp: InpFile) -> float:
     rows = inp.option_rows("REPORT_STEP")
     return max(round(seconds_at(rows[-1], 1, HOUR)), 1) if rows else 900.0
+
+
+def events(inp: InpFile) -> list[tuple[float, float]]:
+    """The [EVENTS] in order, as seconds from the start. SWMM cuts each off where the next begins."""
+
+    def seconds(row: Row, index: int) -> float:
+        return (date_at(row, index) - start_time(inp)).total_seconds() + seconds_at(row, index + 1, HOUR)
+
+    spans = sorted((seconds(row, 0), seconds(row, 2)) for row in inp.rows("EVENTS"))
+    following = [start for start, _ in spans[1:]] + [math.inf]
+    return [(start, min(end, limit)) for (start, end), limit in zip(spans, following, strict=False)]
+
+
+def has_variable_step(inp: InpFile) -> bool:
+    rows = inp.option_rows("VARIABLE_STEP")
+    return routing_method(inp) == "DYNWAVE" and (not rows or rows[-1].number(1) > 0)
 
 
 def read_series(inp: InpFile, name: str) -> list[tuple[float, float]]:

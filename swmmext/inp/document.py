@@ -198,6 +198,9 @@ class InpFile:
         rows = self.option_rows(name)
         return rows[-1].keyword(1) if rows else default
 
+    def is_on(self, option: str) -> bool:
+        return self.option(option).startswith("YES")
+
     @property
     def units(self) -> ModelUnits:
         name = self.option("FLOW_UNITS", "CFS")
@@ -214,6 +217,11 @@ class InpFile:
     def edit(self) -> "Edit":
         return Edit(self)
 
+    def with_option(self, name: str, value: Token) -> "InpFile":
+        edit = self.edit()
+        edit.set_option(name, value)
+        return edit.apply()
+
 
 class Edit:
     """Changes to an input file. `apply` gives a new file, in which every other byte is the same."""
@@ -224,8 +232,10 @@ class Edit:
         self._added: dict[str, list[str]] = {}
 
     def set_token(self, row: Row, index: int, value: Token, padding: Token = 0) -> None:
-        """Replace one token. A line that is too short is filled up with `padding`."""
+        """Replace one token. A line that is too short is filled up with `padding`. A removed one stays so."""
         line = self._changed.get(row.line, self._inp.lines[row.line - 1])
+        if line.startswith(";"):
+            return
         spans = [match.span() for match in _TOKEN.finditer(line.partition(";")[0].removesuffix("\x1a"))]
         token = format_token(value)
         if index < len(spans):

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
 from swmmext.errors import InputError
 from swmmext.inp.document import InpFile, Row, fold
 
@@ -82,6 +85,19 @@ class Network:
         return self._tags.get((fold(kind)[:4], fold(name)), "")
 
     @cached_property
+    def outlets(self) -> NDArray[np.bool_]:
+        """For each node, whether water leaves the model there.
+
+        That is an outfall or, under kinematic wave and steady flow, a junction with no link out.
+        """
+        starts = {link.from_node.name for link in self.links}
+        ends = ("junction", "divider") if self.routing in ("KINWAVE", "STEADY") else ()
+        found = [
+            node.kind == "outfall" or (node.kind in ends and node.name not in starts) for node in self.nodes
+        ]
+        return np.array(found, dtype=bool)
+
+    @cached_property
     def coordinates(self) -> dict[str, tuple[float, float]]:
         """Map positions by node name, in the map's own units."""
         return {name: points[-1] for name, points in self._points("COORDINATES").items()}
@@ -133,7 +149,7 @@ def read_network(inp: InpFile) -> Network:
 
 def routing_method(inp: InpFile) -> str:
     word = inp.option("FLOW_ROUTING", "DYNWAVE")
-    if word.startswith("NONE") or inp.option("IGNORE_ROUTING").startswith("YES"):
+    if word.startswith("NONE") or inp.is_on("IGNORE_ROUTING"):
         return "NONE"
     if word.startswith(("STEADY", "NF")):
         return "STEADY"
@@ -165,18 +181,29 @@ def _end(row: Row, index: int, nodes: dict[str, Node]) -> Node:
     return node
 
 
+def _channel_n(inp: InpFile) -> dict[str, float]:
+    """Each transect's n, as in transect.c.
+
+    A 0 keeps the last n, which SWMM has by then multiplied by the root of that transect's meander factor.
+    """
+    found: dict[str, float] = {}
+    name, n, meander = "", 0.0, 1.0
+    for row in inp.rows("TRANSECTS"):
+        if row.keyword(0) == "X1":
+            name, meander = row.keyword(1), row.number(7, 1.0) or 1.0
+        elif row.keyword(0) == "NC":
+            found[name] = n
+            n = row.number(3) or n * abs(meander) ** 0.5
+    return found | {name: n}
+
+
 class _ConduitReader:
     def __init__(self, inp: InpFile) -> None:
         self.metres = inp.units.length
         self.by_elevation = inp.offsets_are_elevations
         self.sections = {row.keyword(0): row for row in inp.rows("XSECTIONS")}
         self.own_n = {("STREET", row.keyword(0)): row.number(4) for row in inp.rows("STREETS")}
-        channel_n = 0.0
-        for row in inp.rows("TRANSECTS"):
-            if row.keyword(0) == "NC":
-                channel_n = row.number(3) or channel_n  # 0 keeps the previous transect's
-            elif row.keyword(0) == "X1":
-                self.own_n["IRREGULAR", row.keyword(1)] = channel_n
+        self.own_n |= {("IRREGULAR", name): n for name, n in _channel_n(inp).items()}
 
     def conduit(self, link: Link) -> Conduit:
         row, section = link.row, self.sections.get(fold(link.name))

@@ -25,9 +25,7 @@ class SideFile:
 
 def side_files(inp: InpFile) -> list[SideFile]:
     """Every file that the model names. One that SWMM will read must exist."""
-    no_rain = inp.option("IGNORE_RAINFALL").startswith("YES") or any(
-        row.keyword(0) == "USE" and row.keyword(1, "") == "RAINFALL" for row in inp.rows("FILES")
-    )
+    no_rain = inp.is_on("IGNORE_RAINFALL") or bool(interface_rows(inp, "USE", "RAINFALL"))
     files = []
     for row, index, kind, written in _references(inp):
         token = row.tokens[index]
@@ -37,6 +35,12 @@ def side_files(inp: InpFile) -> list[SideFile]:
             raise InputError(f"the {kind} file '{token}' was not found", row.place, fix)
         files.append(SideFile(row, index, kind, written, path, notice and f"{row.place}: {notice}"))
     return files
+
+
+def interface_rows(inp: InpFile, mode: str, kind: str) -> list[Row]:
+    """The lines of [FILES] that USE or SAVE a kind of file, such as HOTSTART. The last one counts."""
+    rows = (row for row in inp.rows("FILES") if len(row.tokens) > 2)
+    return [row for row in rows if row.keyword(0) == mode and row.keyword(1).startswith(kind)]
 
 
 def input_files(inp: InpFile) -> list[Path]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from swmmext.inp.document import Edit, InpFile
-from swmmext.inp.sidefiles import side_files
+from swmmext.inp.sidefiles import SideFile, interface_rows, side_files
 
 LONGEST_LINE = 1022  # bytes: SWMM takes the rest of a longer line as a new one
 _REPORT_KEYS = {"subcatchment": "SUBCATCHMENTS", "node": "NODES", "link": "LINKS"}
@@ -17,8 +17,11 @@ Reported = Mapping[str, Sequence[str]]
 @dataclass(frozen=True)
 class WorkingCopy:
     path: Path
-    saved: dict[Path, str]  # files that the model will write, and the user's names for them
+    saved: dict[Path, SideFile]  # files that the model will write, and what the user calls them
     notices: list[str]
+
+    def saved_as(self, kind: str) -> list[Path]:
+        return [path for path, file in self.saved.items() if file.kind.startswith(kind)]
 
 
 def stage(
@@ -27,7 +30,8 @@ def stage(
     """Write the model and its side files into `folder`, keeping its line numbers.
 
     `report` names the objects for the .out file by "node", "link" and "subcatchment"; by default it has
-    every node and link. `threads` is a ceiling. `utf8` converts names, so that pyswmm can look them up.
+    every node and link. Named objects get their values at the report times, even under AVERAGES.
+    `threads` is a ceiling. `utf8` converts names, so that pyswmm can look them up.
     """
     edit = inp.edit()
     saved, notices = _redirect_side_files(inp, edit, folder)
@@ -48,10 +52,10 @@ def stage(
     return WorkingCopy(path, saved, notices)
 
 
-def _redirect_side_files(inp: InpFile, edit: Edit, folder: Path) -> tuple[dict[Path, str], list[str]]:
+def _redirect_side_files(inp: InpFile, edit: Edit, folder: Path) -> tuple[dict[Path, SideFile], list[str]]:
     # Copies, since SWMM opens some inputs for writing, and cannot open every path.
     copies: dict[Path | str, Path] = {}
-    saved: dict[Path, str] = {}
+    saved: dict[Path, SideFile] = {}
     notices: list[str] = []
     for file in side_files(inp):
         key = file.path or file.row.tokens[file.index]
@@ -60,9 +64,14 @@ def _redirect_side_files(inp: InpFile, edit: Edit, folder: Path) -> tuple[dict[P
             if file.path:
                 shutil.copyfile(file.path, copies[key])
         if file.written:
-            saved[copies[key]] = file.name
+            saved[copies[key]] = file
         notices += filter(None, [file.notice])
         edit.set_token(file.row, file.index, str(copies[key]))
+    # SWMM never closes a scratch file that it names itself, so a long study would run out of descriptors.
+    reads_rain = any(row.keyword(4, "").startswith("FILE") for row in inp.rows("RAINGAGES"))
+    for kind, needed in (("RAINFALL", reads_rain), ("RDII", bool(inp.rows("RDII")))):
+        if needed and not (interface_rows(inp, "USE", kind) or interface_rows(inp, "SAVE", kind)):
+            edit.append("FILES", ["SAVE", kind, str(folder / f"{kind.lower()}.dat")])
     return saved, notices
 
 
@@ -73,6 +82,8 @@ def _choose_reported(inp: InpFile, edit: Edit, report: Reported | None) -> None:
         edit.append("REPORT", ["NODES", "ALL"])
         edit.append("REPORT", ["LINKS", "ALL"])
         return
+    # These series are compared with readings, and a period's mean would lag by half a report step.
+    edit.append("REPORT", ["AVERAGES", "NO"])
     for row in inp.rows("REPORT"):
         if row.keyword(0).startswith(("SUBCATCH", "LINK", "NODE")) and row.keyword(0) != "NODESTATS":
             edit.remove(row)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +44,13 @@ class RunResult:
     @cached_property
     def output(self) -> Output:
         """Every series of the run's .out file."""
-        output = _open_output(self.outcome, self._stamp)
+        path = self.outcome.out_path
+        if not path.exists():
+            fix = "A temporary one lasts only as long as the process that made it. To keep it, pass out=."
+            raise InputError("this run's output file no longer exists", path, fix)
+        output = Output(path, self.outcome.node_names, self.outcome.link_names)
+        if file_stamp(path.stat()) != self._stamp:
+            raise replaced_error(path)
         output._owner = self._owner
         return output
 
@@ -84,9 +90,7 @@ class RunResult:
 
     @cached_property
     def measured(self) -> Measurements:
-        # Not `self.output`: a circle of references would keep a temporary folder past its result.
-        outcome, stamp = self.outcome, self._stamp
-        return Measurements(outcome, self.plan.network, partial(_open_output, outcome, stamp))
+        return Measurements(self.outcome, self.plan.network)
 
 
 def variable_table(run: RunResult, kind: ObjectKind) -> ResultTable:
@@ -108,10 +112,3 @@ def variable_table(run: RunResult, kind: ObjectKind) -> ResultTable:
         else:
             table.add(name, values, variable.unit)
     return table
-
-
-def _open_output(outcome: Outcome, stamp: tuple[int, int]) -> Output:
-    output = Output(outcome.out_path, outcome.node_names, outcome.link_names)
-    if file_stamp(outcome.out_path.stat()) != stamp:
-        raise replaced_error(outcome.out_path)
-    return output

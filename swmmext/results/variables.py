@@ -6,7 +6,6 @@ output of sweeps and sensitivity analyses. The manual's table of variables is ma
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -14,24 +13,19 @@ import numpy as np
 from swmmext.arrays import Array
 from swmmext.engine.outcome import Outcome
 from swmmext.inp.network import Network
-from swmmext.results.output import Output
 from swmmext.units import IN_HOURS
 
 ObjectKind = Literal["node", "link"]
 
 
 class Measurements:
-    """The variables of one run, in SI. `open_output` is called only for one that needs the .out file."""
+    """The variables of one run, in SI."""
 
-    def __init__(self, outcome: Outcome, network: Network, open_output: Callable[[], Output]) -> None:
-        self.outcome, self.network, self._open_output = outcome, network, open_output
+    def __init__(self, outcome: Outcome, network: Network) -> None:
+        self.outcome, self.network = outcome, network
         self.nodes, self.links = outcome.nodes, outcome.links
         self.outfalls = np.array([node.kind == "outfall" for node in network.nodes], dtype=bool)
         self.conduits = np.array([link.kind == "conduit" for link in network.links], dtype=bool)
-
-    @cached_property
-    def output(self) -> Output:
-        return self._open_output()
 
     @property
     def rim(self) -> Array:
@@ -52,7 +46,6 @@ class Variable:
     unit: str  # SI
     definition: str
     measure: Callable[[Measurements], Any]
-    reads_output: bool = False  # whether it needs every object's series in the .out file
     is_time: bool = False  # seconds after the start, which a table shows as a date and a time
     of_law: bool = False  # it describes a friction law, so a native run has none
     seconds_name: str = ""  # another name for it as an output, under which it is given in seconds
@@ -76,21 +69,13 @@ def _node_surcharge(run: Measurements) -> Array:
     return np.where(run.network.routing == "DYNWAVE", run.nodes["surcharged_seconds"], np.nan)
 
 
-def _surcharged_nodes(run: Measurements) -> float:
-    return int((_node_surcharge(run) > 0).sum()) if run.network.routing == "DYNWAVE" else np.nan
+def _count_above_zero(values: Array) -> float:
+    return np.nan if np.isnan(values).any() else int((values > 0).sum())
 
 
 def _peak_fill(run: Measurements) -> Array:
-    height = run.output.geometry("link")["full_depth"] * run.network.inp.units.length
-    height = np.where(run.conduits & (height > 1e-4), height, np.nan)
+    height = np.where(run.conduits & (run.links["full_depth"] > 1e-4), run.links["full_depth"], np.nan)
     return np.minimum(100 * run.links["peak_depth"] / height, 100)
-
-
-def _link_volume(run: Measurements) -> Array:
-    total = np.full(len(run.conduits), 0.0 if run.output.periods else np.nan)
-    for block in run.output.blocks("link", "flow", range(len(total))):
-        total += block.sum(axis=0, dtype=np.float64)
-    return total * run.output.report_step * run.network.inp.units.flow
 
 
 def _recorded(
@@ -122,23 +107,23 @@ VARIABLES = [
     _peak_time("node", "peak_depth"),
     Variable("node", "freeboard", "m", "From the peak level up to the rim. Negative if sealed or ponded.",
              lambda run: run.rim - _peak_head(run)),
-    _recorded("node", "peak_inflow", "m3/s", "The greatest total inflow."),
-    _recorded("node", "inflow_volume", "m3", "All the water that entered."),
+    _recorded("node", "peak_inflow", "m3/s", "The greatest total inflow. At an outfall, the peak discharge."),
+    _recorded("node", "inflow_volume", "m3", "All the water that entered. At an outfall, the discharge."),
     Variable("node", "hours_surcharged", IN_HOURS, "Time above the highest crown. Dynamic wave only.",
              _node_surcharge, seconds_name="surcharged_seconds"),
     _recorded("node", "hours_flooded", IN_HOURS, "Time for which it flooded.",
               "flooded_seconds", seconds_name="flooded_seconds"),
     _recorded("node", "flooded_volume", "m3", "All the water that overflowed, whether lost or ponded."),
     _recorded("node", "peak_flooding", "m3/s", "The greatest rate of overflow."),
+    Variable("node", "backflow_volume", "m3", "The water that came into the network through an outfall.",
+             lambda run: np.where(run.outfalls, run.nodes["backflow_volume"], np.nan)),
 
     _recorded("link", "peak_flow", "m3/s", "The greatest flow, in either direction."),
     _peak_time("link", "peak_flow"),
     Variable("link", "peak_velocity", "m/s", "The greatest velocity in a conduit, in either direction.",
              _of_conduits("peak_velocity")),
-    Variable("link", "peak_fill", "%", "A conduit's peak depth over its height.",
-             _peak_fill, reads_output=True),
-    Variable("link", "volume", "m3", "The net volume, from the flows at the report times.",
-             _link_volume, reads_output=True),
+    Variable("link", "peak_fill", "%", "A conduit's peak depth over its height.", _peak_fill),
+    _recorded("link", "volume", "m3", "The volume that passed forwards, less that which passed backwards."),
     # For a pump, the engine books its running time in this column.
     Variable("link", "hours_surcharged", IN_HOURS, "Time for which a conduit was full at both ends.",
              _of_conduits("surcharged_seconds"), seconds_name="surcharged_seconds"),
@@ -147,21 +132,23 @@ VARIABLES = [
              lambda run: 100 * run.links["outside_share"], of_law=True),
     _recorded("link", "peak_depth", "m", "The greatest depth, in the middle of the link."),
 
-    Variable("model", "peak_outflow", "m3/s", "The greatest peak flow of any outfall.",
-             lambda run: run.nodes["peak_inflow"][run.outfalls].max(initial=0)),
+    Variable("model", "peak_outflow", "m3/s", "The greatest peak discharge of any outfall.",
+             lambda run: run.nodes["peak_inflow"][run.network.outlets].max(initial=0)),
     Variable("model", "outflow_volume", "m3", "The volume that left through all outfalls.",
-             lambda run: run.nodes["inflow_volume"][run.outfalls].sum()),
+             lambda run: run.nodes["inflow_volume"][run.network.outlets].sum()),
     Variable("model", "flooded_volume", "m3", "The flooded volume of all nodes.",
              lambda run: run.nodes["flooded_volume"].sum()),
     Variable("model", "flooded_nodes", "", "How many nodes have a flooded volume above 0.",
-             lambda run: int((run.nodes["flooded_volume"] > 0).sum())),
+             lambda run: _count_above_zero(run.nodes["flooded_volume"])),
     Variable("model", "surcharged_nodes", "", "How many nodes surcharge. Dynamic wave only.",
-             _surcharged_nodes),
+             lambda run: _count_above_zero(_node_surcharge(run))),
     Variable("model", "continuity_error_pct", "", "SWMM's continuity error of the flow routing.",
              lambda run: run.outcome.continuity_error_pct),
     Variable("model", "runoff_error_pct", "", "SWMM's continuity error of the runoff.",
              lambda run: run.outcome.runoff_error_pct),
     Variable("model", "quality_error_pct", "", "SWMM's largest continuity error of any pollutant.",
              lambda run: run.outcome.quality_error_pct),
+    Variable("model", "backflow_volume", "m3", "The volume that came in through all outfalls.",
+             lambda run: run.nodes["backflow_volume"].sum()),
 ]
 # fmt: on

@@ -9,7 +9,6 @@ from swmmext.errors import InputError, SimulationError
 from swmmext.execution.case import Setup, redesigned
 from swmmext.execution.runner import Execution, open_runner
 from swmmext.files import write_atomic, write_csv
-from swmmext.inp.clock import report_start, start_time
 from swmmext.inp.network import Network, read_network, resized
 from swmmext.inp.sidefiles import relocate
 from swmmext.jobs.job import Folder, Job
@@ -85,8 +84,6 @@ def size(
     files += [STUDY_FILE] * bool(study.friction or study.structures) + ["basins.csv"] * bool(options.basins)
     job = Job("size", study, models, out, files)
     notify(*notices)
-    for late in (model for model in models if report_start(model) > start_time(model)):
-        warn(f"{late.path.name} starts its report after its run: what happens before is not checked.")
 
     nodes, links = ([each.name for each in objects] for objects in (network.nodes, network.links))
     probe = PeaksProbe(nodes, links, [site.node.name for site in options.basins])

@@ -16,6 +16,8 @@ OWN_RULES = {
     "FORCE_MAIN": "force mains keep SWMM's own pressure formula",
     "DUMMY": "dummy conduits have no friction",
 }
+SKIP_STEADY = "SKIP_STEADY_STATE"
+SKIP_STEADY_OFF = f"{SKIP_STEADY} is turned off: it would stop the routing before the friction has acted."
 _UNSELECTED = "no friction rule selects it"
 
 
@@ -44,7 +46,7 @@ class Plan:
         return self._plain(replace(control, step_limits=step_limits))
 
     def nudged(self) -> "Plan":
-        """The native model, or this control, with every n raised by 0.05%: what then changes is numerical noise."""
+        """The native model, or this control, with every n raised by 0.05%. What then changes is noise."""
         inp = self.attachment.baseline
         edit = inp.edit()
         rows = [(row, 4) for row in inp.rows("CONDUITS", "STREETS")]
@@ -54,7 +56,7 @@ class Plan:
         for row in inp.rows("XSECTIONS"):
             if row.keyword(1).startswith("FORCE_MAIN"):
                 edit.set_token(row, 3, row.number(3) * NUDGE)
-        own = self.attachment.native() if self.attachment.structures else self.attachment
+        own = self.attachment.native() if self.attachment.control else self.attachment
         return self._plain(replace(own, inp=edit.apply()))
 
     def _plain(self, attachment: Attachment) -> "Plan":
@@ -73,10 +75,14 @@ def make_plan(study: Study, inp: InpFile | None = None) -> Plan:
     laws, left_native = _assign(study, network, notices, warnings)
     places = {name: study.place("structures", name) for name in study.structures}
     attachment = attach(inp, study.structures, places)
+    if laws and attachment.inp.is_on(SKIP_STEADY):
+        routed = inp.with_option(SKIP_STEADY, "NO")
+        control, changes = Attachment(routed, routed), [f"{SKIP_STEADY} off"]
+        attachment = Attachment(routed, inp, [SKIP_STEADY_OFF], control=control, changes=changes)
     if attachment.inp is not inp:
         network = read_network(attachment.inp)
     edit = attachment.inp.edit()
-    notices += attachment.notices + _write_deposits(network, laws, edit, warnings)
+    notices += attachment.notices + _write_deposits(network, laws, edit)
     for conduit in network.conduits:
         # SWMM lengthens conduits and fills them at the start by the n in the file.
         n = laws[conduit.name].fixed_n if conduit.name in laws else None
@@ -85,6 +91,7 @@ def make_plan(study: Study, inp: InpFile | None = None) -> Plan:
     inp = edit.apply()
     if inp is not attachment.inp:
         network = read_network(inp)
+    notices += _silted_outfalls(network, warnings)
     return Plan(study, inp, network, attachment, laws, left_native, notices, warnings)
 
 
@@ -138,9 +145,8 @@ def _assign(
     return laws, {name: reason for name, reason in reasons.items() if name not in laws}
 
 
-def _write_deposits(network: Network, laws: dict[str, Law], edit: Edit, warnings: list[str]) -> list[str]:
+def _write_deposits(network: Network, laws: dict[str, Law], edit: Edit) -> list[str]:
     made, kept = [], []
-    outfalls: dict[str, list[str]] = {"FREE": [], "NORMAL": []}
     known: dict[tuple[int, float, float], tuple[float, float]] = {}
     for conduit in network.conduits:
         law = laws.get(conduit.name)
@@ -154,12 +160,6 @@ def _write_deposits(network: Network, laws: dict[str, Law], edit: Edit, warnings
             edit.set_token(conduit.section_row, 1, "FILLED_CIRCULAR")
             edit.set_token(conduit.section_row, 3, deposit / network.inp.units.length)
             made.append(conduit.name)
-            for node, offset in (
-                (conduit.from_node, conduit.from_offset),
-                (conduit.to_node, conduit.to_offset),
-            ):
-                if node.kind == "outfall" and offset + conduit.deposit <= 0 and network.routing == "DYNWAVE":
-                    outfalls.get(node.row.keyword(2), []).append(node.name)
         elif if_clean and abs(if_clean - deposit) > 1e-4:
             kept.append(conduit.name)
     notices = []
@@ -167,22 +167,28 @@ def _write_deposits(network: Network, laws: dict[str, Law], edit: Edit, warnings
         notices.append(
             f"SWMM measures the depth in a silted conduit from the deposit's surface: {some(made)}."
         )
-    # SWMM counts a deposit as an offset, and leaves a free or normal outfall below an offset dry.
-    if outfalls["FREE"]:
-        notices.append(
-            f"Below a silted conduit, SWMM gives a free outfall no depth: {some(outfalls['FREE'])}."
-        )
-    if outfalls["NORMAL"]:
-        warnings.append(
-            f"Below a silted conduit, SWMM makes a NORMAL outfall a free fall with no depth "
-            f"({some(outfalls['NORMAL'])}), which can lower the levels upstream. Leave its conduit out of "
-            "the rule, or give it a stage."
-        )
     if kept:
         notices.append(
             f"The model's own deposit (FILLED_CIRCULAR) is kept in place of the rule's: {some(kept)}."
         )
     return notices
+
+
+def _silted_outfalls(network: Network, warnings: list[str]) -> list[str]:
+    """SWMM counts a deposit as an offset, and leaves a free or normal outfall below an offset dry."""
+    outfalls: dict[str, list[str]] = {"FREE": [], "NORMAL": []}
+    for conduit in network.conduits if network.routing == "DYNWAVE" else ():
+        for node, offset in ((conduit.from_node, conduit.from_offset), (conduit.to_node, conduit.to_offset)):
+            if conduit.deposit and node.kind == "outfall" and offset <= 0:
+                outfalls.get(node.row.keyword(2), []).append(node.name)
+    if outfalls["NORMAL"]:
+        warnings.append(
+            f"Below a silted conduit, SWMM makes a NORMAL outfall a free fall with no depth "
+            f"({some(outfalls['NORMAL'])}), which can lower the levels upstream. Give the outfall a stage, "
+            "or keep its conduit clean."
+        )
+    free = f"Below a silted conduit, SWMM gives a free outfall no depth: {some(outfalls['FREE'])}."
+    return [free] if outfalls["FREE"] else []
 
 
 def _deposits(conduit: Conduit, law: Law) -> tuple[float, float]:
