@@ -12,6 +12,7 @@ from swmmext.declare import Declared, as_list, quantity
 from swmmext.errors import InputError, suggest
 from swmmext.inp.clock import seconds_at
 from swmmext.inp.document import Row, section_name
+from swmmext.inp.options import KEYWORDS, NUMBERS, SWITCHES
 from swmmext.text import printable
 from swmmext.units import DAY, HOUR, MODEL_UNITS, ModelUnits
 from swmmext.yamlfile import as_written
@@ -43,10 +44,6 @@ _FORMS = {
     "a day such as 12/31": r"\w+[/-][0-9]+",
     "a folder": r'[^;"\x00-\x1f]{0,250}',
 }
-_SWITCHES = """ALLOW_PONDING SLOPE_WEIGHTING SKIP_STEADY_STATE IGNORE_RAINFALL IGNORE_SNOWMELT
-    IGNORE_GROUNDWATER IGNORE_ROUTING IGNORE_QUALITY IGNORE_RDII"""
-_NUMBERS = """DRY_DAYS VARIABLE_STEP MIN_SURFAREA MIN_SLOPE MAX_TRIALS HEAD_TOLERANCE SYS_FLOW_TOL
-    LAT_FLOW_TOL MINIMUM_STEP THREADS COMPATIBILITY"""
 _TIMES = "REPORT_START_TIME WET_STEP DRY_STEP RULE_STEP LENGTHENING_STEP"
 _RANGES = {
     "VARIABLE_STEP": (0, 2),
@@ -58,18 +55,13 @@ _RANGES = {
     "REPORT_START_TIME": (0, 366 * DAY),
 }
 OPTIONS: dict[str, Keywords | str] = {
-    **dict.fromkeys(_SWITCHES.split(), words.YES_NO),
-    **dict.fromkeys(_NUMBERS.split(), "a number"),
+    **dict.fromkeys(SWITCHES, words.YES_NO),
+    **{name: "a number" for name in NUMBERS if name not in OPTION_KEYS},
     **dict.fromkeys(_TIMES.split(), "a time such as 0:05:00"),
     **dict.fromkeys(("SWEEP_START", "SWEEP_END"), "a day such as 12/31"),
     "REPORT_START_DATE": "a date such as 12/31/2024",
     "TEMPDIR": "a folder",
-    "INFILTRATION": words.INFILTRATION,
-    "LINK_OFFSETS": Keywords({}, ["DEPTH", "ELEVATION"]),
-    "INERTIAL_DAMPING": Keywords({}, ["NONE", "PARTIAL", "FULL"]),
-    "NORMAL_FLOW_LIMITED": Keywords({}, ["SLOPE", "FROUDE", "BOTH", "NONE"]),
-    "FORCE_MAIN_EQUATION": Keywords({}, ["H-W", "D-W"]),
-    "SURCHARGE_METHOD": Keywords({}, ["EXTRAN", "SLOT"]),
+    **{name: Keywords({}, choices) for name, choices in KEYWORDS.items() if name not in OPTION_KEYS},
 }
 
 

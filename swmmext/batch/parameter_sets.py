@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -41,8 +42,7 @@ def run_sets(
 
     def cases() -> Iterator[Case]:
         for variant, values in zip(design.variants, design.values, strict=True):
-            named = {n: float(v) for n, v in zip(design.names, values, strict=True) if not math.isnan(v)}
-            yield from (Case((int(variant), event), named) for event in range(events))
+            yield from _cases(design.names, variant, values, events)
 
     def receive(row: int, run: StoredRun) -> None:
         if not run.ok:
@@ -70,6 +70,9 @@ def run_sets(
     runner.warn_of_failures()
     for count, text in warnings.lines():
         warn(f"In {count:,} of {rows:,} runs{', for example' if count > 1 else ''}: {text}")
+    found = np.column_stack(list(results.values())).reshape(len(design.values), -1)
+    succeeded = (np.array(status) == "ok").reshape(-1, events).all(axis=1)
+    _warn_of_idle_parameters(experiment, runner, design, list(results), found, succeeded)
 
     sets = np.arange(rows) // events
     columns: dict[str, object] = {"set": sets + 1}
@@ -86,6 +89,57 @@ def run_sets(
     units |= {parameter.name: "factor" if parameter.scale else parameter.unit for parameter in parameters}
     table.attrs["units"] = {name: units[name] for name in table.columns if units.get(name)}
     return table, outputs
+
+
+def _cases(names: Sequence[str], variant: int, values: Array, events: int) -> list[Case]:
+    named = {name: float(value) for name, value in zip(names, values, strict=True) if not math.isnan(value)}
+    return [Case((int(variant), event), named) for event in range(events)]
+
+
+def _warn_of_idle_parameters(
+    experiment: Experiment,
+    runner: Runner,
+    design: ParameterSets,
+    outputs: list[str],
+    found: Array,
+    succeeded: NDArray[np.bool_],
+) -> None:
+    """Compare sets that differ in one parameter alone. Where there are none, run one more that does.
+
+    `found` has a row for each set, with the `outputs` of every event.
+    """
+    events, acts = len(experiment.events), dict[tuple[int, int], bool]()
+    checks: dict[tuple[int, int], tuple[int, list[Case]]] = {}
+    for variant, column in product(range(len(experiment.variants)), range(len(design.names))):
+        sets = np.flatnonzero(succeeded & (design.variants == variant))
+        values = np.nan_to_num(design.values[sets], nan=np.inf)  # which leaves the model's own value
+        if len(np.unique(values[:, column])) < 2:
+            continue
+        _, firsts, groups = np.unique(np.delete(values, column, 1), True, True, axis=0)
+        twins = firsts[groups.ravel()]
+        if (values[:, column] != values[twins, column]).any():
+            acts[variant, column] = _differ(found[sets], found[sets[twins]])
+        else:
+            lowest, highest = sets[values[:, column].argmin()], sets[values[:, column].argmax()]
+            changed = design.values[lowest].copy()
+            changed[column] = design.values[highest, column]
+            checks[variant, column] = lowest, _cases(design.names, variant, changed, events)
+    runner.run((case for _, cases in checks.values() for case in cases), counted=False)
+    for key, (row, cases) in checks.items():
+        runs = [runner.stored(case).outputs for case in cases]
+        again = np.array([run.get(name, (None,))[0] for run in runs for name in outputs], dtype=float)
+        acts[key] = _differ(again, found[row])
+    for variant, column in sorted(key for key, does in acts.items() if not does):
+        name, law = design.names[column], experiment.variants[variant].law
+        path = experiment.variants[variant].declared[name].path
+        warn(
+            f"The parameter '{name}' ({path}) changed no result{f' under {law}' if law else ''}. Check that "
+            "water reaches these objects, and that no option or friction law overrides the number."
+        )
+
+
+def _differ(first: Array, second: Array) -> bool:
+    return not np.allclose(first, second, rtol=1e-7, atol=0, equal_nan=True)
 
 
 def _check_names(experiment: Experiment, outputs: Outputs, wanted: Sequence[str]) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 import pyswmm
 from swmm.toolkit import solver
 
-from swmmext.engine import late_report, swmm_errors
+from swmmext.engine import late_report
 from swmmext.engine.checks import run_warnings
 from swmmext.engine.outcome import Columns, Outcome
 from swmmext.engine.roughness import RoughnessCallback
@@ -43,7 +43,8 @@ def simulate(
 ) -> Outcome:
     """Write STEM.out and STEM.rpt in `folder`, and what the model itself saves in STEM-files.
 
-    `threads` is a ceiling on the engine's; `report` limits the .out file, as in `working_copy.stage`.
+    `threads` is a ceiling on the engine's; `report` limits the .out file, as in `working_copy.stage`; its
+    series then cover the whole run.
     """
     began, folder = time.perf_counter(), folder.absolute()
     with _ENGINE, ExitStack() as stack:
@@ -91,11 +92,12 @@ def _run(
         fields = gather(session)
         with session.explaining():
             simulation.close()
-    swmm_errors.check_written(session.out_path, session.rpt_path)
-    if late:
+    session.closed()
+    if late and report is None:
         late_report.trim_output(session.out_path, late)
-        for path in filter(Path.is_file, session.staged.saved_as("outflows")):
-            late_report.trim_outflows(path, late)
+        for path, file in session.staged.saved.items():
+            if file.kind == "outflows":
+                late_report.trim_outflows(path, late)
     return conclude(session, fields, gathered["errors"])
 
 
@@ -200,9 +202,7 @@ def _describe(laws: dict[str, Law]) -> list[dict[str, Any]]:
 def _keep_saved(saved: dict[Path, SideFile], folder: Path) -> list[Path]:
     kept: list[Path] = []
     for staged, file in saved.items():
-        if staged.is_file():
-            name = file.name
-            folder.mkdir(exist_ok=True)
-            taken = name in ("", "..") or any(path.name.lower() == name.lower() for path in kept)
-            kept.append(Path(shutil.move(staged, folder / (f"{len(kept)}-{name}" if taken else name))))
+        folder.mkdir(exist_ok=True)
+        taken = file.name in ("", "..") or any(path.name.lower() == file.name.lower() for path in kept)
+        kept.append(Path(shutil.move(staged, folder / (f"{len(kept)}-{file.name}" if taken else file.name))))
     return kept

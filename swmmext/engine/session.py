@@ -12,12 +12,13 @@ from pyswmm import simulation as pyswmm_simulation
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import SimSetting, TimeProperty
 
-from swmmext.engine import library, records, slots, swmm_errors
+from swmmext.engine import hot_start, library, records, slots, swmm_errors
 from swmmext.engine.roughness import Roughness, RoughnessCallback
 from swmmext.engine.structures import StructureRunner
 from swmmext.errors import InputError, SimulationError, SwmmextError
 from swmmext.friction import Law, law
 from swmmext.inp import clock
+from swmmext.inp.sidefiles import side_files
 from swmmext.inp.working_copy import Reported, stage
 from swmmext.study.plan import OWN_RULES, SKIP_STEADY, SKIP_STEADY_OFF, Plan
 from swmmext.units import DAY
@@ -31,7 +32,8 @@ INSTANT = 5e-4  # s: the engine keeps time in milliseconds
 
 
 class Session:
-    """`open`, then `start` after swmm_start, `advance` until it returns False, and `disconnect`.
+    """`open`, then `start` after swmm_start, `advance` until it returns False, `disconnect`, and
+    `closed` after swmm_close.
 
     `scripted` is for a project that a script will look into: every conduit's n can be set, and
     names are converted to UTF-8, the only ones that pyswmm can look up.
@@ -100,9 +102,33 @@ class Session:
         else:
             open_with(None)
         self.notices += self.staged.notices
+        self._prepare_hot_start()
         if self.structures:
             with self.explaining():
                 self.structures.opened()
+
+    def _prepare_hot_start(self) -> None:
+        """The engine reads it only at its start."""
+        used = [
+            path for path, file in self.staged.files.items() if file.kind == "hotstart" and not file.written
+        ]
+        if not used:
+            return
+        own = [file for file in side_files(self.plan.inp) if file.kind == "hotstart"]
+        name = [file.name for file in own if not file.written][-1]
+        self.warnings += hot_start.prepare(used[-1], name, self.plan)
+        if any(file.written and file.name.lower() == name.lower() for file in own):
+            self.warnings.append(
+                f"The model uses and saves '{name}', but swmmext never changes an input: the next run starts "
+                "from the same state as this one. To continue from this run, copy the saved file over it."
+            )
+
+    def closed(self) -> None:
+        """Check and mend the files that the engine wrote."""
+        swmm_errors.check_written(self.out_path, self.rpt_path)
+        for path, file in self.staged.saved.items():
+            if file.kind == "hotstart":
+                hot_start.repair(path, self.plan.network)
 
     @property
     def _watches_all(self) -> bool:

@@ -11,20 +11,21 @@ from typing import Any
 import pyswmm
 from swmm.toolkit import solver
 
-from swmmext.engine import swmm_errors
+from swmmext.engine import hot_start
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.run import conclude, gather, run_to_end
 from swmmext.engine.session import INSTANT, Session
 from swmmext.errors import InputError, SimulationError, suggest
-from swmmext.files import atomic_path, check_not_inputs, new_scratch_folder, remove_folder
+from swmmext.files import atomic_path, check_not_inputs, new_scratch_folder, remove_folder, write_atomic
 from swmmext.inp import clock
-from swmmext.inp.document import InpFile, fold
+from swmmext.inp.document import MAX_BYTES, InpFile, fold
 from swmmext.messages import Messages, collecting, warn
 from swmmext.structures.attachment import Attached
 from swmmext.structures.result import StructureResult
 from swmmext.study import Plan, load, make_plan
 from swmmext.study.plan import SKIP_STEADY
 from swmmext.study.reader import StudySource
+from swmmext.text import read_bytes
 from swmmext.units import DAY
 
 FileName = str | os.PathLike[str] | None
@@ -102,7 +103,17 @@ class Simulation(pyswmm.Simulation):
     def use_hotstart(self, hotstart_file: str) -> None:
         """Start from a hot-start file that was saved with the structures or without them."""
         session = self._session
-        super().use_hotstart(str(session.plan.attachment.hot_start(Path(hotstart_file), session.work)))
+        path, copy = Path(hotstart_file), session.work / "used.hsf"
+        copy.write_bytes(read_bytes(session.plan.attachment.hot_start(path, session.work), MAX_BYTES))
+        self._warn(*hot_start.prepare(copy, path.name, session.plan))
+        super().use_hotstart(str(copy))
+
+    def save_hotstart(self, hotstart_file: str) -> None:
+        """Save the present state, in a file that SWMM reads back correctly."""
+        copy = self._session.work / "saved.hsf"
+        super().save_hotstart(str(copy))
+        hot_start.repair(copy, self._session.plan.network)
+        write_atomic(Path(hotstart_file), copy.read_bytes())
 
     def start(self) -> None:
         with self._session.explaining():
@@ -180,7 +191,7 @@ class Simulation(pyswmm.Simulation):
             if idle >= 1:
                 going, near = session.skip(idle), 0.5  # SWMM skips whole seconds only
             elif not session.variable_step and INSTANT < left < session.routing_step - INSTANT:
-                going, near = session.short_step(left), INSTANT
+                going, near = session.short_step(round(left, 3)), INSTANT
             else:
                 last_full_step = 0 if session.variable_step else session.routing_step - 2 * INSTANT
                 until = min(self._due - last_full_step, session.loop.routed_until()) - INSTANT
@@ -243,16 +254,21 @@ class Simulation(pyswmm.Simulation):
 
     def _publish(self) -> None:
         session = self._session
-        swmm_errors.check_written(session.out_path, session.rpt_path)
+        session.closed()
         moves = {session.out_path: self.out_path, session.rpt_path: self.rpt_path}
         saved = self.out_path.with_name(f"{self.out_path.stem}-files")
-        moves |= {path: saved / file.name for path, file in session.staged.saved.items() if path.is_file()}
+        moves |= {path: saved / file.name for path, file in session.staged.saved.items()}
         for source, target in moves.items():
             if source != target:
                 with atomic_path(target) as partial:
                     shutil.move(source, partial)
         if len(moves) > 2:
-            self._warn(f"The files that the model saves are in {saved}, not beside the model.")
+            kept = (
+                ""
+                if self.out_path != session.out_path
+                else " They are temporary: to keep them, pass outputfile=."
+            )
+            self._warn(f"The files that the model saves are in {saved}, not beside the model.{kept}")
 
     def _warn(self, *messages: str) -> None:
         with collecting(self._messages):

@@ -22,8 +22,8 @@ from swmmext.study.parameters import ResolvedParameter, TunableModel, changed_st
 class Probe(Protocol):
     """A dataclass. Its fields are part of a stored run's key."""
 
-    def reported(self) -> Reported | None:
-        """The objects whose series it reads, or None for every node and link."""
+    def reported(self) -> Reported:
+        """The objects whose series it reads."""
 
     def measure(self, run: RunResult) -> StoredRun:
         """What to keep of a finished run. This is called in the worker."""

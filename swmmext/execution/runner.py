@@ -45,8 +45,16 @@ class Runner:
         self._failures = MessageCounts()
         self._only_bad_input = True
 
-    def run(self, cases: Iterable[Case], receive: Callable[[int, StoredRun], object] | None = None) -> None:
-        """Give `receive` each case's position and result, in no fixed order."""
+    def run(
+        self,
+        cases: Iterable[Case],
+        receive: Callable[[int, StoredRun], object] | None = None,
+        counted: bool = True,
+    ) -> None:
+        """Give `receive` each case's position and result, in no fixed order.
+
+        Cases that only check a study are not `counted` among its runs and failures.
+        """
         waiting: dict[str, list[int]] = {}
         sent: dict[int, tuple[str, Case]] = {}
 
@@ -54,7 +62,8 @@ class Runner:
             if receive:
                 for index in indices:
                     receive(index, run)
-            self._count(key, run, reused)
+            if counted:
+                self._count(key, run, reused)
 
         def missing() -> Iterator[Case]:
             count = 0

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from swmmext.inp.document import InpFile, Row, Token
+from swmmext.inp.options import CLOCK_STEPS
 
 _LEAST = 1e-6  # the floor of a number that must stay above zero
 
@@ -189,6 +190,7 @@ def _option(row: Row, _: InpFile) -> Slots:
     kinds = {"MIN_SURFAREA": AREA, "HEAD_TOLERANCE": LENGTH, "MIN_SLOPE": SLOPE, "DRY_DAYS": DAYS}
     kinds |= {"SYS_FLOW_TOL": PERCENT, "LAT_FLOW_TOL": PERCENT}
     kinds |= dict.fromkeys(("ROUTING_STEP", "LENGTHENING_STEP", "MINIMUM_STEP"), NumberKind(("s", "s")))
+    kinds |= {name: NumberKind(("s", "s"), low=name != "RULE_STEP", whole=True) for name in CLOCK_STEPS}
     return _from(1, value=kinds.get(row.keyword(0), ANY))
 
 

@@ -156,6 +156,17 @@ def routing_method(inp: InpFile) -> str:
     return "KINWAVE" if word.startswith(("KINWAVE", "XKINWAVE", "KW", "EKW")) else "DYNWAVE"
 
 
+def shape_of(section: Row) -> str:
+    word = section.keyword(1)
+    return word if word in SHAPES else next((name for name in SHAPES if word.startswith(name)), word)
+
+
+def has_size_code(section: Row) -> bool:
+    """Whether a cross-section is a standard size: by its third number or, with no width, by its first."""
+    standard = shape_of(section) in ("HORIZ_ELLIPSE", "VERT_ELLIPSE", "ARCH")
+    return standard and (section.number(3, 0) == 0 or section.number(4, 0) > 0)
+
+
 def _named_rows(inp: InpFile, sections: dict[str, str]) -> dict[str, tuple[Row, str]]:
     rows = [(row, kind) for section, kind in sections.items() for row in inp.rows(section)]
     named: dict[str, tuple[Row, str]] = {}
@@ -210,13 +221,9 @@ class _ConduitReader:
         if section is None:
             fix = "Add it to [XSECTIONS], and check that the file is not cut off."
             raise InputError(f"conduit '{link.name}' has no cross-section", row.place, fix)
-        word = section.keyword(1)
-        shape = word if word in SHAPES else next((name for name in SHAPES if word.startswith(name)), word)
+        shape = shape_of(section)
         named = shape in ("IRREGULAR", "STREET")
-        coded = shape in ("HORIZ_ELLIPSE", "VERT_ELLIPSE", "ARCH") and (
-            section.number(3, 0) == 0 or section.number(4, 0) > 0
-        )
-        sized = not (named or coded or shape == "DUMMY")
+        sized = not (named or has_size_code(section) or shape == "DUMMY")
         n = self.own_n.get((shape, section.keyword(2))) if named else None
         return Conduit(
             link.name,

@@ -12,12 +12,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from swmmext.errors import InputError, some, suggest
-from swmmext.inp import attributes
+from swmmext.inp import attributes, options
 from swmmext.inp.attributes import NumberKind, Slot
 from swmmext.inp.document import InpFile, Row, fold
+from swmmext.inp.ignored import NO_FRICTION, IgnoredNumbers, Reason
 from swmmext.inp.names import NameIndex
 from swmmext.messages import warn
-from swmmext.units import dimension_of, factor, parse_quantity
+from swmmext.units import HOUR, dimension_of, factor, parse_quantity
 
 # The columns of a description that are one number of the model, under swmm-api's name.
 _ALIASES = {"diameter": "height", "barrels": "n_barrels", "invert": "elevation", "depth": "depth_max"}
@@ -38,7 +39,6 @@ _IN_SI = {
     for unit in units.split()
 }
 _LARGEST_SECTION = 50.0  # m
-_CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d(\.\d{1,9})?")
 
 
 class Target(NamedTuple):
@@ -78,7 +78,7 @@ class Selection:
     def amount(self, given: float | str) -> float:
         """A value for these numbers, in the model's unit. It is given in SI, or with a unit: "600 mm"."""
         dimension = "flow" if self.targets[0].kind.units[0] == "flow" else dimension_of(self.unit)
-        if self.unit == "s" and _CLOCK.fullmatch(str(given)):
+        if self.unit == "s" and options.CLOCK.fullmatch(str(given)):
             given = _seconds(str(given))
         if isinstance(given, bool):
             raise InputError(f"{given} is not a number", self.path, "Give a number.")
@@ -144,14 +144,39 @@ def is_model_path(path: str) -> bool:
 
 
 def set_values(inp: InpFile, values: Mapping[str, float | str]) -> InpFile:
-    """The file with these numbers set. A value beyond a physical limit is refused."""
-    selections = {path: select(inp, path) for path in values}
-    return apply_changes(inp, [Change(each, each.amount(values[path])) for path, each in selections.items()])
+    """The file with these values. One beyond a physical limit is refused, and so is one that cannot act."""
+    inp = options.set_text_options(inp, {path: values[path] for path in filter(options.text_option, values)})
+    selections = {path: select(inp, path) for path in values if not options.text_option(path)}
+    changed = apply_changes(
+        inp, [Change(each, each.amount(values[path])) for path, each in selections.items()]
+    )
+    for selection in selections.values():
+        check_acts([(changed, selection)])  # one change may be what lets another act
+    return changed
+
+
+def check_acts(found: Sequence[tuple[InpFile, Selection]]) -> None:
+    """Refuse a path, selected in one model or several, if SWMM ignores all its numbers. Warn if some."""
+    names: dict[Reason, list[str]] = {}
+    for inp, selection in found:
+        ignored = IgnoredNumbers(inp)
+        for row, item, *_ in selection.targets:
+            if reason := ignored.why(selection.section, inp.row(row.line) if row.line else row, item):
+                names.setdefault(reason, []).append(row.name)
+    path, section = found[0][1].path, found[0][1].section
+    none_acts = sum(map(len, names.values())) == sum(len(selection.targets) for _, selection in found)
+    for (cause, fix), listed in names.items():
+        cause = f"SWMM ignores this number in {some(list(dict.fromkeys(listed)))}: {cause}"
+        fix = fix.replace(".NAME.", f".{listed[0]}.")
+        if none_acts and section != "OPTIONS":  # one list of options may serve many models
+            raise InputError(cause, path, fix)
+        if not cause.endswith(NO_FRICTION):
+            warn(f"{path}: {cause}. {fix}")
 
 
 def bare_units(inp: InpFile, paths: Iterable[str]) -> dict[str, str]:
     """For each path, the unit of a number that names none."""
-    return {path: select(inp, path).bare[0] for path in paths}
+    return {path: "" if options.text_option(path) else select(inp, path).bare[0] for path in paths}
 
 
 def apply_changes(inp: InpFile, changes: Iterable[Change]) -> InpFile:
@@ -177,6 +202,8 @@ def apply_changes(inp: InpFile, changes: Iterable[Change]) -> InpFile:
         omitted = attributes.OMITTED.get(section, {})
         filled = {item: omitted.get(item, 0) for item in range(len(row.tokens), max(numbers))}
         tokens = sorted((filled | numbers).items())
+        if section == "OPTIONS" and row.keyword(0) in options.CLOCK_STEPS:
+            tokens = [(1, options.clock_text(numbers[1]))]
         if row.line:
             for item, token in tokens:
                 edit.set_token(row, item, token)
@@ -187,6 +214,10 @@ def apply_changes(inp: InpFile, changes: Iterable[Change]) -> InpFile:
 
 def select(inp: InpFile, path: str, tags: Sequence[str] = ()) -> Selection:
     """The numbers that `path` names, among the objects with one of `tags` if any are given."""
+    if option := options.text_option(path):
+        raise InputError(
+            f"{option} is not a number, so it cannot be varied", path, "Give it one value under `set`."
+        )
     section, objects, attribute = _split(path)
     rows = _matching(inp, path, section, objects, tags)
     known: dict[str, None] = {}
@@ -239,9 +270,22 @@ def _split(path: str) -> tuple[str, str, str]:
 def _matching(inp: InpFile, path: str, section: str, objects: str, tags: Sequence[str]) -> list[Row]:
     rows = inp.rows(section)
     if section == "LOSSES":  # a conduit without a line there has losses of 0
-        listed = {row.keyword(0) for row in rows}
-        unlisted = (row for row in inp.rows("CONDUITS") if row.keyword(0) not in listed)
+        given = {row.keyword(0) for row in rows}
+        unlisted = (row for row in inp.rows("CONDUITS") if row.keyword(0) not in given)
         rows = rows + [Row(inp.path, 0, (row.name, "0", "0", "0")) for row in unlisted]
+    if section == "OPTIONS":  # the last line for an option counts, and with none, SWMM's default
+        defaults = {
+            name: Row(inp.path, 0, (name, text))
+            for name, text in (options.NUMBERS | options.CLOCK_STEPS).items()
+        }
+        listed = {row.keyword(0): row for row in rows if row.tokens[1:] and row.keyword(0) in defaults}
+        rows = list((listed if re.search(r"[*?]", objects) else defaults | listed).values())
+        if not NameIndex("option", (row.name for row in rows)).matching(objects):
+            raise InputError(
+                f"there is no option '{objects}' to change",
+                path,
+                suggest(objects, [*defaults, *options.TEXTS]),
+            )
     if not rows:
         raise InputError(f"{inp.path.name} has no [{section}]", path, "Correct the path.")
     kind = attributes.TAG_KINDS.get(section)
@@ -272,8 +316,10 @@ def _value(section: str, row: Row, item: int) -> float | None:
     token = row.tokens[item] if item < len(row.tokens) else attributes.OMITTED.get(section, {}).get(item, 0)
     if token == "*":
         return None
-    if section == "OPTIONS" and row.keyword(0) == "ROUTING_STEP" and ":" in str(token):
+    if section == "OPTIONS" and ":" in str(token):
         return _seconds(str(token))
+    if section == "OPTIONS" and row.keyword(0) in options.CLOCK_STEPS:
+        return round(row.number(item) * HOUR)
     return row.number(item) if item < len(row.tokens) else float(token)
 
 

@@ -8,6 +8,8 @@ from pathlib import Path, PureWindowsPath
 from swmmext.errors import InputError
 from swmmext.inp.document import InpFile, Row
 
+_INTERFACES = ("RAINFALL", "RUNOFF", "HOTSTART", "RDII", "INFLOWS", "OUTFLOWS")
+
 
 @dataclass(frozen=True)
 class SideFile:
@@ -69,7 +71,8 @@ def relative_path(path: Path, folder: Path) -> str:
 def _references(inp: InpFile) -> Iterator[tuple[Row, int, str, bool]]:
     for row in inp.rows("FILES"):
         if len(row.tokens) > 2 and row.keyword(0) in ("USE", "SAVE"):
-            yield row, 2, row.tokens[1].lower(), row.keyword(0) == "SAVE"
+            kind = next((kind for kind in _INTERFACES if row.keyword(1).startswith(kind)), row.tokens[1])
+            yield row, 2, kind.lower(), row.keyword(0) == "SAVE"
     for row in inp.rows("RAINGAGES"):
         if len(row.tokens) > 5 and row.keyword(4).startswith("FILE"):
             yield row, 5, "rain", False

@@ -17,11 +17,16 @@ Reported = Mapping[str, Sequence[str]]
 @dataclass(frozen=True)
 class WorkingCopy:
     path: Path
-    saved: dict[Path, SideFile]  # files that the model will write, and what the user calls them
-    notices: list[str]
+    files: dict[Path, SideFile]  # each side file's copy, and what the user's model says of it
 
-    def saved_as(self, kind: str) -> list[Path]:
-        return [path for path, file in self.saved.items() if file.kind.startswith(kind)]
+    @property
+    def saved(self) -> dict[Path, SideFile]:
+        """The files that the engine has written."""
+        return {path: file for path, file in self.files.items() if file.written and path.is_file()}
+
+    @property
+    def notices(self) -> list[str]:
+        return [file.notice for file in self.files.values() if file.notice]
 
 
 def stage(
@@ -34,7 +39,7 @@ def stage(
     `threads` is a ceiling. `utf8` converts names, so that pyswmm can look them up.
     """
     edit = inp.edit()
-    saved, notices = _redirect_side_files(inp, edit, folder)
+    files = _redirect_side_files(inp, edit, folder)
     _choose_reported(inp, edit, report)
     asked = inp.option("THREADS", "1")
     if threads is not None and not (asked.isdigit() and 0 < int(asked) <= threads):
@@ -49,30 +54,27 @@ def stage(
     )
     path = folder / "model.inp"
     path.write_bytes(_without_long_comments(data))
-    return WorkingCopy(path, saved, notices)
+    return WorkingCopy(path, files)
 
 
-def _redirect_side_files(inp: InpFile, edit: Edit, folder: Path) -> tuple[dict[Path, SideFile], list[str]]:
+def _redirect_side_files(inp: InpFile, edit: Edit, folder: Path) -> dict[Path, SideFile]:
     # Copies, since SWMM opens some inputs for writing, and cannot open every path.
     copies: dict[Path | str, Path] = {}
-    saved: dict[Path, SideFile] = {}
-    notices: list[str] = []
+    files: dict[Path, SideFile] = {}
     for file in side_files(inp):
         key = file.path or file.row.tokens[file.index]
         if key not in copies:
             copies[key] = folder / f"side-{len(copies)}.dat"
             if file.path:
                 shutil.copyfile(file.path, copies[key])
-        if file.written:
-            saved[copies[key]] = file
-        notices += filter(None, [file.notice])
+        files.setdefault(copies[key], file)
         edit.set_token(file.row, file.index, str(copies[key]))
     # SWMM never closes a scratch file that it names itself, so a long study would run out of descriptors.
     reads_rain = any(row.keyword(4, "").startswith("FILE") for row in inp.rows("RAINGAGES"))
     for kind, needed in (("RAINFALL", reads_rain), ("RDII", bool(inp.rows("RDII")))):
         if needed and not (interface_rows(inp, "USE", kind) or interface_rows(inp, "SAVE", kind)):
             edit.append("FILES", ["SAVE", kind, str(folder / f"{kind.lower()}.dat")])
-    return saved, notices
+    return files
 
 
 def _choose_reported(inp: InpFile, edit: Edit, report: Reported | None) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from swmmext.declare import parameters as declared_parameters
 from swmmext.errors import InputError
 from swmmext.inp.document import InpFile
-from swmmext.inp.paths import Change, Selection, apply_changes, select
+from swmmext.inp.paths import Change, Selection, apply_changes, check_acts, select
 from swmmext.study import Rule, Study
 from swmmext.study.batch import Parameter
 from swmmext.units import dimension_of, factor, parse_quantity
@@ -117,6 +117,7 @@ class ParameterReader:
         selections = [select(inp, self.parameter.path, self.parameter.tags) for inp in models]
         if len({selection.unit for selection in selections}) > 1 and not self.parameter.scale:
             raise InputError("the events' models hold it in different units", fix="Use `scale`.")
+        check_acts(list(zip(models, selections, strict=True)))
         self._selection = selections[0]
         values = {target.value for selection in selections for target in selection.targets}
         self._check_scalable(values)

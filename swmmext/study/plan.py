@@ -7,6 +7,7 @@ from swmmext.friction import Law
 from swmmext.inp.checks import check_model
 from swmmext.inp.document import Edit, InpFile
 from swmmext.inp.network import CIRCLES, OPEN_SHAPES, Conduit, Network, read_network
+from swmmext.inp.paths import select
 from swmmext.structures.attachment import Attachment, StepLimits, attach
 from swmmext.study.schema import Study
 
@@ -106,6 +107,7 @@ def _assign(
     laws: dict[str, Law] = {}
     reasons = {conduit.name: OWN_RULES.get(conduit.shape, _UNSELECTED) for conduit in network.conduits}
     filled: dict[tuple[int, float], Law] = {}
+    takes_n: set[int] = set()  # the laws that were filled in with a conduit's own n
     given = []  # keeps each law alive, since `filled` knows it by its id
     for index, rule in enumerate(study.friction):
         place = study.place("friction", index)
@@ -125,6 +127,8 @@ def _assign(
             if (id(law), conduit.n) not in filled:
                 filled[id(law), conduit.n] = law.for_conduit(conduit.n)
             laws[conduit.name] = filled[id(law), conduit.n]
+            if laws[conduit.name] is not law:
+                takes_n.add(id(laws[conduit.name]))
             applied.append(conduit)
         channels = [conduit.name for conduit in applied if conduit.shape in OPEN_SHAPES]
         if not applied:
@@ -142,7 +146,21 @@ def _assign(
             f"The inlets in {some(streets)} still capture by the street's own Manning n, since SWMM finds "
             "the spread on a grade from it. To leave streets native, select shapes in a study file."
         )
+    _check_roughness_acts(
+        study, network, [name for name, law in laws.items() if id(law) not in takes_n], warnings
+    )
     return laws, {name: reason for name, reason in reasons.items() if name not in laws}
+
+
+def _check_roughness_acts(study: Study, network: Network, replaced: list[str], warnings: list[str]) -> None:
+    """`replaced` are the conduits whose law takes no notice of their n."""
+    for path in (path for path in study.set if replaced and path.strip().lower().startswith("conduits.")):
+        changed = {target.row.name for target in select(network.inp, path).targets if target.item == 4}
+        if names := [name for name in replaced if name in changed]:
+            warnings.append(
+                f"{path} acts only in a native run: the friction law replaces the n of {some(names)}. "
+                "Change the law's own parameter instead, with a path such as friction.0.roughness."
+            )
 
 
 def _write_deposits(network: Network, laws: dict[str, Law], edit: Edit) -> list[str]:

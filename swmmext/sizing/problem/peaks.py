@@ -10,6 +10,7 @@ from swmmext.arrays import Array
 from swmmext.errors import some
 from swmmext.execution.store import StoredRun
 from swmmext.inp.names import NameIndex
+from swmmext.inp.working_copy import Reported
 from swmmext.results import RunResult
 
 LAST_PART = 0.1  # of a run
@@ -69,8 +70,8 @@ class PeaksProbe:
     links: list[str]
     watched: list[str]  # the nodes whose hydrographs are wanted
 
-    def reported(self) -> None:
-        return None
+    def reported(self) -> Reported:
+        return {"node": ["ALL"], "link": ["ALL"]}
 
     def measure(self, run: RunResult) -> StoredRun:
         outcome, measured, at = run.outcome, run.measured, run.outcome.nodes
