@@ -81,4 +81,6 @@ def _users_level() -> int:
     """The `stacklevel` of the user's own line."""
     frames = enumerate(traceback.walk_stack(inspect.currentframe()))
     modules = ((level, str(frame.f_globals.get("__name__"))) for level, (frame, _) in frames)
-    return next((level for level, name in modules if not name.startswith(("swmmext.", "contextlib"))), 1)
+    return next(
+        (level for level, name in modules if not name.startswith(("swmmext.", "pyswmm.", "contextlib"))), 1
+    )

@@ -17,7 +17,7 @@ from swmmext.execution.case import Case
 from swmmext.execution.runner import Runner
 from swmmext.execution.store import Outputs, StoredRun
 from swmmext.files import write_csv
-from swmmext.messages import MessageCounts, warn
+from swmmext.messages import MessageCounts, notify, warn
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ def run_sets(
     rows = len(design.values) * events
     results: dict[str, Array] = {}
     units: dict[str, str] = {}
+    notices: dict[int, list[str]] = {}  # of the first set
     first_seen: dict[str, tuple[int, int]] = {}
     status, cause, warnings = ["ok"] * rows, [""] * rows, MessageCounts()
 
@@ -51,6 +52,8 @@ def run_sets(
         if not results:
             _check_names(experiment, run.outputs, wanted)
         warnings.add(row, run.warnings)
+        if row < events:
+            notices[row] = run.details.get("notices", [])
         for position, (name, (value, unit)) in enumerate(run.outputs.items()):
             if name not in results:
                 results[name] = np.full(rows, np.nan)
@@ -68,6 +71,7 @@ def run_sets(
     if not results:
         raise runner.total_failure("every run failed")
     runner.warn_of_failures()
+    notify(*(text for row in sorted(notices) for text in notices[row]))
     for count, text in warnings.lines():
         warn(f"In {count:,} of {rows:,} runs{', for example' if count > 1 else ''}: {text}")
     found = np.column_stack(list(results.values())).reshape(len(design.values), -1)

@@ -9,16 +9,17 @@ from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swmmext.errors import some
-from swmmext.inp.network import Network, read_network
+from swmmext.inp.network import CIRCLES, Conduit, Network
 from swmmext.study.plan import Plan
 from swmmext.units import FOOT
 
 _HEADER = struct.Struct("<15s6i")  # a stamp; subcatchments, land uses, nodes, links, pollutants; flow units
 _VERSIONS = {b"SWMM5-HOTSTART3": 3, b"SWMM5-HOTSTART4": 4}  # older ones hold no runoff
-_OTHER_DEPOSIT = 0.3  # of the deposit: a larger difference is not a backwater curve's
+# Larger differences than these are not those of a backwater curve.
+_LESS_DEPOSIT = 0.3  # of the deposit
+_MORE_DEPOSIT = 0.05  # of the diameter
 
 
 def repair(path: Path, network: Network) -> bool:
@@ -59,13 +60,7 @@ def prepare(path: Path, name: str, plan: Plan) -> list[str]:
             "from wrong values. It is cut off, or comes from a model with other tanks, groundwater or snow. "
             "Save it again from this model."
         ]
-    if silted := _raise_levels(path, plan):
-        return [
-            f"The hot-start file '{name}' was saved without the deposit that {some(silted)} now have. Their "
-            "levels start at normal depth instead, so the first minutes are approximate. For an exact start, "
-            "save the file under the same friction law."
-        ]
-    return []
+    return _fit_deposits(path, name, plan)
 
 
 def _counts(data: bytes, network: Network) -> tuple[int, int, int] | None:
@@ -89,36 +84,71 @@ def _record_starts(network: Network, version: int, pollutants: int) -> list[int]
     return list(accumulate(sizes + [3 + pollutants] * len(network.links), initial=0))
 
 
-def _raise_levels(path: Path, plan: Plan) -> list[str]:
-    """A node's depth counts from the invert, and a conduit's from its deposit: their difference shows it."""
-    network, data = plan.network, bytearray(path.read_bytes())
-    silted = [conduit for conduit in network.conduits if conduit.deposit and conduit.name in plan.laws]
-    if not silted or network.routing != "DYNWAVE" or (counts := _counts(bytes(data), network)) is None:
-        return []
-    own = {conduit.name: conduit.deposit for conduit in read_network(plan.attachment.baseline).conduits}
-    starts = _record_starts(network, counts[0], counts[2])
-    state: NDArray[np.float32] = np.frombuffer(data, "<f4", starts[-1], len(data) - 4 * starts[-1])
-    node_at = {node.name: start for node, start in zip(network.nodes, starts, strict=False)}
-    flowing, shares = [], []
-    for conduit in (each for each in silted if each.deposit != own[each.name]):
-        at = starts[len(network.nodes) + conduit.index]
-        flow, depth = float(state[at]) * FOOT**3 / conduit.barrels, float(state[at + 1]) * FOOT
+class _State:
+    """The depths and flows of a file's bytes, in SI."""
+
+    def __init__(self, data: bytearray, network: Network, version: int, pollutants: int) -> None:
+        starts = _record_starts(network, version, pollutants)
+        self._values = np.frombuffer(data, "<f4", starts[-1], len(data) - 4 * starts[-1])
+        self._node_at = {node.name: start for node, start in zip(network.nodes, starts, strict=False)}
+        self._link_at = starts[len(network.nodes) :]
+
+    def flow(self, conduit: Conduit) -> float:
+        return float(self._values[self._link_at[conduit.index]]) * FOOT**3 / conduit.barrels
+
+    def deposit(self, conduit: Conduit) -> float:
+        """The one that the file was saved with, or NaN.
+
+        A node's depth counts from the invert and a conduit's from its deposit, so their difference shows it.
+        """
         ends = (conduit.from_node, conduit.from_offset), (conduit.to_node, conduit.to_offset)
-        depths = [float(state[node_at[node.name]]) * FOOT - offset for node, offset in ends]
-        if abs(flow) > 1e-6 and max(depths) < conduit.height:
-            flowing.append((conduit, at, flow))
-            # Above a drop or an outfall, only the upper end tells.
-            wet = depths if min(depths) > 0 and conduit.to_node.kind != "outfall" else [max(depths)]
-            shares.append((np.mean(wet) - depth) / conduit.deposit)
-    if not shares or np.median(shares) > 1 - _OTHER_DEPOSIT:
-        return []
-    for conduit, at, flow in flowing:
-        law, slope = plan.laws[conduit.name], max(abs(conduit.slope), 1e-5)
-        level = np.fmin(law.normal_depth(flow=flow, slope=slope, diameter=conduit.height), conduit.height)
+        depths = [float(self._values[self._node_at[node.name]]) * FOOT - offset for node, offset in ends]
+        if abs(self.flow(conduit)) < 1e-6 or max(depths) >= conduit.height:
+            return np.nan
+        # Above a drop or an outfall, only the upper end tells.
+        level = np.mean(depths) if _has_two_ends(conduit) and min(depths) > 0 else max(depths)
+        return float(level) - float(self._values[self._link_at[conduit.index] + 1]) * FOOT
+
+    def fill(self, conduit: Conduit, level: float) -> None:
+        """Give the conduit this depth above its invert, and its upstream node at least that."""
+        forwards = self.flow(conduit) > 0
         node, offset = (
-            (conduit.from_node, conduit.from_offset) if flow > 0 else (conduit.to_node, conduit.to_offset)
+            (conduit.from_node, conduit.from_offset) if forwards else (conduit.to_node, conduit.to_offset)
         )
-        state[node_at[node.name]] = max(state[node_at[node.name]], (offset + level) / FOOT)
-        state[at + 1] = (level - conduit.deposit) / FOOT
-    path.write_bytes(data)
-    return [conduit.name for conduit, _, _ in flowing]
+        at = self._node_at[node.name]
+        self._values[at] = max(self._values[at], (offset + level) / FOOT)
+        self._values[self._link_at[conduit.index] + 1] = (level - conduit.deposit) / FOOT
+
+
+def _has_two_ends(conduit: Conduit) -> bool:
+    outfall = "outfall" in (conduit.from_node.kind, conduit.to_node.kind)
+    return not (outfall or conduit.from_offset or conduit.to_offset)
+
+
+def _fit_deposits(path: Path, name: str, plan: Plan) -> list[str]:
+    network, data = plan.network, bytearray(path.read_bytes())
+    if network.routing != "DYNWAVE" or (counts := _counts(bytes(data), network)) is None:
+        return []
+    state = _State(data, network, counts[0], counts[2])
+    saved = {conduit: state.deposit(conduit) for conduit in network.conduits if conduit.shape in CIRCLES}
+    wet = {conduit: deposit for conduit, deposit in saved.items() if not np.isnan(deposit)}
+    silted = [conduit for conduit in wet if conduit.deposit and conduit.name in plan.laws]
+    if silted and np.median([wet[conduit] / conduit.deposit for conduit in silted]) < 1 - _LESS_DEPOSIT:
+        for conduit in silted:
+            slope, law = max(abs(conduit.slope), 1e-5), plan.laws[conduit.name]
+            level = law.normal_depth(flow=state.flow(conduit), slope=slope, diameter=conduit.height)
+            state.fill(conduit, max(float(np.fmin(level, conduit.height)), conduit.deposit))
+        path.write_bytes(data)
+        return [
+            f"The hot-start file '{name}' was saved without the deposit in "
+            f"{some([each.name for each in silted])}. Their levels start at normal depth instead, so the "
+            "first minutes are approximate. For an exact start, save the file under the same friction law."
+        ]
+    plain = [conduit for conduit in wet if _has_two_ends(conduit)]
+    deeper = [each.name for each in plain if wet[each] - each.deposit > _MORE_DEPOSIT * each.height]
+    if 2 * len(deeper) > len(plain):
+        return [
+            f"The hot-start file '{name}' was saved with a deeper deposit in {some(deeper)}, so a run "
+            "without that deposit starts with levels that are too high, and with a surge."
+        ]
+    return []

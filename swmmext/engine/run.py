@@ -80,8 +80,8 @@ def _run(
         simulation, late = opened[-1], late_report.report_from_start()
         if late:
             session.notices.append(
-                f"The model reports from {late:%Y-%m-%d %H:%M}. Series start there, but peaks and totals "
-                "cover the whole run, also in the .rpt file."
+                f"The model reports from {late:%Y-%m-%d %H:%M}. Peaks and totals still cover the whole run, "
+                "also in the .rpt file."
             )
         # The engine has its mass balance only between its end and its close.
         simulation.add_after_end(lambda: gathered.update(errors=solver.swmm_get_mass_balance()))

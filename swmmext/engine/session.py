@@ -12,7 +12,7 @@ from pyswmm import simulation as pyswmm_simulation
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import SimSetting, TimeProperty
 
-from swmmext.engine import hot_start, library, records, slots, swmm_errors
+from swmmext.engine import averages, hot_start, library, records, slots, swmm_errors
 from swmmext.engine.roughness import Roughness, RoughnessCallback
 from swmmext.engine.structures import StructureRunner
 from swmmext.errors import InputError, SimulationError, SwmmextError
@@ -72,6 +72,8 @@ class Session:
         if self.callback and self._inp.is_on(SKIP_STEADY):
             self._inp = self._inp.with_option(SKIP_STEADY, "NO")
             self.notices.append(SKIP_STEADY_OFF)
+        if report is None and averages.reports_averages(self._inp):
+            averages.reset_count(self.work)
         self.variable_step = clock.has_variable_step(self._inp)
         if self.scripted and not self.variable_step:  # lets a stride end with a step of any length
             self._inp = self._inp.with_option("MINIMUM_STEP", 2 * INSTANT)

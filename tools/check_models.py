@@ -1,0 +1,160 @@
+"""Check the properties that must hold for any model on a folder of other people's models.
+
+    python tools/check_models.py FOLDER [--log FILE] [--every N] [--jobs N]
+
+Each model is copied, cut short, and checked in a process of its own that is capped in time, memory and file
+size. The properties are those of tests/support/properties.py. A model that plain SWMM refuses is skipped.
+With --log, a second call goes on where the first stopped. Linux and macOS only, because of the caps.
+"""
+
+import argparse
+import json
+import os
+import resource
+import signal
+import subprocess
+import sys
+import tempfile
+import traceback
+import warnings
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+
+LINK_STEPS = 150_000  # links times routing steps in one run
+STEPS = (200, 6000)
+SECONDS, MEMORY, FILE_SIZE, MODEL_SIZE = 180, 6 << 30, 300 << 20, 3 << 20
+
+
+def cut_short(source: Path, folder: Path) -> Path:
+    """A copy that reports everything, keeps the share of its warm-up, and has at least 20 report periods."""
+    from swmmext.inp import clock, options
+    from swmmext.inp.document import InpFile
+    from swmmext.inp.network import read_network
+    from swmmext.inp.sidefiles import relocate
+
+    inp = relocate(InpFile.read(source), folder)
+    start, whole, step = clock.start_time(inp), clock.duration(inp), clock.routing_step(inp)
+    size = len(read_network(inp).links) + len(inp.rows("SUBCATCHMENTS")) + 1
+    seconds = round(min(whole, step * min(max(LINK_STEPS / size, STEPS[0]), STEPS[1])))
+    edit, late = inp.edit(), (clock.report_start(inp) - start) * (seconds / max(whole, 1))
+    for which, moment in (("END", start + timedelta(seconds=seconds)), ("REPORT_START", start + late)):
+        edit.set_option(f"{which}_DATE", f"{moment:%m/%d/%Y}")
+        edit.set_option(f"{which}_TIME", f"{moment:%H:%M:%S}")
+    report = max(min(clock.report_step(inp), seconds // 20), seconds // 200, step // 1 + 1)
+    edit.set_option("REPORT_STEP", options.clock_text(report))
+    edit.set_option("THREADS", 1)
+    for tokens in (("NODES", "ALL"), ("LINKS", "ALL"), ("DISABLED", "NO")):
+        edit.append("REPORT", tokens)
+    for row in inp.option_rows("TEMPDIR"):
+        edit.remove(row)
+    (folder / "model.inp").write_bytes(edit.apply().engine_bytes())
+    return folder / "model.inp"
+
+
+def check(source: Path, folder: Path) -> tuple[str, list[str]]:
+    """The verdict, and its reasons."""
+    from support import properties
+
+    from swmmext import InputError, SwmmextError
+
+    try:
+        model = cut_short(source, folder)
+    except InputError as error:
+        return "skipped", [error.cause]
+    try:
+        properties.plain_swmm(model)
+    except Exception as error:  # the toolkit raises plain ones
+        return "skipped", [" ".join(str(error).split())]
+    try:
+        subject = properties.Subject(model)
+        subject.native  # noqa: B018
+    except InputError as error:
+        return "refused", [error.cause]
+    parameter = "conduits.*.length" if subject.law else "subcatchments.*.width"
+    checks = {holds.__name__: holds(subject) for holds in properties.OF_ONE_MODEL}
+    if subject.law or (subject.inp.rows("SUBCATCHMENTS") and not subject.inp.rows("FILES")):
+        checks["sweep"] = properties.sweep_agrees([subject], parameter)
+        checks["calibrate"] = properties.calibration_returns([subject], parameter)
+    faults = []
+    for name, found in checks.items():
+        try:
+            faults += found
+        except SwmmextError as error:
+            faults.append(f"{name}: {error}")
+    return "failed" if faults else "passed", faults
+
+
+def in_child(source: Path, folder: Path) -> None:
+    for limit, most in ((resource.RLIMIT_AS, MEMORY), (resource.RLIMIT_FSIZE, FILE_SIZE)):
+        with suppress(ValueError):  # macOS has no cap on memory
+            resource.setrlimit(limit, (most, most))
+    warnings.simplefilter("ignore")
+    try:
+        found = check(source, folder)
+    except Exception:
+        found = "traceback", [traceback.format_exc()[-1500:]]
+    (folder / "verdict.json").write_text(json.dumps(found), encoding="utf-8")
+
+
+def capped(source: Path) -> tuple[str, list[str]]:
+    with tempfile.TemporaryDirectory() as name:
+        threads = dict.fromkeys(("OMP_THREAD_LIMIT", "OPENBLAS_NUM_THREADS"), "1")
+        child = subprocess.Popen(
+            [sys.executable, __file__, str(source), "--in-folder", name],
+            env=os.environ | threads | {"TMPDIR": name},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        try:
+            child.wait(SECONDS)
+        except subprocess.TimeoutExpired:
+            os.killpg(child.pid, signal.SIGKILL)
+            child.wait()
+            return "too slow", []
+        if not (verdict := Path(name, "verdict.json")).exists():
+            ran = (
+                Path(name, "model.rpt").exists() and b"Analysis ended" in Path(name, "model.rpt").read_bytes()
+            )
+            return "crashed" if ran else "skipped", [f"the process ended with status {child.returncode}"]
+        return tuple(json.loads(verdict.read_text(encoding="utf-8")))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--log", type=Path)
+    parser.add_argument("--every", type=int, default=1, help="take every Nth model")
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--in-folder", type=Path, help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.in_folder:
+        in_child(given.folder, given.in_folder)
+        return 0
+    lines = given.log.read_text(encoding="utf-8").splitlines() if given.log and given.log.exists() else []
+    verdicts = {name: verdict for name, verdict, _ in map(json.loads, lines)}
+    found = (
+        path for path in sorted(given.folder.rglob("*.[iI][nN][pP]")) if path.stat().st_size <= MODEL_SIZE
+    )
+    names = [path.relative_to(given.folder).as_posix() for path in found][:: given.every]
+    names = [name for name in names if name not in verdicts]
+    with ThreadPoolExecutor(given.jobs) as pool:
+        results = pool.map(capped, (given.folder.absolute() / name for name in names))
+        for name, (verdict, reasons) in zip(names, results, strict=True):
+            verdicts[name] = verdict
+            print(f"{name}: {verdict}", *reasons[:5], sep="\n    ", flush=True)
+            if given.log:
+                with given.log.open("a", encoding="utf-8") as log:
+                    print(json.dumps([name, verdict, reasons]), file=log)
+    counts = Counter(verdicts.values())
+    print(", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
+    return int(not counts["passed"] or any(counts[verdict] for verdict in ("failed", "traceback", "crashed")))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
