@@ -1,4 +1,4 @@
-"""Mending the engine's copy of a hot-start file: SWMM's own fault in it, and levels from other deposits.
+"""Mending the engine's copy of a hot-start file: SWMM's own faults in it, and levels from other deposits.
 
 After a header, the file has 8-byte numbers for each subcatchment, and then 4-byte ones, in feet, for the
 nodes and the links.
@@ -9,6 +9,8 @@ from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
+from swmm.toolkit import solver
+from swmm.toolkit.shared_enum import NodeProperty, NodeResult
 
 from swmmext.errors import some
 from swmmext.inp.network import CIRCLES, Conduit, Network
@@ -52,6 +54,33 @@ def repair(path: Path, network: Network) -> bool:
     return True
 
 
+def ponded_depths(network: Network) -> dict[str, float]:
+    """Kinematic wave and steady flow hold ponded water as a volume, which the file lacks.
+
+    They do turn a depth above the rim back into one. Call this before swmm_end, for `mend_saved`.
+    """
+    if network.routing not in ("KINWAVE", "STEADY") or not network.inp.is_on("ALLOW_PONDING"):
+        return {}
+    wet_wells = {link.from_node.name for link in network.links if link.kind == "pump"}
+    depths = {}
+    for index, node in enumerate(network.nodes):
+        area = solver.node_get_parameter(index, NodeProperty.POND_AREA)
+        volume = solver.node_get_result(index, NodeResult.VOLUME)
+        if area > 0 and volume > 0 and node.kind != "storage" and node.name not in wet_wells:
+            rim = solver.node_get_parameter(index, NodeProperty.FULL_DEPTH)
+            depths[node.name] = (rim + volume / area) * network.inp.units.length
+    return depths
+
+
+def mend_saved(path: Path, network: Network, ponded: dict[str, float]) -> None:
+    repair(path, network)
+    if ponded and (counts := _counts(data := bytearray(path.read_bytes()), network)):
+        state = _State(data, network, counts[0], counts[2])
+        for node, depth in ponded.items():
+            state.raise_to(node, depth)
+        path.write_bytes(data)
+
+
 def prepare(path: Path, name: str, plan: Plan) -> list[str]:
     """Mend the copy of a file that is to be used. Returns warnings, which call it `name`."""
     if not repair(path, plan.network):
@@ -63,7 +92,7 @@ def prepare(path: Path, name: str, plan: Plan) -> list[str]:
     return _fit_deposits(path, name, plan)
 
 
-def _counts(data: bytes, network: Network) -> tuple[int, int, int] | None:
+def _counts(data: bytes | bytearray, network: Network) -> tuple[int, int, int] | None:
     """The version, and the counts of land uses and pollutants, if the file has the model's objects."""
     if len(data) < _HEADER.size:
         return None
@@ -109,14 +138,16 @@ class _State:
         level = np.mean(depths) if _has_two_ends(conduit) and min(depths) > 0 else max(depths)
         return float(level) - float(self._values[self._link_at[conduit.index] + 1]) * FOOT
 
+    def raise_to(self, node: str, depth: float) -> None:
+        self._values[self._node_at[node]] = max(self._values[self._node_at[node]], depth / FOOT)
+
     def fill(self, conduit: Conduit, level: float) -> None:
         """Give the conduit this depth above its invert, and its upstream node at least that."""
         forwards = self.flow(conduit) > 0
         node, offset = (
             (conduit.from_node, conduit.from_offset) if forwards else (conduit.to_node, conduit.to_offset)
         )
-        at = self._node_at[node.name]
-        self._values[at] = max(self._values[at], (offset + level) / FOOT)
+        self.raise_to(node.name, offset + level)
         self._values[self._link_at[conduit.index] + 1] = (level - conduit.deposit) / FOOT
 
 
@@ -127,7 +158,7 @@ def _has_two_ends(conduit: Conduit) -> bool:
 
 def _fit_deposits(path: Path, name: str, plan: Plan) -> list[str]:
     network, data = plan.network, bytearray(path.read_bytes())
-    if network.routing != "DYNWAVE" or (counts := _counts(bytes(data), network)) is None:
+    if network.routing != "DYNWAVE" or (counts := _counts(data, network)) is None:
         return []
     state = _State(data, network, counts[0], counts[2])
     saved = {conduit: state.deposit(conduit) for conduit in network.conduits if conduit.shape in CIRCLES}

@@ -14,7 +14,7 @@ import numpy as np
 import pyswmm
 from swmm.toolkit import solver
 
-from swmmext.engine import late_report
+from swmmext.engine import hot_start, late_report
 from swmmext.engine.checks import run_warnings
 from swmmext.engine.outcome import Columns, Outcome
 from swmmext.engine.roughness import RoughnessCallback
@@ -128,6 +128,7 @@ def run_to_end(session: Session, progress: ProgressCallback | None = None) -> No
 
 def gather(session: Session) -> dict[str, Any]:
     plan, network = session.plan, session.plan.network
+    session.ponded = hot_start.ponded_depths(network)
     links = link_statistics(network, session.loop)
     structures = session.structures.finish(session.elapsed) if session.structures else {}
     by_reason: dict[str, list[str]] = {}

@@ -58,6 +58,7 @@ class Session:
         attached = plan.attachment.structures or plan.attachment.step_limits
         self.structures = StructureRunner(plan.attachment) if attached else None
         self.elapsed = 0.0
+        self.ponded: dict[str, float] = {}  # at the end of the run
 
     def open(
         self,
@@ -130,7 +131,7 @@ class Session:
         swmm_errors.check_written(self.out_path, self.rpt_path)
         for path, file in self.staged.saved.items():
             if file.kind == "hotstart":
-                hot_start.repair(path, self.plan.network)
+                hot_start.mend_saved(path, self.plan.network, self.ponded)
 
     @property
     def _watches_all(self) -> bool:

@@ -110,9 +110,9 @@ class Simulation(pyswmm.Simulation):
 
     def save_hotstart(self, hotstart_file: str) -> None:
         """Save the present state, in a file that SWMM reads back correctly."""
-        copy = self._session.work / "saved.hsf"
+        copy, network = self._session.work / "saved.hsf", self._session.plan.network
         super().save_hotstart(str(copy))
-        hot_start.repair(copy, self._session.plan.network)
+        hot_start.mend_saved(copy, network, hot_start.ponded_depths(network))
         write_atomic(Path(hotstart_file), copy.read_bytes())
 
     def start(self) -> None:

@@ -246,7 +246,12 @@ def a_hot_start_goes_on(subject):
         or interface_rows(subject.inp, "USE", "RUNOFF")
     ):
         return
-    before, second = halves(subject)
+    try:
+        before, second = halves(subject)
+    except swmmext.InputError as error:
+        if "no water" in error.cause:
+            return
+        raise
 
     def state(path, at_end):
         with swmmext.Simulation(path, friction=subject.law) as simulation:
@@ -255,6 +260,8 @@ def a_hot_start_goes_on(subject):
                 pass
             nodes = [k for k, node in enumerate(subject.network.nodes) if node.kind != "outfall"]
             found = {"depth": np.array([solver.node_get_result(k, 5) for k in nodes])}
+            if subject.network.routing != "DYNWAVE":  # there, ponded water has no depth until it is saved
+                found["depth"] = np.fmin(found["depth"], [solver.node_get_parameter(k, 1) for k in nodes])
             found["flow"] = np.array(
                 [solver.link_get_result(k, 0) for k in range(len(subject.network.links))]
             )
