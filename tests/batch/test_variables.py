@@ -55,6 +55,8 @@ def test_a_sweep_gives_every_variable_as_run_does(tmp_path):
 def test_outputs_match_names_as_rules_and_paths_do(tmp_path):
     model = stormy_pipe(tmp_path)
     model.write_text(model.read_text("utf-8").replace("C2", "К2"), "utf-8")
-    sweep = {"cases": [{"n": 1}], "outputs": ["links.к*.peak_flow", "links.К2.peak_flow"]}
+    model.write_text(model.read_text("utf-8") + "[TAGS]\nLink К2 old\n", "utf-8")
+    outputs = ["links.к*.peak_flow", "links.К2.peak_flow", "links.tag:old.peak_flow"]
+    sweep = {"cases": [{"n": 1}], "outputs": outputs}
     found = swmmext.sweep(write_study(tmp_path, parameters={"n": ROUGHNESS}, sweep=sweep), **QUIET).table
-    assert found["links.к*.peak_flow"][0] == found["links.К2.peak_flow"][0] > 0
+    assert found["links.к*.peak_flow"][0] == found[outputs[1]][0] == found[outputs[2]][0] > 0

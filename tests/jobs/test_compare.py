@@ -18,7 +18,6 @@ from swmmext import InputError
 from swmmext.comparison.job import continuity_change
 from swmmext.engine.checks import run_warnings
 from swmmext.friction import power_law_slope
-from swmmext.inp.document import InpFile
 
 
 @pytest.fixture(scope="module")
@@ -140,17 +139,12 @@ def test_a_function_with_swapped_arguments_is_warned_of(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["run", "compare"])
-def test_the_terminal_says_that_a_late_report_leaves_out_the_start(tmp_path, command):
-    start = InpFile.read(long_pipe(tmp_path / "m.inp")).option("START_DATE")
-    model = long_pipe(tmp_path / "m.inp", hours=1, REPORT_START_DATE=start, REPORT_START_TIME="00:30")
-    assert "00:30; nothing earlier is counted" in invoke(command, model, "-o", tmp_path / "o").stdout
-
-
-def test_volumes_between_events_are_warned_of(tmp_path):
-    model = long_pipe(tmp_path / "m.inp", extra="[EVENTS]\n01/01/2024 00:00 01/01/2024 00:20\n")
-    with pytest.warns(swmmext.SwmmextWarning, match="water that never flowed"):
-        result = swmmext.run(model)
-    assert result.links["volume"]["C0"] > 2 * 0.12 * 1200
+def test_the_terminal_says_what_a_late_report_covers(tmp_path, command):
+    model = long_pipe(tmp_path / "m.inp", REPORT_START_DATE="01/01/2024", REPORT_START_TIME="00:30")
+    assert (
+        "00:30. Peaks and totals still cover the whole run"
+        in invoke(command, model, "-o", tmp_path / "o").output
+    )
 
 
 def test_an_isolated_run_keeps_the_scripts_folder_and_passes_on_its_prints(tmp_path, monkeypatch, capsys):

@@ -51,11 +51,11 @@ def test_a_dry_model_is_not_called_safe(tmp_path):
     assert "No water enters" in str(compared(pipe(tmp_path, flow=0), **manning(0.02)))
 
 
-def test_flooding_before_the_report_starts_is_said_to_be_left_out(tmp_path):
+def test_flooding_before_the_report_starts_is_counted(tmp_path):
     late = {"REPORT_START_DATE": "01/01/2024", "REPORT_START_TIME": "00:50:00"}
     comparison = compared(tree_network(tmp_path / "m.inp", 5, load=3, **late), **manning(0.02))
-    assert "nothing floods" in comparison.answer()[0]
-    assert "reports from 2024-01-01 00:50; nothing earlier is counted" in str(comparison)
+    prompt = compared(tree_network(tmp_path / "prompt" / "m.inp", 5, load=3), **manning(0.02))
+    assert "nothing floods" not in comparison.answer()[0] == prompt.answer()[0]
 
 
 def test_unmeasured_noise_is_admitted(tmp_path):

@@ -147,9 +147,10 @@ def test_a_dry_model_is_refused(tmp_path):
         swmmext.size(collector(tmp_path / "dry.inp", rain=0)[0])
 
 
-def test_a_late_report_start_is_a_warning(tmp_path):
-    model, *_ = collector(tmp_path / "town.inp", REPORT_START_DATE="01/01/2024", REPORT_START_TIME="00:15:00")
-    assert any("is not checked" in text for text in swmmext.size(model, budget=4).summary["warnings"])
+def test_a_late_report_start_changes_no_size(tmp_path, town):
+    late = {"REPORT_START_DATE": "01/01/2024", "REPORT_START_TIME": "00:25:00"}
+    model, *_ = collector(tmp_path / "late" / "town.inp", **late)
+    assert swmmext.size(model, budget=4).schedule.equals(swmmext.size(town, budget=4).schedule)
 
 
 def test_a_run_that_ends_before_the_peak_is_a_warning(town):
