@@ -1,6 +1,6 @@
 """Check the properties that must hold for any model on a folder of other people's models.
 
-    python tools/check_models.py FOLDER [--log FILE] [--every N] [--jobs N]
+    python tools/check_models.py FOLDER [--log FILE] [--every N]
 
 Each model is copied, cut short, and checked in a process of its own that is capped in time, memory and file
 size. The properties are those of tests/support/properties.py. A model that plain SWMM refuses is skipped.
@@ -9,21 +9,30 @@ With --log, a second call goes on where the first stopped. Linux and macOS only,
 
 import argparse
 import json
+import multiprocessing
 import os
 import resource
 import signal
-import subprocess
 import sys
 import tempfile
 import traceback
 import warnings
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+os.environ.update(OMP_THREAD_LIMIT="1", OPENBLAS_NUM_THREADS="1")  # a process with threads cannot be forked
+
+from support import properties
+from support.crossed import catchment
+
+from swmmext import InputError, SwmmextError
+from swmmext.inp import clock, options
+from swmmext.inp.document import InpFile
+from swmmext.inp.network import read_network
+from swmmext.inp.sidefiles import relocate
 
 LINK_STEPS = 150_000  # links times routing steps in one run
 STEPS = (200, 6000)
@@ -32,11 +41,6 @@ SECONDS, MEMORY, FILE_SIZE, MODEL_SIZE = 180, 6 << 30, 300 << 20, 3 << 20
 
 def cut_short(source: Path, folder: Path) -> Path:
     """A copy that reports everything, keeps the share of its warm-up, and has at least 20 report periods."""
-    from swmmext.inp import clock, options
-    from swmmext.inp.document import InpFile
-    from swmmext.inp.network import read_network
-    from swmmext.inp.sidefiles import relocate
-
     inp = relocate(InpFile.read(source), folder)
     start, whole, step = clock.start_time(inp), clock.duration(inp), clock.routing_step(inp)
     size = len(read_network(inp).links) + len(inp.rows("SUBCATCHMENTS")) + 1
@@ -58,10 +62,6 @@ def cut_short(source: Path, folder: Path) -> Path:
 
 def check(source: Path, folder: Path) -> tuple[str, list[str]]:
     """The verdict, and its reasons."""
-    from support import properties
-
-    from swmmext import InputError, SwmmextError
-
     try:
         model = cut_short(source, folder)
     except InputError as error:
@@ -90,10 +90,12 @@ def check(source: Path, folder: Path) -> tuple[str, list[str]]:
 
 
 def in_child(source: Path, folder: Path) -> None:
+    os.setsid()  # so that its workers end with it
     for limit, most in ((resource.RLIMIT_AS, MEMORY), (resource.RLIMIT_FSIZE, FILE_SIZE)):
         with suppress(ValueError):  # macOS has no cap on memory
             resource.setrlimit(limit, (most, most))
-    warnings.simplefilter("ignore")
+    os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     try:
         found = check(source, folder)
     except Exception:
@@ -103,26 +105,18 @@ def in_child(source: Path, folder: Path) -> None:
 
 def capped(source: Path) -> tuple[str, list[str]]:
     with tempfile.TemporaryDirectory() as name:
-        threads = dict.fromkeys(("OMP_THREAD_LIMIT", "OPENBLAS_NUM_THREADS"), "1")
-        child = subprocess.Popen(
-            [sys.executable, __file__, str(source), "--in-folder", name],
-            env=os.environ | threads | {"TMPDIR": name},
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
-        try:
-            child.wait(SECONDS)
-        except subprocess.TimeoutExpired:
+        child = multiprocessing.get_context("fork").Process(target=in_child, args=(source, Path(name)))
+        child.start()
+        child.join(SECONDS)
+        if child.is_alive():
             os.killpg(child.pid, signal.SIGKILL)
-            child.wait()
+            child.join()
             return "too slow", []
-        if not (verdict := Path(name, "verdict.json")).exists():
-            ran = (
-                Path(name, "model.rpt").exists() and b"Analysis ended" in Path(name, "model.rpt").read_bytes()
-            )
-            return "crashed" if ran else "skipped", [f"the process ended with status {child.returncode}"]
-        return tuple(json.loads(verdict.read_text(encoding="utf-8")))
+        if (verdict := Path(name, "verdict.json")).exists():
+            return tuple(json.loads(verdict.read_text(encoding="utf-8")))
+        report = Path(name, "model.rpt")
+        swmm_ran = report.exists() and b"Analysis ended" in report.read_bytes()
+        return "crashed" if swmm_ran else "skipped", [f"the process ended with status {child.exitcode}"]
 
 
 def main() -> int:
@@ -130,27 +124,23 @@ def main() -> int:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--log", type=Path)
     parser.add_argument("--every", type=int, default=1, help="take every Nth model")
-    parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--in-folder", type=Path, help=argparse.SUPPRESS)
     given = parser.parse_args()
-    if given.in_folder:
-        in_child(given.folder, given.in_folder)
-        return 0
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as name:  # a sound model must pass, and loads what the children need
+        if (found := check(catchment(Path(name, "own", "m.inp")), Path(name))) != ("passed", []):
+            sys.exit(f"A generated model gives {found}.")
     lines = given.log.read_text(encoding="utf-8").splitlines() if given.log and given.log.exists() else []
     verdicts = {name: verdict for name, verdict, _ in map(json.loads, lines)}
-    found = (
+    paths = [
         path for path in sorted(given.folder.rglob("*.[iI][nN][pP]")) if path.stat().st_size <= MODEL_SIZE
-    )
-    names = [path.relative_to(given.folder).as_posix() for path in found][:: given.every]
-    names = [name for name in names if name not in verdicts]
-    with ThreadPoolExecutor(given.jobs) as pool:
-        results = pool.map(capped, (given.folder.absolute() / name for name in names))
-        for name, (verdict, reasons) in zip(names, results, strict=True):
-            verdicts[name] = verdict
-            print(f"{name}: {verdict}", *reasons[:5], sep="\n    ", flush=True)
+    ]
+    for path in paths[:: given.every]:
+        if (name := path.relative_to(given.folder).as_posix()) not in verdicts:
+            verdicts[name], reasons = capped(path.absolute())
+            print(f"{name}: {verdicts[name]}", *reasons[:5], sep="\n    ", flush=True)
             if given.log:
                 with given.log.open("a", encoding="utf-8") as log:
-                    print(json.dumps([name, verdict, reasons]), file=log)
+                    print(json.dumps([name, verdicts[name], reasons]), file=log)
     counts = Counter(verdicts.values())
     print(", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
     return int(not counts["passed"] or any(counts[verdict] for verdict in ("failed", "traceback", "crashed")))
