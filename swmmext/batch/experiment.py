@@ -19,6 +19,7 @@ from swmmext.inp.network import Conduit, read_network
 from swmmext.inp.period import Period, read_period
 from swmmext.jobs.job import Folder, Job
 from swmmext.messages import notify, warn
+from swmmext.results.discharges import is_discharge_path
 from swmmext.results.variables import variables
 from swmmext.study import Plan, Rule, Study, make_plan
 from swmmext.study.batch import MOST_RUNS, Event, Parameter
@@ -90,7 +91,13 @@ class Experiment:
         setups: dict[Hashable, Setup] = {}
         for (v, variant), (e, event) in product(enumerate(self.variants), enumerate(self.events)):
             wanted = filter(None, (object_output(path, self._plans[v][e].network, place) for path in outputs))
-            probe = BatchProbe(event.gauges, tuple(wanted), totals, self.section == "calibration")
+            probe = BatchProbe(
+                event.gauges,
+                tuple(wanted),
+                totals,
+                self.section == "calibration",
+                tuple(filter(is_discharge_path, outputs)),
+            )
             friction = None if variant.law is None else variant.study.friction
             setups[v, e] = Setup(
                 event.model, probe, event.name, variant.law, friction, (*variant.parameters,)

@@ -9,15 +9,14 @@ import numpy as np
 from swmmext.arrays import Array
 from swmmext.batch.measurements.gauges import Gauge
 from swmmext.batch.objectives import combined_scores, scores
-from swmmext.engine.outcome import Outcome
 from swmmext.errors import InputError, SimulationError, suggest
 from swmmext.execution.store import Outputs, StoredRun
 from swmmext.inp.names import NameIndex
 from swmmext.inp.network import Network
 from swmmext.inp.working_copy import Reported
-from swmmext.results import Output, RunResult
-from swmmext.results.variables import ObjectKind, Variable, variables
-from swmmext.study import Plan
+from swmmext.results import RunResult
+from swmmext.results.discharges import discharge_outputs, is_discharge_path
+from swmmext.results.variables import Variable, variables
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class ObjectOutput:
 def object_output(path: str, network: Network, place: str) -> ObjectOutput | None:
     """None for a path that names no nodes or links."""
     section, _, rest = path.partition(".")
-    if (section := section.lower()) not in ("nodes", "links"):
+    if (section := section.lower()) not in ("nodes", "links") or is_discharge_path(path):
         return None
     pattern, _, name = rest.rpartition(".")
     known = variables(section.removesuffix("s"))
@@ -56,6 +55,7 @@ class BatchProbe:
     outputs: tuple[ObjectOutput, ...]
     totals: tuple[Variable, ...]
     keep_series: bool  # the simulated value at each reading
+    discharges: tuple[str, ...] = ()  # paths such as outfalls.O1.volume
 
     def reported(self) -> Reported:
         return {kind: [each.name for each in self.gauges if each.kind == kind] for kind in ("node", "link")}
@@ -69,7 +69,8 @@ class BatchProbe:
         for name, result in outcome.structures.items():
             for key in result.summary:
                 found[f"structures.{name}.{key}"] = result.figure(key), result.units.get(key, "").strip("-")
-        series = _at_readings(outcome, run.plan, self.gauges)
+        found |= discharge_outputs(outcome, run.plan.network, self.discharges)
+        series = _at_readings(run, self.gauges)
         found |= _scores(series, self.gauges)
         outputs: Outputs = {
             name: (float(value) if math.isfinite(value) else None, unit)
@@ -78,11 +79,11 @@ class BatchProbe:
         return StoredRun(outputs=outputs, series=np.concatenate(series) if self.keep_series else np.empty(0))
 
 
-def _at_readings(outcome: Outcome, plan: Plan, gauges: tuple[Gauge, ...]) -> list[Array]:
+def _at_readings(run: RunResult, gauges: tuple[Gauge, ...]) -> list[Array]:
     """Each gauge's simulated values in SI, interpolated to the times of its readings."""
     if not gauges:
         return []
-    output = _named_output(outcome, gauges)
+    outcome, plan, output = run.outcome, run.plan, run.output
     times = (output.times - np.datetime64(outcome.start)) / np.timedelta64(1, "s")
     series = []
     for gauge in gauges:
@@ -105,18 +106,6 @@ def _at_readings(outcome: Outcome, plan: Plan, gauges: tuple[Gauge, ...]) -> lis
             raise SimulationError(f"SWMM gave values that are not numbers for {gauge.label}")
         series.append(np.interp(gauge.times, times, values))
     return series
-
-
-def _named_output(outcome: Outcome, gauges: tuple[Gauge, ...]) -> Output:
-    """The file holds the gauged objects, or else all of a kind."""
-    unnamed = Output(outcome.out_path)
-
-    def held(kind: ObjectKind, names: list[str]) -> list[str]:
-        whole = len(unnamed.geometry(kind)["full_depth"]) == len(names)
-        gauged = {gauge.name for gauge in gauges if gauge.kind == kind}
-        return [name for name in names if whole or name in gauged]
-
-    return Output(outcome.out_path, held("node", outcome.node_names), held("link", outcome.link_names))
 
 
 def _scores(series: list[Array], gauges: tuple[Gauge, ...]) -> dict[str, tuple[float, str]]:

@@ -16,6 +16,15 @@ if TYPE_CHECKING:
     from swmmext.results.table import ResultTable, Rows
 
 _ROWS = 5
+_DISCHARGE_COLUMNS = {
+    "Discharges": {"volume": "Volume", "backflow_volume": "Back", "peak_flow": "Peak"},
+    "Spills": {
+        "spills.count": "Count",
+        "spills.count_12_24": "By 12/24",
+        "spills.hours": "Time",
+        "spills.volume": "Volume",
+    },
+}
 
 
 def print_run(result: RunResult) -> None:
@@ -39,7 +48,27 @@ def print_run(result: RunResult) -> None:
         ["Node", f"Volume ({units.volume_label})", "Hours"],
         [[outcome.node_names[row], number(volumes[row]), fixed(hours[row], 2)] for row in flooded[:_ROWS]],
     )
+    _print_discharges(result)
     _print_extension(result)
+
+
+def _print_discharges(result: RunResult) -> None:
+    from swmmext.results.discharges import discharge_table
+
+    table = discharge_table(result.outcome, result.plan.network)
+    for title, columns in _DISCHARGE_COLUMNS.items():
+        if set(columns) <= set(table.si_units):
+            volumes = table[next(key for key in columns if key.endswith("volume"))]
+            rows = [row for row in (-volumes).argsort(kind="stable") if volumes[row] >= 0]
+            header = [f"{label} ({table.unit(key)})".removesuffix(" ()") for key, label in columns.items()]
+            cells = [
+                [table.names[row], *(_figure(table, key, row) for key in columns)] for row in rows[:_ROWS]
+            ]
+            _table(_first(title, len(rows)), ["Place", *header], cells)
+
+
+def _figure(table: ResultTable, key: str, row: int) -> str:
+    return f"{table[key][row]:,.0f}" if "count" in key else number(table.shown(key)[row])
 
 
 def print_comparison(comparison: Comparison) -> None:

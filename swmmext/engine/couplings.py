@@ -70,7 +70,7 @@ class Exact:
             friction.slots["full_n"][group.members] = n[:, 0]
         if friction.network.routing != "DYNWAVE":
             self._rate(friction, root_slopes)
-        friction.targets, friction.flows_at = targets, found.flows_at
+        friction.targets = targets
 
     def _rate(self, friction: FrictionArrays, root_slopes: Array) -> None:
         friction.ratings = ratings = np.zeros(len(friction.slots), slots.RATING)

@@ -15,7 +15,6 @@ from swmmext.engine import geometry, kernel, library, slots
 from swmmext.engine.conduit_groups import ConduitGroup, group_conduits, swmm_radius
 from swmmext.engine.friction_table import ACCEPTED_ERROR, FrictionTable, tabulate
 from swmmext.engine.loop import Loop
-from swmmext.engine.records import Addresses
 from swmmext.errors import some
 from swmmext.friction import Law
 from swmmext.inp.network import Conduit, Network
@@ -136,10 +135,6 @@ class FrictionArrays:
     def advance(self, steps: int, until: float) -> int:
         return self._advance(steps, until)
 
-    @property
-    def samples_are_full(self) -> bool:
-        return self._controls["sampled"].item() == self.samples.shape[1]
-
     def take_samples(self) -> NDArray[np.float32]:
         """Depths, flows and volumes by sample and conduit, since the last call."""
         count, self.control["sampled"] = self.control["sampled"], 0
@@ -150,5 +145,4 @@ class FrictionArrays:
         self.targets = np.zeros(0, slots.TARGET)
         self.ratings = np.zeros(0, slots.RATING)
         self.losses = np.zeros(0, slots.LOSS)
-        self.flows_at: Addresses | None = None
         self._advance = lambda steps, until: slots.ENDED

@@ -4,6 +4,7 @@ It is one file because numba renews its cache only when the file of the cached f
 Addresses arrive as plain integers, so the cached code holds none.
 """
 
+import ctypes
 import math
 from collections.abc import Callable
 from functools import partial
@@ -18,21 +19,32 @@ from numba.extending import intrinsic
 from swmmext.engine.slots import (
     AVERAGE_LOSS,
     DEPTH_KNOT,
+    END,
     ENDED,
     FAILED,
     FLOW_LIMIT,
     FROUDE,
+    FULL,
     GREATEST_SPEED,
     LEAST_FILL,
     LEAST_SPEED,
     LINK_DEPTH,
     LINK_FLOW,
+    LOADS,
     NODE_DEPTH,
     NODE_INFLOW,
     NODE_OUTFLOW,
     PAUSED,
+    PEAK,
+    PIECE,
+    PIECE_PEAK,
+    PLACE,
     RATING_KNOT,
+    SECONDS,
     SPEED_KNOT,
+    START,
+    THRESHOLD,
+    VOLUME,
 )
 from swmmext.units import DAY, FOOT, GRAVITY
 
@@ -77,6 +89,8 @@ def _c_function(result: Any, *parameters: Any) -> Any:
 
 
 _step = _c_function(_INT, _DOUBLE.as_pointer())
+_get_quality = _c_function(_INT, _INT, _INT, _DOUBLE.as_pointer(), _DOUBLE.as_pointer())
+_free = _c_function(_INT, _DOUBLE.as_pointer())  # it returns nothing, and the int is not used
 _get_value = _c_function(_DOUBLE, _INT, _INT)
 _get_result = _c_function(_INT, _INT, _INT, _DOUBLE.as_pointer())
 _set_parameter = _c_function(_INT, _INT, _INT, _DOUBLE)
@@ -88,6 +102,16 @@ def _load(context: Any, address: Any) -> Any:
         return builder.load(builder.inttoptr(arguments[0], _DOUBLE.as_pointer()), typ=_DOUBLE)
 
     return types.float64(types.int64), generate
+
+
+@intrinsic
+def _load_address(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(8 * ctypes.sizeof(ctypes.c_void_p))
+        value = builder.load(builder.inttoptr(arguments[0], word.as_pointer()), typ=word)
+        return builder.zext(value, ir.IntType(64))
+
+    return types.int64(types.int64), generate
 
 
 @intrinsic
@@ -260,14 +284,18 @@ def _node_result(loop: Any, node: int, code: int) -> float:
     return _load(loop.scratch)
 
 
-@_called
+@_inlined
 def _measure(loop: Any, links: Any, nodes: Any, seconds: float) -> None:
     """Add the last step to the volumes by the trapezoidal rule, as SWMM's own mass balance does."""
     half = seconds / 2
     for k in range(len(links)):
         link = links[k]
-        flow = _load(link.flow_at) if link.flow_at else _get_value(loop.get_value, (LINK_FLOW, np.int64(k)))
+        if link.flow_at:
+            flow = _load(link.flow_at) * link.scale
+        else:
+            flow = _get_value(loop.get_value, (LINK_FLOW, np.int64(k)))
         link.volume += (link.flow + flow) * half
+        link.backflow_volume -= (min(link.flow, 0.0) + min(flow, 0.0)) * half
         link.flow = flow
     for k in range(len(nodes)):
         node = nodes[k]
@@ -283,7 +311,45 @@ def _measure(loop: Any, links: Any, nodes: Any, seconds: float) -> None:
 
 
 @_inlined
-def _take_step(loop: Any, links: Any, nodes: Any, events: Any) -> int:
+def _discharge(loop: Any, links: Any, nodes: Any, places: Any, pieces: Any, years: Any, began: float) -> None:
+    """Add the last step to each place's loads and spills."""
+    seconds, width = loop.elapsed - began, pieces.shape[1]
+    while began >= years[loop.year + 1]:
+        loop.year += 1
+    for k in range(len(places)):
+        at = int(places[k, PLACE])
+        flow = links[at].flow if at >= 0 else nodes[-1 - at].inflow
+        if not flow > 0:
+            continue
+        places[k, PEAK] = max(places[k, PEAK], flow)
+        spills = flow > places[k, THRESHOLD]
+        if spills:
+            ended = began - places[k, PIECE + END] > loop.gap or places[k, PIECE + START] < years[loop.year]
+            if ended and places[k, PIECE + SECONDS] > 0:
+                for column in range(width):
+                    pieces[loop.pieces, column] = places[k, PIECE + column]
+                for column in range(SECONDS, width):
+                    places[k, PIECE + column] = 0.0
+                loop.pieces += 1
+            if places[k, PIECE + SECONDS] == 0:
+                places[k, PIECE + START] = began
+            places[k, PIECE + END] = loop.elapsed
+            places[k, PIECE + SECONDS] += seconds
+            places[k, PIECE + VOLUME] += flow * seconds
+            places[k, PIECE + PIECE_PEAK] = max(places[k, PIECE + PIECE_PEAK], flow)
+        if width > LOADS:
+            get, index = (loop.link_quality, at) if at >= 0 else (loop.node_quality, nodes[-1 - at].node)
+            if _get_quality(get, (np.int64(index), 0, loop.scratch, loop.scratch + 8)) == 0:
+                concentrations = _load_address(loop.scratch)
+                for pollutant in range(width - LOADS):
+                    load = flow * seconds * _load(concentrations + 8 * pollutant)
+                    places[k, PIECE + width + pollutant] += load
+                    places[k, PIECE + LOADS + pollutant] += load * spills
+                _free(loop.free, (concentrations,))
+
+
+@_inlined
+def _take_step(loop: Any, links: Any, nodes: Any, events: Any, places: Any, pieces: Any, years: Any) -> int:
     # Between events SWMM routes nothing and keeps the last flows. This is its own test, from routing.c.
     began, routed_before = loop.elapsed, loop.routed
     past = began + 1e-3 > events[loop.event, 1]
@@ -298,15 +364,28 @@ def _take_step(loop: Any, links: Any, nodes: Any, events: Any) -> int:
             for k in range(len(nodes)):
                 nodes[k].inflow = nodes[k].backflow = 0.0
         _measure(loop, links, nodes, loop.elapsed - began)
-    return PAUSED if days > 0 else ENDED
+        _discharge(loop, links, nodes, places, pieces, years, began)
+    if days <= 0:
+        return ENDED
+    return FULL if loop.pieces + len(places) > len(pieces) else PAUSED
 
 
 @_compiled
-def advance_native(loops: Any, links: Any, nodes: Any, events: Any, steps: int, until: float) -> int:
+def advance_native(
+    loops: Any,
+    links: Any,
+    nodes: Any,
+    events: Any,
+    places: Any,
+    pieces: Any,
+    years: Any,
+    steps: int,
+    until: float,
+) -> int:
     """Take up to `steps` steps, stopping at `until` seconds."""
     loop = loops[0]
     for _ in range(steps):
-        status = _take_step(loop, links, nodes, events)
+        status = _take_step(loop, links, nodes, events, places, pieces, years)
         if status != PAUSED or loop.elapsed >= until:
             return status
     return PAUSED
@@ -318,6 +397,9 @@ def advance(
     links: Any,
     nodes: Any,
     events: Any,
+    places: Any,
+    pieces: Any,
+    years: Any,
     controls: Any,
     slots: Any,
     cells: Any,
@@ -331,7 +413,7 @@ def advance(
     steps: int,
     until: float,
 ) -> int:
-    """Take up to `steps` steps, stopping at `until` seconds or with `samples` full. No steps: only update."""
+    """Take up to `steps` steps, stopping at `until` seconds or with a full array. No steps: only update."""
     loop, control = loops[0], controls[0]
     for _ in range(max(steps, 1)):
         _observe(control, slots, targets, len(targets) > 0 and len(ratings) == 0)
@@ -350,8 +432,10 @@ def advance(
             control.sampled_at = loop.elapsed
         elif control.countdown <= 0:
             _sample(control, slots, samples, loop.elapsed)
-        status = _take_step(loop, links, nodes, events)
-        if status != PAUSED or loop.elapsed >= until or control.sampled == samples.shape[1]:
+        status = _take_step(loop, links, nodes, events, places, pieces, years)
+        if status == PAUSED and control.sampled == samples.shape[1]:
+            return FULL
+        if status != PAUSED or loop.elapsed >= until:
             return status
     return PAUSED
 

@@ -2,47 +2,56 @@
 
 import ctypes
 import math
+from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from swmm.toolkit import solver
 
 from swmmext.arrays import Array
-from swmmext.engine import library, slots
+from swmmext.engine import library, records, slots
+from swmmext.engine.discharge_meters import DischargeMeters
 from swmmext.engine.outcome import Columns
-from swmmext.engine.records import Addresses
-from swmmext.inp.network import Network
+from swmmext.study.plan import Plan
+
+_FUNCTIONS = {
+    "step": "swmm_step",
+    "get_value": "swmm_getValue",
+    "get_node": "swmm_getNodeResult",
+    "link_quality": "swmm_getLinkPollut",
+    "node_quality": "swmm_getNodePollut",
+    "free": "swmm_freeMemory",
+}
 
 
 class Loop:
-    """Made after swmm_start. `flows_at` has the address of each link's flow, if the records were found.
-
-    `events` are the periods in which SWMM routes, in seconds after the start.
-    """
+    """Made after swmm_start. `events` are the periods in which SWMM routes, in seconds after the start."""
 
     def __init__(
-        self, network: Network, duration: float, events: list[tuple[float, float]], flows_at: Addresses | None
+        self, plan: Plan, start: datetime, duration: float, events: list[tuple[float, float]]
     ) -> None:
+        network = plan.network
         units, count = network.inp.units, len(network.links)
         self._flow, self._volume = units.flow, units.volume
-        self._scratch = ctypes.c_double()
+        self._scratch = (ctypes.c_double * 2)()
         loops = np.zeros(1, slots.LOOP)
         self._state: Any = loops[0]
         self._state["scratch"], self._state["duration"] = ctypes.addressof(self._scratch), duration
-        functions = {"step": "swmm_step", "get_value": "swmm_getValue", "get_node": "swmm_getNodeResult"}
-        for field, function in functions.items():
+        for field, function in _FUNCTIONS.items():
             self._state[field] = library.address(function)
         routed = [] if network.routing == "NONE" else events or [(0.0, math.inf)]
         self._events = np.array([*routed, (math.inf, math.inf)])
         self._state["routed"] = self._events[0, 0] <= 0
 
         self._links = np.zeros(count, slots.LINK_METER)
-        self._link_scale = np.full(count, self._flow)
-        if flows_at is not None:
-            self._links["flow_at"] = flows_at
-            self._link_scale *= [units.per_cfs * solver.link_get_direction(link) for link in range(count)]
-        flows = np.array([library.value(slots.LINK_FLOW, link) for link in range(count)])
-        self._links["flow"] = flows * self._flow / self._link_scale
+        self._links["flow"] = [library.value(slots.LINK_FLOW, link) for link in range(count)]
+        if network.conduits and plan.study.coupling != "portable":
+            with suppress(records.Unreachable):  # the public API gives the same, more slowly
+                self._links["flow_at"] = records.find_records(network).flows_at
+                self._links["scale"] = [
+                    units.per_cfs * solver.link_get_direction(link) for link in range(count)
+                ]
 
         # SWMM's totals go on between events, and it keeps no peaks in a model without links.
         metered = np.flatnonzero(network.outlets | (bool(events) or not count))
@@ -51,7 +60,8 @@ class Loop:
         self._node_count = len(network.nodes)
         self._initial_volumes = self._total_inflows()
 
-        self.arrays = (loops, self._links, self._nodes, self._events)
+        self.discharges = DischargeMeters(plan, self._state, metered.tolist(), start, duration)
+        self.arrays = (loops, self._links, self._nodes, self._events, *self.discharges.arrays)
         self._times = loops["elapsed"]
 
     @property
@@ -78,8 +88,8 @@ class Loop:
         event = int(self._state["event"])
         return event + int(self.elapsed + 1e-3 > self._events[event, 1])
 
-    def link_volumes(self) -> Array:
-        return self._links["volume"] * self._link_scale
+    def link_columns(self) -> Columns:
+        return {name: self._links[name] * self._flow for name in ("volume", "backflow_volume")}
 
     def node_columns(self, peak_inflow: Array) -> Columns:
         """Call before swmm_end, with SWMM's own peaks."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from swmmext.arrays import Array
+from swmmext.engine.discharges import Discharge
 
 if TYPE_CHECKING:
     from swmmext.structures.result import StructureResult
@@ -22,8 +23,8 @@ class Outcome:
     peak_flooding.
 
     `links`: full_depth, peak_flow (absolute), peak_flow_time, peak_velocity, peak_depth, volume (net),
-    surcharged_seconds (both ends full); and, NaN where no law ran, equivalent_n (weighted by flow) and
-    outside_share (of the volume that passed outside the law's valid range).
+    backflow_volume, surcharged_seconds (both ends full); and, NaN where no law ran, equivalent_n (weighted by
+    flow) and outside_share (of the volume that passed outside the law's valid range).
     """
 
     out_path: Path
@@ -38,6 +39,8 @@ class Outcome:
     link_names: list[str]
     nodes: Columns
     links: Columns
+    reported: dict[str, list[str]]  # the nodes and the links of the .out file
+    discharges: list[Discharge]
     # The next four are JSON-ready and go into summary.json under the same names.
     laws: list[dict[str, Any]] = field(default_factory=list)  # law, parameters, source, conduits (a count)
     left_native: list[dict[str, Any]] = field(default_factory=list)  # reason, conduits (names)

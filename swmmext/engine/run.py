@@ -23,8 +23,9 @@ from swmmext.engine.statistics import link_statistics, node_statistics
 from swmmext.errors import SimulationError, some
 from swmmext.files import engine_can_open, remove_folder, scratch_folder, write_failure
 from swmmext.friction import Law
+from swmmext.inp.document import fold
 from swmmext.inp.sidefiles import SideFile
-from swmmext.inp.working_copy import Reported
+from swmmext.inp.working_copy import Reported, reports_all
 from swmmext.study.plan import Plan
 
 ProgressCallback = Callable[[float], None]
@@ -129,7 +130,8 @@ def run_to_end(session: Session, progress: ProgressCallback | None = None) -> No
 def gather(session: Session) -> dict[str, Any]:
     plan, network = session.plan, session.plan.network
     session.ponded = hot_start.ponded_depths(network)
-    links = link_statistics(network, session.loop)
+    nodes, links = node_statistics(network, session.loop), link_statistics(network, session.loop)
+    names = {"node": [node.name for node in network.nodes], "link": [link.name for link in network.links]}
     structures = session.structures.finish(session.elapsed) if session.structures else {}
     by_reason: dict[str, list[str]] = {}
     for name, reason in session.left_native.items():
@@ -140,10 +142,12 @@ def gather(session: Session) -> dict[str, Any]:
         "start": session.start_time,
         "duration": session.duration,
         "coupling": session.coupling_name,
-        "node_names": [node.name for node in network.nodes],
-        "link_names": [link.name for link in network.links],
-        "nodes": node_statistics(network, session.loop),
+        "node_names": names["node"],
+        "link_names": names["link"],
+        "nodes": nodes,
         "links": links,
+        "reported": {kind: _reported(session.reported, kind, own) for kind, own in names.items()},
+        "discharges": session.loop.discharges.discharges(nodes, links) if network.routing != "NONE" else [],
         "laws": _describe({name: law for name, law in plan.laws.items() if name not in session.left_native}),
         "left_native": [{"reason": reason, "conduits": names} for reason, names in by_reason.items()],
         "structures": structures,
@@ -161,6 +165,13 @@ def gather(session: Session) -> dict[str, Any]:
         f"Structure '{name}': {text}" for name, result in structures.items() for text in result.warnings
     ]
     return fields | {"warnings": warnings} | _validity(session, links, warnings)
+
+
+def _reported(wanted: Reported | None, kind: str, names: list[str]) -> list[str]:
+    if wanted is None or reports_all(wanted.get(kind, ())):
+        return names
+    keys = set(map(fold, wanted.get(kind, ())))
+    return [name for name in names if fold(name) in keys]
 
 
 def _validity(session: Session, links: Columns, warnings: list[str]) -> dict[str, Any]:

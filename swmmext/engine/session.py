@@ -69,12 +69,18 @@ class Session:
     ) -> None:
         self.work.mkdir(parents=True, exist_ok=True)
         self._inp = self.plan.attachment.stage(self.plan.inp, self.work)
-        self._close = close_project
+        self._close, self.reported = close_project, self.plan.kept if report is None else report
         if self.callback and self._inp.is_on(SKIP_STEADY):
             self._inp = self._inp.with_option(SKIP_STEADY, "NO")
             self.notices.append(SKIP_STEADY_OFF)
-        if report is None and averages.reports_averages(self._inp):
+        if averages.reports_averages(self._inp) and report is None:
             averages.reset_count(self.work)
+        elif averages.reports_averages(
+            self._inp
+        ):  # these series meet readings, which a period's mean would lag
+            edit = self._inp.edit()
+            edit.append("REPORT", ["AVERAGES", "NO"])
+            self._inp = edit.apply()
         self.variable_step = clock.has_variable_step(self._inp)
         if self.scripted and not self.variable_step:  # lets a stride end with a step of any length
             self._inp = self._inp.with_option("MINIMUM_STEP", 2 * INSTANT)
@@ -87,7 +93,7 @@ class Session:
                 close_project()
                 raise
             inp = coupling.prepare(self._inp, friction) if coupling and friction else self._inp
-            self.staged = stage(inp, self.work, threads, report, utf8=self.scripted)
+            self.staged = stage(inp, self.work, threads, self.reported, self.scripted)
             with self.explaining():
                 open_project(str(self.staged.path), str(self.rpt_path), str(self.out_path))
             if coupling and friction:
@@ -207,8 +213,7 @@ class Session:
         self.routing_step = solver.simulation_get_parameter(SimSetting.ROUTE_STEP)
         shift = (clock.start_time(self._inp) - self.start_time).total_seconds()  # a script may move the start
         events = [(first + shift, last + shift) for first, last in clock.events(self._inp)]
-        flows_at = self.friction.flows_at if self.friction else None
-        self.loop = Loop(self.plan.network, _routed_seconds(self.start_time, end), events, flows_at)
+        self.loop = Loop(self.plan, self.start_time, _routed_seconds(self.start_time, end), events)
         if self.friction is None:
             self._advance = kernel.bound(kernel.advance_native, *self.loop.arrays)
         else:
@@ -268,10 +273,12 @@ class Session:
         status = self._advance(steps, until)
         if status == slots.FAILED:
             raise self._explained(library.error_message())
-        self.elapsed = self.loop.elapsed if status == slots.PAUSED else self.duration
-        if self.validity_tracker and self.friction and self.friction.samples_are_full:
-            self.validity_tracker.add()
-        return status == slots.PAUSED
+        self.elapsed = self.duration if status == slots.ENDED else self.loop.elapsed
+        if status == slots.FULL:
+            self.loop.discharges.take_pieces()
+            if self.validity_tracker:
+                self.validity_tracker.add()
+        return status != slots.ENDED
 
     def disconnect(self) -> None:
         if self.friction:

@@ -14,7 +14,7 @@ NODE_INFLOW, NODE_OUTFLOW = 0, 1
 LEAST_FILL, LEAST_SPEED = 0.02, 0.05
 GREATEST_SPEED = 15.24  # m/s: SWMM's own ceiling
 
-PAUSED, ENDED, FAILED = 0, 1, 2
+PAUSED, FULL, ENDED, FAILED = range(4)  # FULL: an array must be emptied before the next step
 
 # Numbers in a knot. Each begins with its position and one over the distance to the next.
 DEPTH_KNOT = 4  # then area and radius
@@ -29,11 +29,21 @@ def _record(**names_by_type: str) -> np.dtype[np.void]:
 
 
 # Of every run. `event` is the present or the next one, and `routed` is whether the last step lay in it.
-LOOP = _record(i8="step get_value get_node scratch event routed", f8="elapsed duration")
+LOOP = _record(
+    i8="step get_value get_node link_quality node_quality free scratch event routed pieces year",
+    f8="elapsed duration gap",
+)
 
-# Flows and volumes in the engine's own units. `flow_at` is a link's flow in memory, or else 0.
-LINK_METER = _record(i8="flow_at", f8="flow volume")
+# Flows are in the model's unit, and volumes in that times seconds. `flow_at` is a link's flow in the engine's
+# memory, to be multiplied by `scale`, or else 0.
+LINK_METER = _record(i8="flow_at", f8="scale flow volume backflow_volume")
 NODE_METER = _record(i4="node is_outlet", f8="inflow backflow inflow_volume backflow_volume peak_inflow")
+
+# A row of numbers for each place whose discharge is reported. It ends with the place's loads.
+# PLACE is a link or, counted down from -1, a row of the node meters.
+PLACE, THRESHOLD, PEAK, PIECE = range(4)
+# A piece of a spill, from PIECE on in that row. It holds no long dry time and no New Year. Its loads follow.
+OWNER, START, END, SECONDS, VOLUME, PIECE_PEAK, LOADS = range(7)
 
 # Of a run under a law.
 CONTROL = _record(

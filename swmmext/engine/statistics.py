@@ -52,7 +52,7 @@ def link_statistics(network: Network, loop: "Loop") -> Columns:
         surcharged_seconds=("timeSurcharged", HOUR),
     )
     heights = np.array([library.value(library.LINK_FULL_DEPTH, link) for link in links]) * units.length
-    return _if_routed(network, columns | {"volume": loop.link_volumes()}) | {"full_depth": heights}
+    return _if_routed(network, columns | loop.link_columns()) | {"full_depth": heights}
 
 
 def _if_routed(network: Network, columns: Columns) -> Columns:

@@ -85,6 +85,13 @@ class Network:
         return self._tags.get((fold(kind)[:4], fold(name)), "")
 
     @cached_property
+    def pollutants(self) -> dict[str, tuple[str, float]]:
+        """By name: the unit of amount, and the amount per m3 at a concentration of 1."""
+        amounts = {"M": ("kg", 1e-3), "U": ("kg", 1e-6)}
+        rows = () if self.inp.is_on("IGNORE_QUALITY") else self.inp.rows("POLLUTANTS")
+        return {row.name: amounts.get(row.keyword(1)[:1], ("count", 1e3)) for row in rows}
+
+    @cached_property
     def outlets(self) -> NDArray[np.bool_]:
         """For each node, whether water leaves the model there.
 

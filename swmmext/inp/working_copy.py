@@ -35,8 +35,7 @@ def stage(
     """Write the model and its side files into `folder`, keeping its line numbers.
 
     `report` names the objects for the .out file by "node", "link" and "subcatchment"; by default it has
-    every node and link. Named objects get their values at the report times, even under AVERAGES.
-    `threads` is a ceiling. `utf8` converts names, so that pyswmm can look them up.
+    every node and link. `threads` is a ceiling. `utf8` converts names, so that pyswmm can look them up.
     """
     edit = inp.edit()
     files = _redirect_side_files(inp, edit, folder)
@@ -84,17 +83,17 @@ def _choose_reported(inp: InpFile, edit: Edit, report: Reported | None) -> None:
         edit.append("REPORT", ["NODES", "ALL"])
         edit.append("REPORT", ["LINKS", "ALL"])
         return
-    # These series are compared with readings, and a period's mean would lag by half a report step.
-    edit.append("REPORT", ["AVERAGES", "NO"])
     for row in inp.rows("REPORT"):
         if row.keyword(0).startswith(("SUBCATCH", "LINK", "NODE")) and row.keyword(0) != "NODESTATS":
             edit.remove(row)
     for kind, names in report.items():
-        # SWMM would take a first name such as ALLEY or NONE1 for the keyword.
-        if any(name.upper().startswith(("ALL", "NONE")) for name in names):
-            names = ["ALL"]
-        for name in names:
+        for name in ["ALL"] if reports_all(names) else names:
             edit.append("REPORT", [_REPORT_KEYS[kind], name])
+
+
+def reports_all(names: Sequence[str]) -> bool:
+    """SWMM would take a first name such as ALLEY or NONE1 for the keyword, so all objects are reported."""
+    return any(name.upper().startswith(("ALL", "NONE")) for name in names)
 
 
 def _unquote_names(inp: InpFile, edit: Edit) -> None:

@@ -15,6 +15,7 @@ from swmmext.files import new_scratch_folder, remove_folder, write_json
 from swmmext.jobs.job import Folder, Job
 from swmmext.messages import notify, warn
 from swmmext.results import RunResult
+from swmmext.results.discharges import discharge_summary, side_by_side
 from swmmext.study import Plan
 
 
@@ -38,11 +39,13 @@ class RunFiles:
             names = ", ".join(path.name for path in extended.saved_files)
             notify(f"What the model saves ({names}) is in the output folder, under extended-files.")
         totals = {name: run.measured.totals() for name, run in runs.items()}
+        discharged = {name: discharge_summary(run.outcome) for name, run in runs.items()}
         model = {"model": plan.inp.path.name, "flow_units": plan.inp.units.name}
         return self._job.summary(
             model
             | {"routing": plan.network.routing, "coupling": extended.coupling}
             | {key: {name: own[key] for name, own in totals.items()} for key in totals["extended"]}
+            | (side_by_side(discharged) if len(runs) > 1 else discharged["extended"])
             | {key: getattr(extended, key) for key in ("laws", "left_native", "validity", "self_cleansing")}
             | {"structures": {name: {"type": r.type} | r.summary for name, r in extended.structures.items()}}
             | {"structure_inputs": {name: r.inputs() for name, r in extended.structures.items()}}

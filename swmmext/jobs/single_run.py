@@ -11,6 +11,7 @@ from swmmext.jobs.job import Folder
 from swmmext.jobs.run_files import RunFiles
 from swmmext.messages import collecting
 from swmmext.results import RunResult
+from swmmext.results.discharges import TABLES, tables
 from swmmext.study import load, make_plan
 from swmmext.study.reader import StudySource
 
@@ -41,13 +42,14 @@ def run(
     isolate: simulate in another process, so that a crash of the engine is only an error here.
     """
     plan = make_plan(load(source, friction, structures, coupling, encoding, set))
-    files = RunFiles("run", plan, out, ["extended"])
+    files = RunFiles("run", plan, out, ["extended"], *(TABLES if plan.study.spills else TABLES[:1]))
     with Simulations(progress) as simulations:
         outcome = simulations.finish(
             partial(simulate, plan, simulations.folder, roughness=roughness), isolate
         )
         result = RunResult(outcome, plan, {}, simulations.folder)
         summary = files.summary({"extended": result})
-        with files.publishing(summary, [result]):
-            pass
+        with files.publishing(summary, [result]) as staging:
+            for name, table in tables(outcome, plan.network).items() if out is not None else ():
+                table.write_csv(staging / name)
     return files.moved(result, summary, files.folder)

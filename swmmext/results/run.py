@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from swmmext.errors import InputError, suggest
+from swmmext.results.discharges import discharge_table, event_table
 from swmmext.results.output import ObjectNames, Output, file_stamp, replaced_error
 from swmmext.results.table import ResultTable
 from swmmext.results.variables import Measurements, ObjectKind, variables
@@ -48,7 +49,7 @@ class RunResult:
         if not path.exists():
             fix = "A temporary one lasts only as long as the process that made it. To keep it, pass out=."
             raise InputError("this run's output file no longer exists", path, fix)
-        output = Output(path, self.outcome.node_names, self.outcome.link_names)
+        output = Output(path, self.outcome.reported["node"], self.outcome.reported["link"])
         if file_stamp(path.stat()) != self._stamp:
             raise replaced_error(path)
         output._owner = self._owner
@@ -63,6 +64,16 @@ class RunResult:
     def links(self) -> pd.DataFrame:
         """Peaks and totals, a row for each link. The units are in `.attrs["units"]`."""
         return variable_table(self, "link").frame()
+
+    @cached_property
+    def discharges(self) -> pd.DataFrame:
+        """A row for each outfall, weir and link under `spills`. The units are in `.attrs["units"]`."""
+        return discharge_table(self.outcome, self.plan.network).frame()
+
+    @cached_property
+    def spills(self) -> pd.DataFrame:
+        """A row for each spill, at the places under `spills`. The units are in `.attrs["units"]`."""
+        return event_table(self.outcome, self.plan.network).frame()
 
     def node_series(self, variable: str = "depth", names: ObjectNames = None) -> pd.DataFrame:
         """A column for each node, by report time. The unit is in `.attrs["unit"]`."""

@@ -131,6 +131,9 @@ VARIABLES = [
     Variable("link", "outside_range", "%", "The share of the volume that passed outside the law's range.",
              lambda run: 100 * run.links["outside_share"], of_law=True),
     _recorded("link", "peak_depth", "m", "The greatest depth, in the middle of the link."),
+    Variable("link", "forward_volume", "m3", "The volume that passed forwards.",
+             lambda run: run.links["volume"] + run.links["backflow_volume"]),
+    _recorded("link", "backflow_volume", "m3", "The volume that passed backwards."),
 
     Variable("model", "peak_outflow", "m3/s", "The greatest peak discharge of any outfall.",
              lambda run: run.nodes["peak_inflow"][run.network.outlets].max(initial=0)),

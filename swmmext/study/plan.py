@@ -8,7 +8,9 @@ from swmmext.inp.checks import check_model
 from swmmext.inp.document import Edit, InpFile
 from swmmext.inp.network import CIRCLES, OPEN_SHAPES, Conduit, Network, read_network
 from swmmext.inp.paths import select
+from swmmext.inp.working_copy import Reported
 from swmmext.structures.attachment import Attachment, StepLimits, attach
+from swmmext.study.outputs import Place
 from swmmext.study.schema import Study
 
 NUDGE_PCT = 0.05
@@ -34,6 +36,8 @@ class Plan:
     left_native: dict[str, str] = field(default_factory=dict)  # conduit name -> why
     notices: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    spill_places: frozenset[Place] = frozenset()
+    kept: Reported | None = None  # the objects whose series are written; None for all
 
     def native(self) -> "Plan":
         """The user's model as it is."""
@@ -62,9 +66,15 @@ class Plan:
 
     def _plain(self, attachment: Attachment) -> "Plan":
         inp = attachment.inp
-        study = Study.model_construct(model=self.study.model, coupling=self.study.coupling)
+        study = Study.model_construct(
+            model=self.study.model, coupling=self.study.coupling, spills=self.study.spills
+        )
         network = self.network if inp is self.inp else read_network(inp)
-        return Plan(study, inp, network, attachment)
+        kept = self.kept and {
+            kind: [name for name in names if kind == "subcatchment" or getattr(network, kind)(name)]
+            for kind, names in self.kept.items()
+        }
+        return Plan(study, inp, network, attachment, spill_places=self.spill_places, kept=kept)
 
 
 def make_plan(study: Study, inp: InpFile | None = None) -> Plan:
@@ -74,8 +84,8 @@ def make_plan(study: Study, inp: InpFile | None = None) -> Plan:
     network = read_network(inp)
     notices, warnings = list(inp.notices), list[str]()
     laws, left_native = _assign(study, network, notices, warnings)
-    places = {name: study.place("structures", name) for name in study.structures}
-    attachment = attach(inp, study.structures, places)
+    declared = {name: study.place("structures", name) for name in study.structures}
+    attachment = attach(inp, study.structures, declared)
     if laws and attachment.inp.is_on(SKIP_STEADY):
         routed = inp.with_option(SKIP_STEADY, "NO")
         control, changes = Attachment(routed, routed), [f"{SKIP_STEADY} off"]
@@ -93,7 +103,9 @@ def make_plan(study: Study, inp: InpFile | None = None) -> Plan:
     if inp is not attachment.inp:
         network = read_network(inp)
     notices += _silted_outfalls(network, warnings)
-    return Plan(study, inp, network, attachment, laws, left_native, notices, warnings)
+    places = frozenset(study.spills.places(network, study.place("spills", "at")) if study.spills else ())
+    kept = study.keep.names(network, study.place("keep")) if study.keep else None
+    return Plan(study, inp, network, attachment, laws, left_native, notices, warnings, places, kept)
 
 
 def _assign(

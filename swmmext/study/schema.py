@@ -14,6 +14,7 @@ from swmmext.inp.sidefiles import input_files, relative_path
 from swmmext.structures import Structure
 from swmmext.study import values
 from swmmext.study.batch import CalibrationSettings, Event, Parameter, SensitivitySettings, SweepSettings
+from swmmext.study.outputs import Keep, SpillSettings
 from swmmext.study.rules import Rule, read_rule
 from swmmext.study.sizing import SizingSettings
 from swmmext.text import checked_encoding
@@ -21,7 +22,7 @@ from swmmext.yamlfile import dump_yaml
 
 VERSION = 1
 # The keys that decide what one simulation of a model gives.
-RUN_KEYS = ("encoding", "coupling", "set", "friction", "self_cleansing", "structures")
+RUN_KEYS = ("encoding", "coupling", "set", "friction", "self_cleansing", "structures", "spills")
 
 
 class SelfCleansing(Declared):
@@ -48,6 +49,8 @@ class Study(Declared):
     friction: tuple[Rule, ...] = Field((), description="friction rules; a later rule wins")
     self_cleansing: SelfCleansing | None = None
     structures: dict[str, InstanceOf[Structure]] = Field({}, description="structures by name")
+    spills: SpillSettings | None = None
+    keep: Keep | None = None
     parameters: dict[str, Parameter] = Field({}, description="what sweeps and calibrations vary")
     events: tuple[Event, ...] = Field((), description="storms, with their measurements")
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)

@@ -71,8 +71,10 @@ def _gross_outflow(monkeypatch):
 
 
 def _one_percent_more(monkeypatch):
-    measure = Loop.link_volumes
-    monkeypatch.setattr(Loop, "link_volumes", lambda loop: 1.01 * measure(loop))
+    measure = Loop.link_columns
+    monkeypatch.setattr(
+        Loop, "link_columns", lambda loop: {key: 1.01 * v for key, v in measure(loop).items()}
+    )
 
 
 BROKEN = {
