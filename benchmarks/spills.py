@@ -2,8 +2,8 @@
 
     python benchmarks/spills.py [MODEL.inp] [--days 365]
 
-With no model it takes epa-example8-cso from a `shared` folder beside the checkout. The model gets seeded showers
-and one pollutant. Both runs write the series of the weirs only, every 15 minutes.
+With no model it takes epa-example8-cso from a `shared` folder beside the checkout. The model gets
+seeded showers and one pollutant. Both are whole processes, and write only the weirs' series, every 15 minutes.
 """
 
 import argparse
@@ -29,8 +29,8 @@ print([time.process_time(), 0, 0])
 OURS = """
 import time, psutil, swmmext
 process, seen = psutil.Process(), [0]
-run = swmmext.run("study.yaml", progress=lambda _: seen.__setitem__(0, max(seen[0], process.memory_info().rss)))
-print([time.process_time(), seen[0], sum(each["count"] for each in run.summary["spills"].values())])
+run = swmmext.run("study.yaml", progress=lambda _: seen.append(process.memory_info().rss))
+print([time.process_time(), max(seen), sum(each["count"] for each in run.summary["spills"].values())])
 """
 
 
@@ -80,9 +80,7 @@ def main() -> None:
         write_study(given.model, folder, given.days)
         # Side by side, so that a slow spell of the machine falls on both.
         (plain, _, _), (ours, memory, spills) = map(result, [start(PLAIN, folder), start(OURS, folder)])
-    print(
-        f"{given.days} days, {spills} spills: {ours:.1f} s, {ours / plain:.2f} times plain SWMM, as whole processes"
-    )
+    print(f"{given.days} days, {spills} spills: {ours:.1f} s, {ours / plain:.2f} times plain SWMM")
     print(f"Peak memory: {memory / 1e6:.0f} MB, {memory / month:.2f} times that of 30 days")
 
 

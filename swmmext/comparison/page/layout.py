@@ -161,7 +161,7 @@ def _add_objects(page: Page, findings: Findings, clock: Clock) -> dict[str, int]
     )
     links = page.table(
         object_tables.link_columns(findings, clock),
-        "Links, the most affected first. Volume is net, from the report times. Full means at both ends. "
+        "Links, the most affected first. Volume is net. Full means at both ends. "
         f"NSE compares the two flow series.{key}",
         shown=15,
     )
