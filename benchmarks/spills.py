@@ -3,7 +3,7 @@
     python benchmarks/spills.py [MODEL.inp] [--days 365]
 
 With no model it takes epa-example8-cso from a `shared` folder beside the checkout. The model gets
-seeded showers and one pollutant. Both are whole processes, and write only the weirs' series, every 15 minutes.
+seeded showers and one pollutant. Both are whole processes, and write the weirs' series every 15 minutes.
 """
 
 import argparse
