@@ -31,6 +31,7 @@ CONTROL = "control"
 _RESERVED = ("both", "change", "change_pct", "noise", "within_noise", CONTROL, "numerical", "node", "link")
 # The variable that says most about an object, and the series that it is the peak of.
 MAIN: dict[ObjectKind, tuple[str, str]] = {"node": ("peak_depth", "depth"), "link": ("peak_flow", "flow")}
+_OF_THE_LEVEL = ("peak_depth", "peak_head", "peak_time", "freeboard")
 _WITH_NOISE = {"node": ("peak_depth", "hours_surcharged", "flooded_volume"), "link": ("peak_flow",)}
 
 
@@ -208,7 +209,16 @@ class Pair:
         if kind not in self._control_tables:
             self._control_tables[kind] = variable_table(control, kind)
         # The user's objects come first in a control, in their own order.
-        return gather(self._control_tables[kind][key], self.matching[kind].positions[self.labels.base])
+        column = gather(self._control_tables[kind][key], self.matching[kind].positions[self.labels.base])
+        if kind == "node" and key in _OF_THE_LEVEL:
+            column[self._dry_outfalls] = self.own_column(kind, key, self.labels.base)[self._dry_outfalls]
+        return column
+
+    @cached_property
+    def _dry_outfalls(self) -> NDArray[np.bool_]:
+        """A control's pipe falls freely into these outfalls, so their own level is that of the base run."""
+        indices = self.control.plan.attachment.dry_outfalls if self.control else []
+        return np.isin(self.matching["node"].positions[self.labels.base], indices)
 
     def _add_series_statistics(self, table: ResultTable, kind: ObjectKind) -> None:
         """Add each object's NSE against the base run, and each node's highest reported depths."""
@@ -229,14 +239,12 @@ class Pair:
             for run, depths in zip(self.labels, highest, strict=True):
                 table.add(f"reported_peak_depth_{run}", depths * self.units.length, "m")
             if self.control:
-                both, output = self.matching[kind].in_both, self.control.output
+                both, output = self.matching[kind].in_both & ~self._dry_outfalls, self.control.output
                 positions = self.matching[kind].positions[self.labels.base][both]
                 own = output.blocks(
                     kind, variable, positions, self.periods[self.labels.base], output.block_rows
                 )
-                highest[0, both] = reduce(
-                    np.fmax, (block.max(axis=0) for block in own), highest[0, both] * np.nan
-                )
+                highest[0, both] = reduce(np.fmax, (block.max(axis=0) for block in own), np.nan)
                 table.add(f"reported_peak_depth_{CONTROL}", highest[0] * self.units.length, "m")
         variation = squares - total**2 / max(len(self.times), 1)
         table.add(f"{variable}_nse", 1 - error / np.where(variation > 0, variation, np.nan))

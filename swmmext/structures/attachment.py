@@ -53,6 +53,9 @@ class Attachment:
     changes: list[str] = field(default_factory=list)
     step_limits: StepLimits = field(default_factory=list)
     diluted: dict[int, float] = field(default_factory=dict)  # by node: its links now, over those before
+    dry_outfalls: list[int] = field(
+        default_factory=list
+    )  # in a control: SWMM gives them no depth of their own
 
     def native(self) -> "Attachment":
         """For the user's own model. It can read a hot start saved with the structures."""
@@ -126,7 +129,13 @@ def attach(
     own, extended, controlled = hotstart.layouts(draft, bare)
     layouts = hotstart.HotStartLayouts(own, extended, extended)
     solved = plain.apply()
-    control = Attachment(solved, solved, routing_step=step, layouts=replace(layouts, wanted=controlled))
+    control = Attachment(
+        solved,
+        solved,
+        routing_step=step,
+        layouts=replace(layouts, wanted=controlled),
+        dry_outfalls=[node_index[p.name] for p in bare.places.values() if p.kind == "outfall"],
+    )
     diluted = {node_index[name]: ratio for name, ratio in _diluted(draft).items()}
     return Attachment(
         edit.apply(),

@@ -6,10 +6,11 @@ from typing import ClassVar, Self
 
 from pydantic import model_validator
 
+from swmmext.arrays import Array
 from swmmext.declare import quantity
 from swmmext.errors import InputError
 from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
-from swmmext.structures.live import Live
+from swmmext.structures.live import Live, Reading
 from swmmext.structures.pipes import pipe_flow, rising, root_rating
 from swmmext.structures.record import EMPTY_SHARE, Record
 from swmmext.structures.result import Datum, StructureResult
@@ -24,7 +25,10 @@ LEAST_HEADROOM = 0.05  # m
 BASIN_STEPS = 8  # in the time in which the basin's level answers the manhole's, unless it hardly moves
 # SWMM gives a rating half of its new flow in each trial. Told the whole slope, it would stop short.
 TOLD_SLOPE = 0.65
+READY = 0.2  # a dry inlet's setting, if a surcharged level can spike to where its straight curve is too high
+LARGEST_CHANGE, SHORTEST_STEP = 0.03, 2.0  # of the flows in one step, unless that is this short, s
 EMPTY = 1e-6  # m
+LEAST_LEVEL = 1e-4  # m: no more than this is left in a basin that counts as empty
 NO_RIM = 1000.0  # m
 
 
@@ -33,9 +37,16 @@ def _resistance(diameter: float) -> float:
     return 1 / (2 * GRAVITY * opening**2) if opening else math.inf
 
 
-def _slope(head: float, resistance: float, knee: float) -> float:
-    """dQ/dH of `pipe_flow`."""
-    return 1 / math.sqrt(resistance * (4 * head if head > knee else knee))
+def _conductance(head: float, resistance: float, knee: float) -> float:
+    """`pipe_flow` over its head."""
+    return 1 / math.sqrt(resistance * (head if head > knee else knee))
+
+
+def _pump_flow(bore: float, wetted: float) -> float:
+    """The inlet's free fall up to its crown, and the tangent to that above."""
+    if wetted > bore:
+        return _pump_flow(bore, bore) * (1 + (1.5 if bore > INLET_KNEE else 2) * (wetted / bore - 1))
+    return wetted / bore * pipe_flow(wetted, _resistance(bore), INLET_KNEE)
 
 
 @STRUCTURES.register
@@ -105,21 +116,22 @@ class InfiltrationBasin(Structure):
 
     def build(self, site: Site) -> Self:
         basin, highest = self._add_tank(site)
-        units, shut = site.inp.units, (basin.floor or 0.0) + self.sill
-        inlet = _resistance(self.inlet_diameter)
-        # SWMM solves a link with the node's level only if its curve follows that level or the head across
-        # it. The inlet's flow follows both, so a pump and a rating share it.
-        heads = sorted({0.0, self.inlet_diameter, *rising(INLET_KNEE / 20, highest)})
-        free = [(shut + h, self._fill(self.sill + h) * pipe_flow(h, inlet, INLET_KNEE)) for h in heads]
-        points = [(depth / units.length, flow / units.flow) for depth, flow in [(-1.0, 0.0), *free]]
+        units, shut, bore = site.inp.units, (basin.floor or 0.0) + self.sill, self.inlet_diameter
+        # At a surcharged node SWMM uses Newton's method, which jumps to and fro across a square root. So
+        # no curve here bends downwards: they are straight, and each step's settings put them on the law.
+        heads = sorted({0.0, *(head for head in rising(bore / 300, bore) if head < bore), bore, highest})
+        falling = [(-1.0, 0.0), *((shut + head, _pump_flow(bore, head)) for head in heads)]
+        points = [(depth / units.length, flow / units.flow) for depth, flow in falling]
         site.add_link("PUMPS", "inlet", "at", "basin", [site.add_curve("inlet", "PUMP4", points), "ON"])
         site.add_slope("slope", "at", "basin")
-        site.add_exchange(
-            "inlet-drowned", "basin", [(0, 0), (highest, highest / math.sqrt(inlet * INLET_KNEE))]
-        )
+        inlet = _conductance(0.0, _resistance(bore), INLET_KNEE)
+        site.add_exchange("inlet-drowned", "basin", [(0, 0), (highest, highest * inlet)])
         if self.drain_diameter:
-            rating = root_rating(_resistance(self.drain_diameter), DRAIN_KNEE, highest)
-            site.add_exchange("drain", "basin", rating, from_tank=True)
+            resistance, floor = _resistance(self.drain_diameter), basin.floor or 0.0
+            free = [(floor + level, flow) for level, flow in root_rating(resistance, DRAIN_KNEE, highest)]
+            site.add_exchange("drain", "basin", [(-1.0, 0.0), *free], from_tank=True, by_depth=True)
+            drowned = [(0, 0), (highest, highest * _conductance(0.0, resistance, DRAIN_KNEE))]
+            site.add_exchange("drain-drowned", "basin", drowned, from_tank=True)
         return basin
 
     def build_native(self, site: Site) -> None:
@@ -178,7 +190,7 @@ class InfiltrationBasin(Structure):
         result.add("peak_volume", self.area * record.peak("level"), "m3")
         result.add("final_volume", self.area * left, "m3")
         result.add("time_to_empty", emptied, "s")
-        if emptied is None:
+        if emptied is None and left > LEAST_LEVEL:
             rest = self.time_to_empty(left)
             outlook = (
                 "It has no way to empty." if rest is None else f"It needs at least {rest / HOUR:.2g} h more."
@@ -188,90 +200,122 @@ class InfiltrationBasin(Structure):
             result.warnings.append(
                 f"The basin overflows and loses {spilt:.4g} m3. Enlarge `area` or `depth`."
             )
+        if _is_spike(result.time, result.series["inflow"][1]) and record.peak("inflow") > 1e-3:
+            result.warnings.append(
+                f"`peak_inflow` lasts for one routing step, at {record.peak_time('inflow'):g} s. It comes from "
+                "a jump in the manhole's level, so do not design for it. SURCHARGE_METHOD SLOT often helps."
+            )
         return result
 
 
-def _inlet_split(bore: float) -> Callable[[float, float], tuple[float, float, float, float]]:
-    """Share the inlet's flow between its pump and its linear rating, so that together they have its dQ/dH.
+def _is_spike(times: Array, flows: Array) -> bool:
+    """Whether the peak is over twice the flow just before and after it. Thinned samples lie far apart."""
+    at = int(flows.argmax())
+    return (
+        0 < at < len(flows) - 1
+        and times[at + 1] - times[at] <= SHORTEST_STEP
+        and flows[at] > 2 * max(flows[at - 1], flows[at + 1])
+    )
 
-    From the manhole's and the basin's level above the sill, the function gives the pump's and the rating's
-    setting, the dQ/dH of which SWMM does not know, and the whole dQ/dH.
+
+def _inlet_split(bore: float) -> Callable[[float, float], tuple[float, float, float]]:
+    """Share the inlet's flow between its pump, which follows the manhole's level, and its rating.
+
+    From the manhole's and the basin's level above the sill, the function gives the pump's setting, the
+    rating's flow per metre of head, and dQ/dH of the two together.
     """
     resistance = _resistance(bore)
-    steepest = _slope(0.0, resistance, INLET_KNEE)
 
-    def split(wetted: float, level: float) -> tuple[float, float, float, float]:
+    def split(wetted: float, level: float) -> tuple[float, float, float]:
         if wetted <= 0.0 and level <= 0.0:
-            return 1.0, 0.0, 0.0, 0.0
-        fill, filling = (wetted / bore, 1 / bore) if wetted < bore else (1.0, 0.0)
-        if wetted <= level:  # ready for the manhole to rise again
-            fill = min(level / bore, 1.0)
-            slope = fill * steepest if level - wetted < DRAIN_KNEE else 0.0
-            return 0.0, fill, slope, slope
-        free = pipe_flow(wetted, resistance, INLET_KNEE)
-        pump_slope = fill * _slope(wetted, resistance, INLET_KNEE) + filling * free
-        if level <= 0.0:
-            return 1.0, 0.0, 0.0, pump_slope
-        head = wetted - level
-        full = pipe_flow(head, resistance, INLET_KNEE)
-        slope = fill * _slope(head, resistance, INLET_KNEE) + filling * full
-        as_pump, as_rating = pump_slope * full / free, fill * full / head
-        rated = min(max((slope - as_pump) / (as_rating - as_pump), 0.0), 1.0) if as_rating > as_pump else 0.0
-        unknown = (
-            max(slope - pump_slope, 0.0) if rated < 1.0 else slope
-        )  # a running pump gives its whole slope
-        return (1 - rated) * full / free, min(rated * as_rating / steepest, 1.0), unknown, slope
+            return 1.0, 0.0, 0.0
+        if wetted <= level:  # ready for the manhole to rise as far above the basin as it now lies below
+            ready = min(level / bore, 1.0) * _conductance(level - wetted, resistance, INLET_KNEE)
+            return 0.0, ready, ready if level - wetted < INLET_KNEE else 0.0
+        head = wetted - level if level > 0.0 else wetted
+        flow = min(wetted / bore, 1.0) * pipe_flow(head, resistance, INLET_KNEE)
+        if wetted >= bore:
+            return 0.0, flow / (wetted - level), flow / head
+        rated = level / wetted if level > 0.0 else 0.0
+        falling = (1 - rated) * flow / _pump_flow(bore, wetted)
+        return falling, rated * flow / head, flow / head + flow / wetted
 
     return split
+
+
+def _drain(
+    basin: InfiltrationBasin, live: Live
+) -> tuple[Reading, Callable[[float, float], tuple[float, float]]]:
+    """Reads the drain's flow, and sets it for the manhole's and the basin's level above the floor.
+
+    The setter gives the flow per metre of head: as the basin feels it, and as the manhole does.
+    """
+    if not basin.drain_diameter:
+        return lambda: 0.0, lambda beside, level: (0.0, 0.0)
+    falling, drowned = live.flow("drain"), live.flow("drain-drowned")
+    open_falling, open_drowned = live.opening_setter("drain"), live.opening_setter("drain-drowned")
+    resistance = _resistance(basin.drain_diameter)
+    widest = _conductance(0.0, resistance, DRAIN_KNEE)
+
+    def set_drain(beside: float, level: float) -> tuple[float, float]:
+        head = level - beside if beside > 0.0 else level
+        own = _conductance(head, resistance, DRAIN_KNEE) if head > EMPTY else 0.0
+        felt = own if beside > 0.0 else 0.0
+        open_falling(1.0 if own and not felt else 0.0)
+        open_drowned(felt / widest)
+        return own, felt
+
+    return lambda: falling() + drowned(), set_drain
 
 
 def _control(basin: InfiltrationBasin, live: Live) -> Step:
     manhole, depth, floor = live.head("at"), live.depth("basin"), live.invert("basin")
     falling, drowned = live.flow("inlet"), live.flow("inlet-drowned")
     open_falling, open_drowned = live.opening_setter("inlet"), live.opening_setter("inlet-drowned")
-    returned = live.flow("drain") if basin.drain_diameter else lambda: 0.0
-    open_drain = live.opening_setter("drain") if basin.drain_diameter else lambda share: None
     seepage, overflow = live.seepage("basin"), live.overflow("basin")
     set_slope, limit_step = live.slope_setter("slope"), live.step_limiter()
-    split, drain = _inlet_split(basin.inlet_diameter), _resistance(basin.drain_diameter)
+    split, (returned, set_drain) = _inlet_split(basin.inlet_diameter), _drain(basin, live)
+    widest = _conductance(0.0, _resistance(basin.inlet_diameter), INLET_KNEE)
     sill, area, node_area = basin.sill, basin.area, live.area("at")
     surcharged = live.surcharge_level("at") - floor
     resting, old_beside, old_level, rise = False, manhole() - floor, depth(), 0.0
+    old_gain = largest = 0.0
 
     def step(time: float, length: float) -> tuple[float, ...]:
-        nonlocal resting, old_beside, old_level, rise
+        nonlocal resting, old_beside, old_level, rise, old_gain, largest
         beside, level = manhole() - floor, depth()
         idle = beside <= sill and level <= EMPTY
         if idle and resting:
             return beside, level, 0.0, 0.0, 0.0, 0.0
-        values = (beside, level, falling() + drowned(), returned(), seepage(), overflow())
+        entering, leaving = falling() + drowned(), returned()
+        values = (beside, level, entering, leaving, seepage(), overflow())
+        change, old_gain, largest = (
+            abs(entering - leaving - old_gain),
+            entering - leaving,
+            max(largest, entering),
+        )
         # The openings are set for the end of the step. A surcharged level jumps, so its rise is smoothed.
         rise = 0.0 if resting or idle else rise + 0.25 * ((beside - old_beside) / length - rise)
         resting, old_beside, growth, old_level = idle, beside, level - old_level, level
-        beside, level = beside + rise * length, max(level + growth, 0.5 * level)
+        beside, level = beside + rise * length, 0.0 if idle else max(level + growth, 0.5 * level)
 
-        share, opening, slope, own = split(beside - sill, level - sill)
-        open_falling(share)
-        open_drowned(opening)
-        share = emptying = 0.0
-        if level > EMPTY and level > beside > 0.0:
-            share, emptying = 1.0, _slope(level - beside, drain, DRAIN_KNEE)
-            slope += emptying
-        elif level > EMPTY and beside <= 0.0:  # it falls freely, but its rating counts down to the manhole
-            share = pipe_flow(level, 1.0, DRAIN_KNEE) / pipe_flow(level - beside, 1.0, DRAIN_KNEE)
-            emptying = _slope(level, drain, DRAIN_KNEE)
-        open_drain(share)
-        set_slope(TOLD_SLOPE * slope)
+        share, filling, inlet_slope = split(beside - sill, level - sill)
+        emptying, felt = set_drain(beside, level)
+        open_falling(READY if idle and sill > surcharged else share)
+        open_drowned(min(filling / widest, 1.0))
+        set_slope(TOLD_SLOPE * (filling + felt))
         # One step's flow must not swing the two levels past each other.
-        pace = (own + emptying) / area
+        pace = (inlet_slope + emptying) / area
         pace = min(max(pace, 2 * abs(growth) / (length * DRAIN_KNEE)), BASIN_STEPS * pace)
         if old_beside <= surcharged:
-            pace += 0.5 * (own + (emptying if beside > 0.0 else 0.0)) / node_area
+            pace += 0.5 * (inlet_slope + felt) / node_area
+        elif beside < level:  # the slope of an inlet that is only ready must not act as a large surface
+            pace = max(pace, 0.5 * filling / node_area)
         # Nor may it change much what the openings were set for, or skip the start and end of the seepage.
         pace = max(pace, abs(growth) / (length * max(0.2 * level, DRAIN_KNEE)))
-        if emptying and beside + 2 * rise * length < 0.0:
-            pace = max(pace, abs(rise) / (0.02 * max(level - beside, 0.1)))
-        limit_step(1 / pace if pace else math.inf)
+        if largest:
+            pace = max(pace, min(change / (length * LARGEST_CHANGE * largest), 1 / SHORTEST_STEP))
+        limit_step(1 / pace if pace and not idle else math.inf)
         return values
 
     return step

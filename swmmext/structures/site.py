@@ -143,15 +143,22 @@ class Site:
         self.add_link("OUTLETS", name, start, end, [self.height(start, crest), kind, curve, _word(one_way)])
 
     def add_exchange(
-        self, name: str, tank: str, points: Iterable[tuple[float, float]], *, from_tank: bool = False
+        self,
+        name: str,
+        tank: str,
+        points: Iterable[tuple[float, float]],
+        *,
+        from_tank: bool = False,
+        by_depth: bool = False,
     ) -> None:
         """A rating of (difference of levels, flow) from "at" into a tank or back. It leaves "at" as it is.
 
         SWMM would lift a plain rating's crest to the tank's floor, and the node's crown with it. It also
         damps the level of a node that no link enters. So this link has no crest and is always drawn from "at".
         The structure must shut one `from_tank` while the tank is the lower. See also `add_slope`.
+        With `by_depth`, the head is the higher level above the floor of "at".
         """
-        self.add_rating(name, "at", tank, points, one_way=not from_tank)
+        self.add_rating(name, "at", tank, points, by_depth=by_depth, one_way=not from_tank)
         self.links[name].backwards, self._node(tank).opens_at = from_tank, self.nodes["at"].invert
 
     def add_slope(self, name: str, start: str, end: str) -> None:

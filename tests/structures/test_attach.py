@@ -15,6 +15,7 @@ from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
 from swmmext.results import Output
 from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain, SeaOutfall, Structure
+from swmmext.structures.additions import FREE_FALL
 from swmmext.structures.attachment import as_native, attach
 
 BIG_PLANT = {"bypass": {"diameter": 0.5}, "outlet": {"diameter": 0.6}, "inlet_well": 4, "control_well": 4}
@@ -43,18 +44,19 @@ def test_all_four_run_together_after_the_users_objects(tmp_path):
     assert pickle.loads(pickle.dumps(ran.attachment)).inp.text == ran.attachment.inp.text
 
 
-def test_both_runs_get_the_capped_step_and_nothing_else_changes(tmp_path):
+def test_only_the_extended_run_and_its_control_get_other_options(tmp_path):
     model = long_pipe(
         tmp_path / "m.inp", step="0:00:30", SKIP_STEADY_STATE="YES", extra="[REPORT]\nCONTROLS YES\n"
     )
-    inp = InpFile.read(model)
-    ran = run_attached(model, s=BypassPlant(at="OUT"))
-    assert routing_step(ran.attachment.inp) == routing_step(ran.attachment.baseline) == 1
-    assert ran.attachment.baseline.text == inp.text.replace("0:00:30", "1").replace("STATE YES", "STATE NO")
-    assert "capped at 1 s instead of 30 s" in ran.attachment.notices[0] and len(ran.attachment.notices) == 3
-    assert "s.bypass setting changed" not in ran.out.with_suffix(".rpt").read_text("utf-8")
-    fine = InpFile.read(long_pipe(model, step=0.5))
-    assert attach(fine, {"s": BypassPlant(at="OUT")}).baseline is fine
+    ran = run_attached(model, s=Throttle(at="OUT", longest_step=4))
+    attachment = ran.attachment
+    assert attachment.baseline.to_bytes() == model.read_bytes()
+    for inp in (attachment.inp, attachment.control.inp):
+        assert (routing_step(inp), inp.option("SKIP_STEADY_STATE")) == (3, "NO")
+    assert "capped at 3 s instead of 30 s" in attachment.notices[0] and len(attachment.notices) == 3
+    assert "s.valve setting changed" not in ran.out.with_suffix(".rpt").read_text("utf-8")
+    with pytest.raises(InputError, match="routing step of 0.001 s"):
+        attach(attachment.baseline, {"s": Throttle(at="OUT", longest_step=0.001)})
 
 
 def test_the_users_inflows_runoff_and_rules_stay_with_the_node(tmp_path):
@@ -102,7 +104,9 @@ def test_elevation_offsets_give_the_same_run(tmp_path, structure):
         ran = run_attached(model, s=structure)
         for key, value in expected.items():
             assert ran.results["s"].summary[key] == (value and pytest.approx(value, rel=1e-4, abs=1e-9))
-        assert read_network(ran.attachment.inp).conduits[0].slope == pytest.approx(0.006)
+        # A pipe that falls into a tank is lifted by a thousandth of a millimetre.
+        fall = 0.3 - FREE_FALL * isinstance(structure, BypassPlant)
+        assert read_network(ran.attachment.inp).conduits[0].slope == pytest.approx(fall / 50)
 
 
 @pytest.mark.parametrize("stage", [None, 4.0])
@@ -138,7 +142,7 @@ def test_a_hot_start_file_fits_both_runs(tmp_path, saved_with_structures):
     model = long_pipe(tmp_path / "m.inp", hours=0.1, extra=quality + "[FILES]\nUSE HOTSTART state.hsf\n")
     ran = run_attached(model, **both)
     baseline = tmp_path / "baseline.inp"
-    baseline.write_bytes(ran.attachment.stage(ran.attachment.baseline, tmp_path).to_bytes())
+    baseline.write_bytes(ran.attachment.native().stage(ran.attachment.baseline, tmp_path).to_bytes())
     for out in (ran.out, run_native(baseline)[0]):
         assert Output(out).links("flow")["C6"].iloc[0] == pytest.approx(0.12, rel=0.01)
         assert Output(out).nodes("TSS")["J6"].iloc[0] == pytest.approx(80, rel=0.01)
@@ -182,8 +186,7 @@ def test_names_in_a_code_page_and_windows_line_ends(tmp_path):
         ({"c": SeaOutfall(at="OUT"), "s": BypassPlant(at="OUT")}, {}, "order of the flow"),
         ({"s": BypassPlant(at="OUT", height=1)}, {"stage": 2}, "over its walls"),
         ({"s": BypassPlant(at="OUT", removal={"TSS": 0.5})}, {}, "pollutant 'TSS'"),
-        ({"s": BypassPlant(at="OUT", bypass={"diameter": 5, "loss": 0.1})}, {}, "routing step of"),
-        ({"s": InfiltrationBasin(at="J1")}, {"depth": 0}, "could not fill"),
+        ({"s": InfiltrationBasin(at="J1", floor=0.5)}, {"depth": 0}, "could not fill"),
         ({"s": BypassPlant}, {}, "not a structure"),
     ],
 )
@@ -198,10 +201,12 @@ class Throttle(Structure):
     in_line = True
     series: ClassVar = {"level": "m", "flow": "m3/s"}
     fault: str = ""
+    longest_step: float = math.inf
 
     def build(self, site):
         site.split(area=50, depth=4)
         site.add_flow("valve", "at", "outlet")
+        site.limit_step(self.longest_step)
         if self.fault == "build":
             raise KeyError("oops")
 
