@@ -10,7 +10,7 @@ from swmmext.inp.document import InpFile
 from swmmext.inp.sidefiles import relocate
 from swmmext.results import RunResult
 from swmmext.results.pair import Pair
-from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain
+from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain, SeaOutfall
 from swmmext.study import load, make_plan
 
 WIDE = {"diameter": 6, "length": 0, "loss": 0.01}
@@ -41,6 +41,12 @@ def open_plant(at, **sizes):
     pipes = dict.fromkeys(("feed", "passage", "return_pipe", "outlet"), WIDE)
     tanks = {"inlet_well": 0.01, "control_well": 0.01, "first_chamber": 1e-4, "second_chamber": 1e-4}
     return BypassPlant(at=at, feed_height=0, **pipes | tanks | sizes)
+
+
+def open_outfall(at, level):
+    """Its pipes are too short and wide to lift the shaft much above the sea's `level`."""
+    pipe = {"diameter": 2, "length": 5}
+    return SeaOutfall(at=at, sea={"level": level}, area=20, feeders=pipe | {"count": 1}, outfall=pipe)
 
 
 def run(plan, folder, name):
