@@ -35,6 +35,7 @@ class SiteNode:
     opens_at: float | None = None  # its invert while the engine checks the model, if that is another
     follows: "SiteNode | None" = None  # the sea from which its level counts in a hot start
     vented: bool = False  # a dry link keeps it from surcharging
+    pumped: bool = False  # only pumps leave it, so nothing can flow back
     treats: bool = False  # the user's treatment has moved here
 
     @property
@@ -115,6 +116,22 @@ class Additions:
         sections = dict.fromkeys(link.section for link in self.new_links.values())
         return [link for section in sections for link in self.new_links.values() if link.section == section]
 
+    @property
+    def late_pumps(self) -> list[str]:
+        """The user's pumps that now draw from a structure.
+
+        SWMM lets a pump take only what its tank holds and what the links before it have brought. So these
+        are listed after the structures' links, or they would lose their capacity.
+        """
+        return [link.name for _, (link, _) in sorted(self.moved.items()) if link.kind == "pump"]
+
+    @property
+    def link_names(self) -> list[str]:
+        """Those of the user and of the structures, in the engine's order."""
+        late = self.late_pumps
+        own = [link.name for link in self.network.links if link.name not in late]
+        return own + [link.name for link in self.ordered_links] + late
+
     def place(self, name: str) -> SiteNode | None:
         node = self.network.node(name)
         if node is not None and fold(name) not in self.places:
@@ -127,7 +144,8 @@ class Additions:
             place = self.places[fold(place.passes_on)]
         return place
 
-    def write(self, edit: Edit) -> None:
+    def write(self, edit: Edit) -> InpFile:
+        """Add everything to `edit`, and return the model that it then makes."""
         for link, start in self.moved.values():
             edit.set_token(link.row, 1, start.name)
         for place in self.places.values():
@@ -144,6 +162,12 @@ class Additions:
         for section, row in self.rows:
             edit.append(section, row)
         self._draw(edit)
+        inp, late = edit.apply(), self.late_pumps
+        edit = inp.edit()
+        for row in (row for row in inp.rows("PUMPS") if row.name in late):
+            edit.remove(row)
+            edit.append("PUMPS", row.tokens)
+        return edit.apply()
 
     def let_fall(self, edit: Edit, node: Node) -> bool:
         """Keep critical depth at the end of an outfall's pipe once a tank takes its place. True if needed."""

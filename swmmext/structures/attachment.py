@@ -105,11 +105,12 @@ def attach(
         edit.append("REPORT", ["CONTROLS", "NO"])
         notices.append("The extended .rpt lists no control actions: structures act at every step.")
     notices += neighbours.adapt(draft, edit)
-    draft.write(edit)
+    attached_inp = draft.write(edit)
     bare = _without_structures(draft, plain, changes)
     nodes = [node.name for node in draft.network.nodes] + [place.name for place in draft.new_places]
-    links = [link.name for link in draft.network.links] + [link.name for link in draft.ordered_links]
-    node_index, link_index = ({name: i for i, name in enumerate(names)} for names in (nodes, links))
+    node_index, link_index = (
+        {name: i for i, name in enumerate(names)} for names in (nodes, draft.link_names)
+    )
     attached = {
         name: Attached(
             built[name],
@@ -138,7 +139,7 @@ def attach(
     )
     diluted = {node_index[name]: ratio for name, ratio in _diluted(draft).items()}
     return Attachment(
-        edit.apply(),
+        attached_inp,
         inp,
         notices,
         attached,
@@ -201,8 +202,7 @@ def as_native(inp: InpFile, structures: Mapping[str, Structure]) -> tuple[InpFil
         edit.remove(row)
         notices.append(f"The hot-start file '{row.tokens[2]}' is left out: it does not fit the added nodes.")
     notices += neighbours.adapt(draft, edit)
-    draft.write(edit)
-    return edit.apply(), notices
+    return draft.write(edit), notices
 
 
 def _sites(

@@ -44,11 +44,25 @@ def check(draft: Additions, site: Site) -> None:
             f"Links that start at '{node.name}' are taken as its outlets and the others as its inlets, but "
             f"{some(uphill)} would then flow uphill. Swap the two nodes of a conduit that is drawn backwards."
         )
+    if at.kind != node.kind and (lines := _lines_reading(draft, node, "VOLUME")):
+        site.warnings.append(
+            f"A control rule reads the volume at '{node.name}' (line {some(lines)}), which is now that of the "
+            "structure's first tank. Base the rule on the node's DEPTH or HEAD."
+        )
     if at.invert < node.invert and (pumps := _lifting_to(draft, node)):
         site.warnings.append(
             f"{some(pumps)} now pumps against the level in the structure, even when that is below the old "
             f"invert of '{node.name}'. For a free discharge, put a junction and a conduit after the pump."
         )
+
+
+def _reads(words: list[str], node: str, attribute: str) -> bool:
+    return any(words[i : i + 3] == ["NODE", node, attribute] for i in range(len(words)))
+
+
+def _lines_reading(draft: Additions, node: Node, attribute: str) -> list[str]:
+    rows = draft.inp.rows("CONTROLS")
+    return [str(row.line) for row in rows if _reads([*map(fold, row.tokens)], fold(node.name), attribute)]
 
 
 def _uphill(link: Link) -> bool:
@@ -151,7 +165,7 @@ def _depth_clauses(rows: list[Row], node: str) -> Iterator[tuple[Row, bool]]:
     for rule in rules:
         modulated = any(word in ("CURVE", "PID") for _, words in rule for word in words[5:6])
         for row, words in rule:
-            if any(words[i : i + 3] == ["NODE", node, "DEPTH"] for i in range(len(words))):
+            if _reads(words, node, "DEPTH"):
                 simple = len(words) == 6 and words[0] in _CONDITIONS and words[1] == "NODE" and not modulated
                 # The old depth stopped at 0, so a test that 0 passes with equality has no such level.
                 yield row, simple and _has_level(row)

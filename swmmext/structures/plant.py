@@ -297,7 +297,7 @@ def _add_pumps(plant: BypassPlant, site: Site, tide_enters: bool) -> None:
         site.add_flow("passage", "first-chamber", "second-chamber")
     site.add_flow("return", "second-chamber", "control-well")
     site.add_flow("outflow", "control-well", "outlet")
-    if site.node.kind != "outfall":
+    if site.node.kind != "outfall" and not site.nodes["outlet"].pumped:
         site.add_flow("outflow-back", "outlet", "control-well")
     elif tide_enters:  # SWMM allows an outfall one link
         site.add_outfall("intake", invert=site.nodes["outlet"].invert)

@@ -263,6 +263,7 @@ class Site:
         if not leaving:
             cause = f"no link leaves '{at.name}', so the flow would have nowhere to go"
             raise InputError(cause, fix="Attach it to an outfall, or to a junction that a link starts from.")
+        outlet.pumped = all(link.kind == "pump" for link in leaving)
         draft.moved.update({link.index: (link, outlet) for link in leaving})
         if at.original and at.original.row.number(5, 0.0) > 0:
             self.notices.append(f"water that overflows at '{at.name}' is lost instead of ponding.")

@@ -91,11 +91,16 @@ def model_beside(path, link, method, seed, at="J"):
         options(name, hours=1.25, SURCHARGE_METHOD=method, MIN_SURFAREA=0.05 / units.area, **step)
         + section("JUNCTIONS", [(node, invert / m, depth / m) for node, invert, depth in junctions])
         + section("OUTFALLS", [(node, 9.4 / m, "FREE") for node in ("OUT", "K", "OUT3")])
-        + section("CONDUITS", [(*pipe[:3], 100 / m, 0.013, 0, 0, rng.choice([0, 0.005 / q])) for pipe in pipes])
+        + section(
+            "CONDUITS", [(*pipe[:3], 100 / m, 0.013, 0, 0, rng.choice([0, 0.005 / q])) for pipe in pipes]
+        )
         + section("XSECTIONS", [(pipe[0], "CIRCULAR", pipe[3] / m, 0, 0, 0) for pipe in pipes])
         + _links(m, q, units.volume)[link]
         + "[PUMPS]\nP W OUT3 * OFF\n[POLLUTANTS]\nTSS MG/L 0 0 0 0\nLead UG/L 0 0 0 0\n"
-        + section("INFLOWS", [("A", "FLOW", "storm", "FLOW", 1, INFLOW / q), ("W", "FLOW", '""', "FLOW", 1, 1, 0.001 / q)])
+        + section(
+            "INFLOWS",
+            [("A", "FLOW", "storm", "FLOW", 1, INFLOW / q), ("W", "FLOW", '""', "FLOW", 1, 1, 0.001 / q)],
+        )
         + '[INFLOWS]\nA TSS "" CONCEN 1 1 100\nA Lead "" CONCEN 1 1 50\n'
         + section("TIMESERIES", [("storm", *point) for point in storm])
         + f"[TREATMENT]\n{at} Lead R = 0.4\n{at} TSS {TREATMENTS[seed % len(TREATMENTS)].format(**sizes)}\n"
