@@ -32,6 +32,7 @@ class NodeState:
 class HotStartLayout:
     nodes: list[NodeState]
     links: int
+    own_links: list[int]  # the position of each of the user's links
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,11 @@ def layouts(draft: Additions, control: Additions) -> tuple[HotStartLayout, HotSt
     tanks = {place.name for place in control.places.values() if place.kind == "storage"}
     controlled = [NodeState(True) if name in tanks else own for name, own in zip(names, plain, strict=False)]
     controlled += [NodeState(False, 0.0)] * len(control.new_places)
+    own, positions = [*range(len(network.links))], {name: i for i, name in enumerate(draft.link_names)}
     return (
-        HotStartLayout(plain, len(network.links)),
-        HotStartLayout(extended, len(network.links) + len(draft.new_links)),
-        HotStartLayout(controlled, len(network.links) + len(control.new_links)),
+        HotStartLayout(plain, len(own), own),
+        HotStartLayout(extended, len(positions), [positions[link.name] for link in network.links]),
+        HotStartLayout(controlled, len(own) + len(control.new_links), own),
     )
 
 
@@ -132,8 +134,12 @@ def fitted(path: Path, model_pollutants: int, layouts: HotStartLayouts, folder: 
         residence = (record[8 : len(record) - quality] or bytes(4)) if node.storage and version >= 4 else b""
         parts += [record[:4] if depth is None else struct.pack("<f", depth / FOOT), record[4:8]]
         parts += [residence, record[len(record) - quality :]]
-    parts.append(data[starts[-1] :][: kept.links * link_size])
-    parts += [struct.pack("<3f", 0, 0, 1) + bytes(4 * pollutants)] * (wanted.links - kept.links)
+    states = [struct.pack("<3f", 0, 0, 1) + bytes(4 * pollutants)] * wanted.links
+    for old, new in (
+        enumerate(range(links)) if saved == wanted else zip(saved.own_links, wanted.own_links, strict=True)
+    ):
+        states[new] = data[starts[-1] + old * link_size : starts[-1] + (old + 1) * link_size]
+    parts += states
     copy = folder / f"start-{len(wanted.nodes)}-nodes.hsf"
     write_atomic(copy, b"".join(parts))
     return copy
