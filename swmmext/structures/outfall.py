@@ -31,6 +31,7 @@ from swmmext.units import GRAVITY, HOUR
 WATER_WEIGHT = 1000 * GRAVITY  # N/m3
 OUT_OF_REACH = 1e4  # m: a wall that nothing overtops
 STEPS_PER_SWING = 40
+SHORTEST_STEP = 0.5  # s: far below this, SWMM's surcharged manholes start to chatter
 LARGEST_CHANGE = 0.002  # of the flows, in a step that is longer than that
 NOTABLE_HEAD = 0.1  # m in the shaft: changes of a smaller flow matter no more than those of this one
 SEALED_RISE = 100.0  # m: the feeders are closed pipes, so the manholes upstream flood before they do
@@ -293,6 +294,11 @@ def _build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
         site.limit_step(_swing_step(outfall))
         _add_ratings(outfall, site, rim - floor)
         return outfall
+    if (needed := _swing_step(outfall)) < min(SHORTEST_STEP, clock.routing_step(site.inp)):
+        site.notices.append(
+            f"its water swings every {STEPS_PER_SWING * needed:.2g} s, and the surge after a sudden change of "
+            f"inflow is smoothed. To follow it, set ROUTING_STEP to {0.9 * needed:.2g} s."
+        )
     site.add_flow("feeders", "at", "shaft")
     site.add_flow("feeders-back", "shaft", "at")
     site.add_flow("outfall", "shaft", "outlet")
@@ -376,10 +382,8 @@ def _control(outfall: SeaOutfall, live: Live) -> Step:
     datum, wall, surface, area = outfall.sea.level or 0.0, outfall.wall, outfall.feeder_surface, outfall.area
     brim, low, power = wall - 1e-6, live.invert("shaft") - datum + NEARLY_DRY, outfall.pumping_power(1.0, 1.0)
     swing_step, calm = _swing_step(outfall), _calm_step(outfall)
-    pace, notable = (
-        Pace(live, swing_step, LARGEST_CHANGE),
-        math.sqrt(NOTABLE_HEAD / outfall.outfall.resistance),
-    )
+    pace = Pace(live, max(swing_step, SHORTEST_STEP), LARGEST_CHANGE)
+    notable = math.sqrt(NOTABLE_HEAD / outfall.outfall.resistance)
     # A step ago: the two flows and the heads on them, the step foreseen, and the feeders' level and gain.
     before, imposed = (0.0,) * 7, (read_feeders(), read_outfall())
     old_limit = 0.0

@@ -71,7 +71,7 @@ def _links(m, q, v):
 LINKS = tuple(_links(1, 1, 1))
 
 
-def model_beside(path, link, method, seed, at="J"):
+def model_beside(path, link, method, seed, at="J", least_area=0.0):
     """A storm enters at A and surcharges J, which the pipe MAIN and the link L drain.
 
     L ends at the outfall K. The seed picks the units, the step, the treatment at `at`, and the rule that
@@ -83,12 +83,16 @@ def model_beside(path, link, method, seed, at="J"):
     m, q = units.length, units.flow
     sizes = {"depth": 0.25 / m, "head": 10.25 / m, "flow": INFLOW / 2 / q}
     step = {"step": rng.choice([2, 5, 15]), "VARIABLE_STEP": rng.choice([0, 0.75])}
+    step["MIN_SURFAREA"] = least_area / units.area
+    treatment = TREATMENTS[seed % len(TREATMENTS)].format(**sizes)
+    if link == "pump 1":  # SWMM makes J a wet well, where a `C =` acts again at every step
+        treatment = "R = 0.3"
     junctions = [("A", 10.6, 30), ("J", 10, 30), ("W", 0, 3)]
     pipes = [("IN", "A", "J", 0.5), ("MAIN", "J", "OUT", 0.2)]
     storm = [(0, 0.1), (0.25, 1), (0.5, 1), (0.7, 0.1), (1.5, 0.1)]
     return write(
         path,
-        options(name, hours=1.25, SURCHARGE_METHOD=method, MIN_SURFAREA=0.05 / units.area, **step)
+        options(name, hours=1.25, SURCHARGE_METHOD=method, **step)
         + section("JUNCTIONS", [(node, invert / m, depth / m) for node, invert, depth in junctions])
         + section("OUTFALLS", [(node, 9.4 / m, "FREE") for node in ("OUT", "K", "OUT3")])
         + section(
@@ -103,7 +107,7 @@ def model_beside(path, link, method, seed, at="J"):
         )
         + '[INFLOWS]\nA TSS "" CONCEN 1 1 100\nA Lead "" CONCEN 1 1 50\n'
         + section("TIMESERIES", [("storm", *point) for point in storm])
-        + f"[TREATMENT]\n{at} Lead R = 0.4\n{at} TSS {TREATMENTS[seed % len(TREATMENTS)].format(**sizes)}\n"
+        + f"[TREATMENT]\n{at} Lead R = 0.4\n{at} TSS {treatment}\n"
         + f"[CONTROLS]\nRULE R\nIF {CONDITIONS[seed % len(CONDITIONS)].format(**sizes)}\n"
         + "THEN PUMP P STATUS = ON\nELSE PUMP P STATUS = OFF\n",
     )

@@ -45,8 +45,10 @@ def open_plant(at, **sizes):
 
 def open_outfall(at, level):
     """Its pipes are too short and wide to lift the shaft much above the sea's `level`."""
-    pipe = {"diameter": 2, "length": 5}
-    return SeaOutfall(at=at, sea={"level": level}, area=20, feeders=pipe | {"count": 1}, outfall=pipe)
+    pipe = {"diameter": 0.6, "length": 5}
+    return SeaOutfall(
+        at=at, sea={"level": level}, area=1, depth=0.5, feeders=pipe | {"count": 1}, outfall=pipe
+    )
 
 
 def run(plan, folder, name):
