@@ -289,7 +289,7 @@ def _build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
             "flap_gate": gated,
         }
     )
-    site.nodes["at"].follows = site.nodes["shaft"].follows = sea
+    site.nodes["at"].follows = site.nodes["shaft"].follows = sea.follows = sea
     if native:
         site.limit_step(_swing_step(outfall))
         _add_ratings(outfall, site, rim - floor)

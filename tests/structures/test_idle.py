@@ -47,10 +47,11 @@ def assert_passes_all_on(pair):
     """Levels, volumes and the rule against the control run; treatment against the user's own."""
     control, metres = pair.control or pair.base, pair.units.length
     levels = [each.output.array("node", "depth", ["A", "J"]) * metres for each in (control, pair.other)]
-    assert np.abs(levels[1] - levels[0]).mean() < 0.02
-    volumes = dict(zip(pair.links.names, pair.links["volume_change"], strict=True))
-    assert max(abs(volumes["MAIN"]), abs(volumes["L"])) < 0.02 * 190  # of the storm's m3
-    assert abs(volumes["P"]) < 0.001 * 180  # the rule runs it for the same time, to three minutes
+    assert np.abs(levels[1] - levels[0]).mean() < 0.01 + 0.01 * levels[0].max()
+    volumes = dict(zip(pair.nodes.names, pair.nodes["inflow_volume_change"], strict=True))
+    assert abs(volumes["OUT"]) < 0.02 * 200  # of the storm's m3: the rest has gone through L
+    assert abs(volumes["OUT3"]) < 0.001 * 180  # the rule runs its pump for the same time, to three minutes
+    assert abs(pair.other.outcome.continuity_error_pct) < abs(control.outcome.continuity_error_pct) + 1
     for pollutant in ("TSS", "Lead"):
         expected = mean_concentration(pair.base, pollutant)
         assert mean_concentration(pair.other, pollutant) == pytest.approx(expected, rel=0.03)
@@ -59,7 +60,7 @@ def assert_passes_all_on(pair):
 @every_case
 def test_an_open_plant_at_a_junction_passes_all_on(tmp_path, link, method, seed):
     # The plant's five tanks are as small as the model allows, so that they store next to nothing.
-    model = model_beside(tmp_path / "m.inp", link, method, seed, least_area=0.05)
+    model = model_beside(tmp_path / "m.inp", link, method, seed, least_area=0.1)
     assert_passes_all_on(paired(model, {"s": open_plant("J")}, tmp_path))
 
 

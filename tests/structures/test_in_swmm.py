@@ -255,6 +255,7 @@ def test_the_exported_collector_keeps_the_steady_level(tmp_path):
 
 @pytest.mark.parametrize("structure", [InfiltrationBasin(at="J"), RadialDrain(at="J")], ids=lambda s: s.type)
 def test_exported_basins_and_drains_run_as_they_do_here(tmp_path, structure):
-    model = manhole(tmp_path / "m.inp", WAVE)
+    model = manhole(tmp_path / "m.inp", WAVE, step=1, SURCHARGE_METHOD="SLOT")
     here = Output(run_attached(model, s=structure).out).nodes("depth")
-    assert exported(model, structure)[0].nodes("depth").to_numpy() == pytest.approx(here.to_numpy(), abs=1e-3)
+    there = exported(model, structure)[0].nodes("depth")[here.columns]
+    assert there.to_numpy() == pytest.approx(here.to_numpy(), abs=1e-3)

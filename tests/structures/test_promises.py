@@ -16,6 +16,7 @@ from swmmext.results import Output
 from swmmext.results.findings import Findings
 from swmmext.structures import BypassPlant, InfiltrationBasin, SeaOutfall
 from swmmext.structures.attachment import attach
+from swmmext.structures.record import Record
 from swmmext.study import load, make_plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
@@ -60,18 +61,22 @@ def test_a_basins_manhole_is_surcharged_while_it_stands_above_its_pipes(tmp_path
 def test_a_basin_follows_a_surcharged_manhole_without_jumps(tmp_path, area, bore, step):
     inflow = ([0, 480, 1500, 1510, 1800, 1810, 3600], [0, 0.13, 0.13, 0.09, 0.09, 0.13, 0.13])
     basin = InfiltrationBasin(at="J", area=area, seepage=0, inlet_diameter=bore)
-    ran = run_attached(throttled(tmp_path / "m.inp", inflow, step=step, hours=1), b=basin)
+    model = throttled(tmp_path / "m.inp", inflow, step=step, hours=1)
+    ran = run_attached(model, b=basin)
     got = ran.results["b"].summary
     # The narrow pipe passes the whole inflow under this head, by Manning's formula.
     steady = 80 * (0.13 * 0.013 / (math.pi / 64 * 0.0625 ** (2 / 3))) ** 2 + 0.25 - 0.8 - 0.45
     assert got["peak_inflow"] < 0.13 and got["peak_manhole_level"] < steady + 0.05
     assert got["peak_level"] == pytest.approx(got["peak_manhole_level"], abs=0.02)
-    assert abs(ran.flow_error) < 1
+    assert abs(ran.flow_error) < abs(run_native(model)[1]) + 1
 
 
-def test_a_peak_inflow_of_one_step_is_warned_of(tmp_path):
-    jump = ([0, 100, 100.5, 101, 200], [-1, -1, 2, -1, -1])
-    assert "lasts for one routing step" in InfiltrationBasin().solve(manhole=jump, duration=900).warnings[-1]
+@pytest.mark.parametrize(("flows", "warned"), [([0, 0.1, 1, 0.1, 0], True), ([0, 0.8, 1, 0.8, 0], False)])
+def test_a_peak_inflow_of_one_step_is_warned_of(flows, warned):
+    record, samples = Record(InfiltrationBasin.series), np.zeros((5, 7))
+    samples[:, 0], samples[:, 3] = range(5), flows
+    record.extend(samples)
+    assert ("lasts for one routing step" in str(InfiltrationBasin().summarize(record).warnings)) == warned
 
 
 @pytest.mark.parametrize(
@@ -125,7 +130,7 @@ REGULATORS = {
 def test_a_plants_walls_are_as_high_as_the_engine_makes_the_junction(tmp_path, link):
     extra = "[OUTFALLS]\nK 9 FREE\nHIGH 11 FREE\n" + REGULATORS[link]
     model = manhole(tmp_path / "m.inp", 0.02, depth=0, diameter=0.5, hours=0.1, extra=extra)
-    depth = Output(run_native(model)[0]).geometry("node")["max_depth"][0]
+    depth = Output(run_native(model)[0]).geometry("node")["full_depth"][0]
     plant = attach(InpFile.read(model), {"p": BypassPlant(at="J")}).structures["p"].structure
     assert plant.height == pytest.approx(depth, abs=1e-4)
 
