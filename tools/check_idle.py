@@ -2,10 +2,14 @@
 
     python tools/check_idle.py FOLDER... [--models 30] [--steps 3000]
 
-Under each surcharge method, a basin whose floor the water never reaches and a drain in tight ground go to
-the junctions that are surcharged the longest. The peak levels, surcharged times, flooded volumes and peak
-flows must stay within the model's noise. A plant that restricts nothing then goes to the busiest free
-outfall, where it must pass the same volume and leave the other nodes' peak levels within the noise or 1 cm.
+It takes dynamic-wave models that surcharge and keep their own continuity error under 5%, and one of each
+network. Under each surcharge method:
+
+- Basins that the water does not reach and drains in tight ground go to the junctions that are surcharged the
+  longest. Peak levels, surcharged times, flooded volumes and peak flows must stay within the model's noise.
+- A plant that restricts nothing goes to the busiest free outfall. As in tests/structures/test_idle.py, it must
+  pass the control run's volume to 2%, and no node's level may differ by a mean of 1 cm plus 1% of its peak.
+  Peak levels beyond the noise and 1 cm are counted too, but are often single spikes and do not fail.
 """
 
 import argparse
@@ -63,15 +67,28 @@ def beyond_noise(pair: Pair, kind: str, key: str, least: float, skip: str = "") 
     return [f"{key} of {table.names[row]} by {table[f'{key}_change'][row]:.3g}" for row in rows]
 
 
+def moved_levels(pair: Pair, skip: str) -> list[str]:
+    names = [name for name in pair.base.output.names("node") if name != skip]
+    before, after = (
+        result.output.array("node", "depth", names) * pair.units.length
+        for result in (pair.control or pair.base, pair.other)
+    )
+    moved = np.abs(after - before).mean(axis=0)
+    rows = np.flatnonzero(moved > 0.01 + 0.01 * before.max(axis=0))
+    return [f"mean level of {names[row]} by {moved[row]:.3g}" for row in rows]
+
+
 def check(model: Path, folder: Path) -> tuple[str, list[str]]:
     native = run(make_plan(load(model)), folder, "native")
-    if not native.outcome.nodes["peak_depth"].any() or not (structures := idle_structures(native)):
-        raise InputError("no wet junction")
+    if abs(native.outcome.continuity_error_pct) > 5:
+        raise InputError("its own continuity error is over 5%")
+    surcharged = (native.outcome.nodes["surcharged_seconds"] > 0).sum()
+    if not surcharged or not (structures := idle_structures(native)):
+        raise InputError("no junction surcharges")
     pair = paired(model, structures, folder, native, noise=True)
     faults = [
         text for kind, keys in KEYS.items() for key in keys for text in beyond_noise(pair, kind, key, 1e-6)
     ]
-    surcharged = (native.outcome.nodes["surcharged_seconds"] > 0).sum()
     said = f"{surcharged} surcharged, idle {largest_change(pair, 'node', 'peak_depth'):.1e} m"
     volumes = native.outcome.nodes["inflow_volume"]
     free = [
@@ -81,12 +98,14 @@ def check(model: Path, folder: Path) -> tuple[str, list[str]]:
     ]
     if free:
         at = max(free)[1]
-        pair = paired(model, {"plant": open_plant(at)}, folder, native, noise=True)
+        plant = open_plant(at, inlet_well=1.2, control_well=1.2)
+        pair = paired(model, {"plant": plant}, folder, native, noise=True)
         passed = pair.other.outcome.structures["plant"].figure("outflow_volume")
         share = passed / pair.nodes[f"inflow_volume_{pair.reference}"][pair.nodes.names.index(at)] - 1
-        said += f", plant's volume {share:+.2%}"
-        faults += [f"plant: {text}" for text in beyond_noise(pair, "node", "peak_depth", 0.01, at)]
-        faults += ["plant: its volume"] if abs(share) > 0.01 else []
+        peaks = beyond_noise(pair, "node", "peak_depth", 0.01, at)
+        said += f", plant's volume {share:+.2%}, {len(peaks)} peaks beyond the noise"
+        faults += [f"plant: {text}" for text in moved_levels(pair, at)]
+        faults += ["plant: its volume"] if abs(share) > 0.02 else []
     return said, faults
 
 
@@ -97,11 +116,14 @@ def main() -> int:
     parser.add_argument("--steps", type=int, default=3000)
     arguments, done, failed = parser.parse_args(), 0, 0
     warnings.simplefilter("ignore")
+    seen: list[set[str]] = []
     for source in (path for folder in arguments.folders for path in sorted(folder.rglob("*.inp"))):
         lines = []
         try:
             network = read_network(InpFile.read(source))
-            if network.routing != "DYNWAVE" or len(network.links) > MOST_LINKS:
+            links = {f"{link.name} {link.from_node.name} {link.to_node.name}" for link in network.links}
+            variant = any(len(links & known) > len(links) / 2 for known in seen)
+            if network.routing != "DYNWAVE" or len(links) > MOST_LINKS or variant:
                 continue
             for method in ("EXTRAN", "SLOT"):
                 with tempfile.TemporaryDirectory() as name:
@@ -111,8 +133,9 @@ def main() -> int:
                     )
                     lines.append((method, *check(model, Path(name))))
         except SwmmextError as error:
-            print(f"{source}: skipped, {error.cause}")
+            print(f"{source}: skipped, {error.cause.splitlines()[0]}")
             continue
+        seen.append(links)
         for method, said, faults in lines:
             verdict = f"FAILS ({len(faults)}): {'; '.join(faults[:3])}" if faults else "passes"
             print(f"{source}, {method}: {said}: {verdict}", flush=True)

@@ -254,16 +254,12 @@ class Pair:
         for key in _WITH_NOISE[kind]:
             # None of these variables reads the .out file, so the nudged run's files need not be kept.
             rows, least = self.matching[kind].positions[self.labels.base], step * (key == "hours_surcharged")
-            bands = [
-                noise_band(
-                    table[f"{key}_{label}"],
-                    gather(run.measured.of(kind, key), rows),
-                    relative=key != "peak_depth",
-                    least=least,
-                )
-                for label, run in ((self.labels.base, nudged), (CONTROL, self.nudged_control))
-                if run
-            ]
-            band = np.max(bands, axis=0)
+            band = np.zeros(len(rows))
+            for label, run in ((self.labels.base, nudged), (CONTROL, self.nudged_control)):
+                if run:
+                    own, again = table[f"{key}_{label}"], gather(run.measured.of(kind, key), rows)
+                    if label == CONTROL and kind == "node" and key in _OF_THE_LEVEL:
+                        again = np.where(self._dry_outfalls, own, again)
+                    band = np.maximum(band, noise_band(own, again, relative=key != "peak_depth", least=least))
             table.add(f"{key}_noise", band, variables(kind)[key].unit)
             table.add(f"{key}_within_noise", np.abs(table[f"{key}_change"]) <= band)

@@ -135,7 +135,9 @@ def attach(
         solved,
         routing_step=step,
         layouts=replace(layouts, wanted=controlled),
-        dry_outfalls=[node_index[p.name] for p in bare.places.values() if p.kind == "outfall"],
+        dry_outfalls=[
+            node_index[p.name] for p in bare.places.values() if p.original and p.original.kind == "outfall"
+        ],
     )
     diluted = {node_index[name]: ratio for name, ratio in _diluted(draft).items()}
     return Attachment(
@@ -168,6 +170,12 @@ def _without_structures(draft: Additions, edit: Edit, changes: list[str]) -> Add
         elif place.vented:
             Site(bare, f"control{number}", same).keep_free_surface()
             changes.append(f"no surcharge algorithm at '{node.name}'")
+        elif place.kind != node.kind == "outfall" and node.row.keyword(2) in ("FREE", "NORMAL"):
+            # SWMM iterates a pipe into an outfall more often than one into a tank, and spikes depend on that.
+            site = Site(bare, f"control{number}", same)
+            site.split(area=draft.smallest_area, depth=place.depth)
+            site.add_link("PUMPS", "pump", "at", "outlet", ["*", "ON"])
+            changes.append(f"the outfall '{node.name}' as a tank that stays empty")
         elif place.kind != node.kind == "outfall" and bare.let_fall(edit, node):
             changes.append(f"the pipe's end at '{node.name}' solved as a free fall")
     neighbours.adapt(bare, edit)

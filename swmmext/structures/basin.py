@@ -25,7 +25,6 @@ LEAST_HEADROOM = 0.05  # m
 BASIN_STEPS = 8  # in the time in which the basin's level answers the manhole's, unless it hardly moves
 # SWMM gives a rating half of its new flow in each trial. Told the whole slope, it would stop short.
 TOLD_SLOPE = 0.65
-READY = 0.2  # a dry inlet's setting, if a surcharged level can spike to where its straight curve is too high
 LARGEST_CHANGE, SHORTEST_STEP = 0.03, 2.0  # of the flows in one step, unless that is this short, s
 EMPTY = 1e-6  # m
 LEAST_LEVEL = 1e-4  # m: no more than this is left in a basin that counts as empty
@@ -122,7 +121,7 @@ class InfiltrationBasin(Structure):
         heads = sorted({0.0, *(head for head in rising(bore / 300, bore) if head < bore), bore, highest})
         falling = [(-1.0, 0.0), *((shut + head, _pump_flow(bore, head)) for head in heads)]
         points = [(depth / units.length, flow / units.flow) for depth, flow in falling]
-        site.add_link("PUMPS", "inlet", "at", "basin", [site.add_curve("inlet", "PUMP4", points), "ON"])
+        site.add_link("PUMPS", "inlet", "at", "basin", [site.add_curve("inlet", "PUMP4", points), "OFF"])
         site.add_slope("slope", "at", "basin")
         inlet = _conductance(0.0, _resistance(bore), INLET_KNEE)
         site.add_exchange("inlet-drowned", "basin", [(0, 0), (highest, highest * inlet)])
@@ -286,6 +285,9 @@ def _control(basin: InfiltrationBasin, live: Live) -> Step:
         beside, level = manhole() - floor, depth()
         idle = beside <= sill and level <= EMPTY
         if idle and resting:
+            # SWMM's trial levels overshoot, so even a dry inlet is shut until the water is about to reach it.
+            open_falling(1.0 if 3 * beside - 2 * old_beside > sill else 0.0)
+            old_beside = beside
             return beside, level, 0.0, 0.0, 0.0, 0.0
         entering, leaving = falling() + drowned(), returned()
         values = (beside, level, entering, leaving, seepage(), overflow())
@@ -301,7 +303,7 @@ def _control(basin: InfiltrationBasin, live: Live) -> Step:
 
         share, filling, inlet_slope = split(beside - sill, level - sill)
         emptying, felt = set_drain(beside, level)
-        open_falling(READY if idle and sill > surcharged else share)
+        open_falling(0.0 if idle else share)
         open_drowned(min(filling / widest, 1.0))
         set_slope(TOLD_SLOPE * (filling + felt))
         # One step's flow must not swing the two levels past each other.
