@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from enum import Enum
-from functools import reduce
+from functools import cache, partial, reduce
 from operator import mul
 from typing import Any
 
 import numpy as np
-from swmm.toolkit import solver
+from swmm.toolkit import _solver, solver  # the first has the same calls without a Python wrapper
 from swmm.toolkit.shared_enum import (
     LinkPollutant,
     LinkResult,
@@ -92,7 +92,7 @@ class _LiveProject:
         return self._node_reading(node, NodeResult.HEAD, self._units.length)
 
     def net_inflow(self, node: str) -> Reading:
-        get, index, scale = solver.node_get_result, _index(self._nodes, node, "node"), self._units.flow
+        get, index, scale = _solver.node_get_result, _index(self._nodes, node, "node"), self._units.flow
         entering, leaving = _Code(NodeResult.TOTAL_INFLOW), _Code(NodeResult.TOTAL_OUTFLOW)
         return lambda: (get(index, entering) - get(index, leaving)) * scale
 
@@ -103,19 +103,22 @@ class _LiveProject:
         return self._node_reading(node, NodeResult.LOSSES, self._units.flow)
 
     def flow(self, link: str) -> Reading:
-        get, index, code = solver.link_get_result, _index(self._links, link, "link"), _Code(LinkResult.FLOW)
+        get, index, code = _solver.link_get_result, _index(self._links, link, "link"), _Code(LinkResult.FLOW)
         scale = -self._units.flow if link in self._attached.backwards else self._units.flow
-        return lambda: get(index, code) * scale
+        return _scaled(get, index, code, scale)
 
     def concentrations(self, link: str) -> Callable[[], Sequence[float]]:
         return self._amounts_in(
-            solver.link_get_pollutant, _index(self._links, link, "link"), LinkPollutant.QUALITY
+            _solver.link_get_pollutant, _index(self._links, link, "link"), LinkPollutant.QUALITY
         )
 
     def node_concentrations(self, node: str) -> Callable[[], Sequence[float]]:
         return self._amounts_in(
-            solver.node_get_pollutant, _index(self._nodes, node, "node"), NodePollutant.QUALITY
+            _solver.node_get_pollutant, _index(self._nodes, node, "node"), NodePollutant.QUALITY
         )
+
+    def compiled(self, function: Callable[..., Any], *helpers: Callable[..., Any]) -> Callable[..., Any]:
+        return _compile(function, helpers)
 
     def step_limiter(self) -> Callable[[float], float]:
         return self._runner.limiter()
@@ -149,16 +152,16 @@ class _LiveProject:
         def set_stage(stage: float) -> None:
             if not math.isfinite(stage):
                 raise ValueError(f"the stage of '{outfall}' was set to {stage}")
-            solver.outfall_set_stage(index, stage / metres)
+            _solver.outfall_set_stage(index, stage / metres)
 
         return set_stage
 
     def _node_reading(self, node: str, result: Enum, scale: float) -> Reading:
-        get, index, code = solver.node_get_result, _index(self._nodes, node, "node"), _Code(result)
-        return lambda: get(index, code) * scale
+        get, index, code = _solver.node_get_result, _index(self._nodes, node, "node"), _Code(result)
+        return _scaled(get, index, code, scale)
 
     def _link_setter(self, link: str, what: str, most: float, scale: float) -> Setter:
-        put, index = solver.link_set_target_setting, _index(self._links, link, "link")
+        put, index = _solver.link_set_target_setting, _index(self._links, link, "link")
         last = math.nan
 
         def set_value(value: float) -> None:
@@ -170,6 +173,21 @@ class _LiveProject:
                 last = value
 
         return set_value
+
+
+@cache
+def _compile(function: Callable[..., Any], helpers: tuple[Callable[..., Any], ...]) -> Callable[..., Any]:
+    from numba.extending import register_jitable
+
+    from swmmext.engine.kernel import _compiled
+
+    for helper in helpers:
+        register_jitable(helper)
+    return _compiled(function)
+
+
+def _scaled(get: Callable[[int, _Code], float], index: int, code: _Code, scale: float) -> Reading:
+    return partial(get, index, code) if scale == 1.0 else lambda: get(index, code) * scale
 
 
 def _index(indices: dict[str, int], name: str, kind: str) -> int:

@@ -1,7 +1,7 @@
 """What a structure can read and set while the model runs."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 Reading = Callable[[], float]
 Setter = Callable[[float], None]
@@ -56,6 +56,9 @@ class Live(Protocol):
 
     def node_concentrations(self, node: str) -> Callable[[], Sequence[float]]:
         """Reads the amount of each pollutant in one m3 of a node's water, after its treatment."""
+
+    def compiled(self, function: Callable[..., Any], *helpers: Callable[..., Any]) -> Callable[..., Any]:
+        """A function of numbers and arrays, compiled by numba. It may call `helpers` from its own file."""
 
     def step_limiter(self) -> Callable[[float], float]:
         """Sets the longest routing step until further notice, and returns the limit that then holds."""

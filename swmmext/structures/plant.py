@@ -354,7 +354,7 @@ def _control(plant: BypassPlant, live: Live) -> Step:
     floor, brim, outlet_floor = live.invert("at"), plant.wall - 1e-6, live.invert("outlet")
     inlet_area, first_area, second_area, control_area = plant.areas
     inlet_surface, outlet_surface = lent_surface(inlet_area), lent_surface(live.area("outlet"))
-    solve, loads = implicit_step(plant, backflow), _loads(plant, live)
+    solve, loads = implicit_step(plant, backflow, live), _loads(plant, live)
     pace = Pace(live, SHORTEST_STEP, LARGEST_CHANGE)
     # Changes of a trickle matter no more than those of the flow at which the bypass starts.
     notable = min(plant.rating, 2 * math.sqrt(plant.sill / sum(pipe.resistance for pipe in plant.pipes[:3])))
@@ -384,14 +384,18 @@ def _control(plant: BypassPlant, live: Live) -> Step:
                 behind_gain = 0.0
             else:
                 behind_area, _ = outlet_surface(behind - outlet_floor, behind_gain, overflow, length)
-        levels = (
+        flows = solve(
             inlet + half * gain / surface,
             first + half * (fed - treated) / first_area,
             second + half * (treated - returned) / second_area,
             control + half * (returned + around - out) / control_area,
             behind - floor + half * behind_gain / behind_area,
+            ahead,
+            surface,
+            entering,
+            behind_area,
+            behind_gain - out,
         )
-        flows = solve(levels, ahead, surface, entering, behind_area, behind_gain - out)
         feed(flows[0])
         pass_on(flows[1])
         give_back(flows[2])
