@@ -2,14 +2,13 @@
 
     python tools/check_idle.py FOLDER... [--models 30] [--steps 3000]
 
-It takes dynamic-wave models that surcharge and keep their own continuity error under 5%, and one of each
-network. Under each surcharge method:
+It takes one dynamic-wave model of each network, if a junction surcharges in it. Under each surcharge method:
 
 - Basins that the water does not reach and drains in tight ground go to the junctions that are surcharged the
   longest. Peak levels, surcharged times, flooded volumes and peak flows must stay within the model's noise.
-- A plant that restricts nothing goes to the busiest free outfall. As in tests/structures/test_idle.py, it must
-  pass the control run's volume to 2%, and no node's level may differ by a mean of 1 cm plus 1% of its peak.
-  Peak levels beyond the noise and 1 cm are counted too, but are often single spikes and do not fail.
+- A plant that restricts nothing goes to the busiest free outfall, unless the model's own continuity error is
+  over 5%. As in tests/structures/test_idle.py, it must pass the control run's volume to 2%, and no node's level
+  may differ by a mean of 1 cm plus 1% of its peak. Peaks beyond the noise and 1 cm are only counted.
 """
 
 import argparse
@@ -80,8 +79,6 @@ def moved_levels(pair: Pair, skip: str) -> list[str]:
 
 def check(model: Path, folder: Path) -> tuple[str, list[str]]:
     native = run(make_plan(load(model)), folder, "native")
-    if abs(native.outcome.continuity_error_pct) > 5:
-        raise InputError("its own continuity error is over 5%")
     surcharged = (native.outcome.nodes["surcharged_seconds"] > 0).sum()
     if not surcharged or not (structures := idle_structures(native)):
         raise InputError("no junction surcharges")
@@ -96,7 +93,7 @@ def check(model: Path, folder: Path) -> tuple[str, list[str]]:
         for row, node in enumerate(native.plan.network.nodes)
         if node.kind == "outfall" and node.row.keyword(2) in ("FREE", "NORMAL") and volumes[row] > 100
     ]
-    if free:
+    if free and abs(native.outcome.continuity_error_pct) < 5:
         at = max(free)[1]
         plant = open_plant(at, inlet_well=1.2, control_well=1.2)
         pair = paired(model, {"plant": plant}, folder, native, noise=True)
@@ -125,6 +122,7 @@ def main() -> int:
             variant = any(len(links & known) > len(links) / 2 for known in seen)
             if network.routing != "DYNWAVE" or len(links) > MOST_LINKS or variant:
                 continue
+            seen.append(links)
             for method in ("EXTRAN", "SLOT"):
                 with tempfile.TemporaryDirectory() as name:
                     model = shortened_copy(source, Path(name), arguments.steps)
@@ -133,9 +131,8 @@ def main() -> int:
                     )
                     lines.append((method, *check(model, Path(name))))
         except SwmmextError as error:
-            print(f"{source}: skipped, {error.cause.splitlines()[0]}")
+            print(f"{source}: skipped, {error.cause.splitlines()[0]}", flush=True)
             continue
-        seen.append(links)
         for method, said, faults in lines:
             verdict = f"FAILS ({len(faults)}): {'; '.join(faults[:3])}" if faults else "passes"
             print(f"{source}, {method}: {said}: {verdict}", flush=True)
