@@ -45,7 +45,7 @@ class StepLimit:
             self._places[0].value, self._places[1].value = step, min(step, self._least)
         else:
             # The public call ends a variable step for good. Its least value is safe in every pipe.
-            library.set_value(_ROUTING_STEP, self._least if self._variable else step)
+            library.set_value(_ROUTING_STEP, min(step, self._least) if self._variable else step)
 
 
 def shortened(changes: StepLimits, own: float, duration: float) -> list[str]:
@@ -57,5 +57,6 @@ def shortened(changes: StepLimits, own: float, duration: float) -> list[str]:
     share = f"{seconds / duration:.0%}" if seconds >= 0.01 * duration else "under 1%"
     return [
         f"The structures shorten the routing step of {own:g} s for {share} of the run, to "
-        f"{min(step for _, step in changes):g} s at the shortest."
+        f"{min(step for _, step in changes):g} s at the shortest. That alone can move the peaks in surcharged manholes: "
+        "`compare` shows by how much."
     ]

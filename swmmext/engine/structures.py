@@ -226,7 +226,9 @@ def _stopped(name: str, time: float, cause: str) -> SimulationError:
 
 def _parameters(structure: Structure) -> dict[str, tuple[str, Any]]:
     """Every parameter that has a value, with nested ones by dotted names."""
-    data: Any = structure.model_dump(mode="json", fallback=repr)
+    data: Any = structure.model_dump(
+        mode="json", fallback=lambda value: getattr(value, "__name__", repr(value))
+    )
     found = {}
     for info in parameters(type(structure)):
         value = reduce(lambda part, key: part.get(key) if part else None, info.name.split("."), data)

@@ -2,10 +2,12 @@
 
 import math
 import pickle
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
 import pytest
+from support.idle import paired
 from support.models import long_pipe, run_native, section, tree_network
 from support.structures import fed_outfall, manhole, run_attached
 
@@ -247,6 +249,29 @@ def test_a_users_structure_is_a_linear_reservoir(tmp_path, units):
 def test_a_faulty_structure_stops_the_run(tmp_path, fault, message):
     with pytest.raises(SimulationError, match=message):
         run_attached(fed_outfall(tmp_path / "m.inp", 0.1), s=Throttle(at="OUT", fault=fault))
+
+
+class SideTank(Structure):
+    """As a user would have written it: a rating to a tank, with a vent and a cap on the step."""
+
+    rule: Callable = math.sqrt
+
+    def build(self, site):
+        site.keep_free_surface()
+        site.add_tank("tank", floor=site.node.invert + 2.9, depth=1, area=5)
+        site.add_rating("inlet", "at", "tank", [(0, 0), (1, 0.1)], one_way=True)
+        site.limit_step(2)
+
+    def control(self, live):
+        return lambda time, length: ()
+
+
+def test_what_a_users_idle_structure_changes_is_all_numerical(tmp_path):
+    model = manhole(tmp_path / "m.inp", ([0, 600, 1200, 1800], [0, 0.15, 0.15, 0]))
+    pair = paired(model, {"s": SideTank(at="J")}, tmp_path)
+    assert abs(pair.nodes["peak_depth_numerical"][0]) > 0.01
+    assert pair.nodes["peak_depth_change"][0] == pytest.approx(0, abs=1e-6)
+    assert pair.other.outcome.structures["s"].inputs()["parameters"] == {"at": "J", "rule": "sqrt"}
 
 
 def test_a_users_structure_that_cannot_be_built_or_exported(tmp_path):

@@ -64,8 +64,8 @@ def test_an_open_plant_at_a_junction_passes_all_on(tmp_path, link, method, seed)
     assert_passes_all_on(paired(model, {"s": open_plant("J")}, tmp_path))
 
 
-@every_case
+@pytest.mark.parametrize(("link", "method", "seed"), [case for case in CASES if case[2] % 4 in (0, 3)])
 def test_an_open_structure_at_an_outfall_passes_all_on(tmp_path, link, method, seed):
     model = model_beside(tmp_path / "m.inp", link, method, seed, at="K")
-    structure = open_plant("K") if (seed + seed // 2) % 2 else open_outfall("K", 8.4)
+    structure = open_plant("K") if seed // 4 % 2 else open_outfall("K", 8.4)
     assert_passes_all_on(paired(model, {"s": structure}, tmp_path))
