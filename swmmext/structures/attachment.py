@@ -53,6 +53,9 @@ class Attachment:
     changes: list[str] = field(default_factory=list)
     step_limits: StepLimits = field(default_factory=list)
     diluted: dict[int, float] = field(default_factory=dict)  # by node: its links now, over those before
+    dry_outfalls: list[int] = field(
+        default_factory=list
+    )  # in a control: SWMM gives them no depth of their own
 
     def native(self) -> "Attachment":
         """For the user's own model. It can read a hot start saved with the structures."""
@@ -102,11 +105,12 @@ def attach(
         edit.append("REPORT", ["CONTROLS", "NO"])
         notices.append("The extended .rpt lists no control actions: structures act at every step.")
     notices += neighbours.adapt(draft, edit)
-    draft.write(edit)
+    attached_inp = draft.write(edit)
     bare = _without_structures(draft, plain, changes)
     nodes = [node.name for node in draft.network.nodes] + [place.name for place in draft.new_places]
-    links = [link.name for link in draft.network.links] + [link.name for link in draft.ordered_links]
-    node_index, link_index = ({name: i for i, name in enumerate(names)} for names in (nodes, links))
+    node_index, link_index = (
+        {name: i for i, name in enumerate(names)} for names in (nodes, draft.link_names)
+    )
     attached = {
         name: Attached(
             built[name],
@@ -126,10 +130,18 @@ def attach(
     own, extended, controlled = hotstart.layouts(draft, bare)
     layouts = hotstart.HotStartLayouts(own, extended, extended)
     solved = plain.apply()
-    control = Attachment(solved, solved, routing_step=step, layouts=replace(layouts, wanted=controlled))
+    control = Attachment(
+        solved,
+        solved,
+        routing_step=step,
+        layouts=replace(layouts, wanted=controlled),
+        dry_outfalls=[
+            node_index[p.name] for p in bare.places.values() if p.original and p.original.kind == "outfall"
+        ],
+    )
     diluted = {node_index[name]: ratio for name, ratio in _diluted(draft).items()}
     return Attachment(
-        edit.apply(),
+        attached_inp,
         inp,
         notices,
         attached,
@@ -158,6 +170,12 @@ def _without_structures(draft: Additions, edit: Edit, changes: list[str]) -> Add
         elif place.vented:
             Site(bare, f"control{number}", same).keep_free_surface()
             changes.append(f"no surcharge algorithm at '{node.name}'")
+        elif place.kind != node.kind == "outfall" and node.row.keyword(2) in ("FREE", "NORMAL"):
+            # SWMM iterates a pipe into an outfall more often than one into a tank, and spikes depend on that.
+            site = Site(bare, f"control{number}", same)
+            site.split(area=draft.smallest_area, depth=place.depth)
+            site.add_link("PUMPS", "pump", "at", "outlet", ["*", "ON"])
+            changes.append(f"the outfall '{node.name}' as a tank that stays empty")
         elif place.kind != node.kind == "outfall" and bare.let_fall(edit, node):
             changes.append(f"the pipe's end at '{node.name}' solved as a free fall")
     neighbours.adapt(bare, edit)
@@ -192,8 +210,7 @@ def as_native(inp: InpFile, structures: Mapping[str, Structure]) -> tuple[InpFil
         edit.remove(row)
         notices.append(f"The hot-start file '{row.tokens[2]}' is left out: it does not fit the added nodes.")
     notices += neighbours.adapt(draft, edit)
-    draft.write(edit)
-    return edit.apply(), notices
+    return draft.write(edit), notices
 
 
 def _sites(
