@@ -3,6 +3,8 @@
 import math
 import re
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
 
 from swmmext.errors import InputError, suggest
 
@@ -20,24 +22,30 @@ IN_HOURS, IN_MINUTES = "s as h", "s as min"  # durations in seconds, which table
 _SPELLINGS: dict[str, dict[str, float]] = {
     "length": {
         "m|meter|meters|metre|metres|м": 1.0,
-        "cm|см": 0.01,
-        "mm|мм": 0.001,
+        "cm|centimeter|centimeters|centimetre|centimetres|см": 0.01,
+        "mm|millimeter|millimeters|millimetre|millimetres|l/m2|kg/m2|мм": 0.001,
         "km|км": 1000.0,
         "ft|feet|foot|'": FOOT,
         'in|inch|inches|"': INCH,
     },
     "area": {"m2|м2|sqm": 1.0, "ha|га": 1e4, "km2|км2": 1e6, "ft2|sqft": FOOT**2, "ac|acre|acres": ACRE},
-    "volume": {"m3|м3": 1.0, "l|л": 0.001, "ft3": FOOT**3, "gal": GALLON},
+    "volume": {
+        "m3|cubicmeters|cubicmetres|м3": 1.0,
+        "l|liter|liters|litre|litres|ltr|dm3|л": 0.001,
+        "ft3|cf|cuft|cubicfeet": FOOT**3,
+        "gal|gallons|usgal": GALLON,
+    },
     "flow": {
-        "m3/s|cms|м3/с": 1.0,
-        "l/s|lps|л/с": 0.001,
-        "l/min|л/мин|л/хв": 0.001 / 60,
-        "m3/h|м3/ч|м3/год": 1 / HOUR,
-        "m3/d|m3/day|м3/сут|м3/добу": 1 / DAY,
-        "mld|ml/d": 1000 / DAY,
-        "cfs|ft3/s": FOOT**3,
+        "m3/s|cms|cumec|cumecs|m3s|м3/с": 1.0,
+        "l/s|lps|ls|л/с": 0.001,
+        "l/min|lpm|л/мин|л/хв": 0.001 / 60,
+        "m3/h|m3h|m3hr|cmh|м3/ч|м3/год": 1 / HOUR,
+        "m3/d|m3d|m3/day|м3/сут|м3/добу": 1 / DAY,
+        "mld|ml/d|ml/day": 1000 / DAY,
+        "cfs|ft3/s|cusec|cusecs": FOOT**3,
         "gpm|gal/min": GALLON / 60,
-        "mgd": 1e6 * GALLON / DAY,
+        "mgd|mgal/d|mgal/day": 1e6 * GALLON / DAY,
+        "gpd": GALLON / DAY,
     },
     "velocity": {
         "m/s|м/с": 1.0,
@@ -46,16 +54,16 @@ _SPELLINGS: dict[str, dict[str, float]] = {
         "ft/s|fps": FOOT,
         "m/h|м/ч|м/год": 1 / HOUR,
         "m/d|m/day|м/сут|м/добу": 1 / DAY,
-        "mm/h|mm/hr|мм/ч|мм/год": 0.001 / HOUR,
+        "mm/h|mm/hr|mmh|mmhr|mmph|мм/ч|мм/год": 0.001 / HOUR,
         "mm/min|мм/мин|мм/хв": 0.001 / 60,
         "mm/d|mm/day": 0.001 / DAY,
-        "in/h|in/hr": INCH / HOUR,
+        "in/h|in/hr|iph": INCH / HOUR,
         "l/s/ha|л/с/га": 1e-7,
     },
     "time": {
-        "s|sec|second|seconds|с|сек": 1.0,
-        "min|minute|minutes|мин|хв": 60.0,
-        "h|hr|hour|hours|ч|год": HOUR,
+        "s|sec|secs|second|seconds|с|сек": 1.0,
+        "min|mins|minute|minutes|мин|хв": 60.0,
+        "h|hr|hrs|hour|hours|std|uur|ч|год": HOUR,
         "d|day|days|сут|доба|діб": DAY,
     },
     "viscosity": {"m2/s|м2/с": 1.0, "mm2/s|cst": 1e-6, "ft2/s": FOOT**2},
@@ -68,7 +76,10 @@ _FACTORS = {
     for dimension, table in _SPELLINGS.items()
 }
 _QUANTITY = re.compile(r"([-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(.*)", re.DOTALL)
-_PLAIN = str.maketrans({"²": "2", "³": "3", "^": None, " ": None, "\xa0": None})
+_PLAIN = str.maketrans("²³¹⁻\u2212,", "231--.", "^ \xa0·*")
+_SCALED = re.compile(r"(0\.0*1|1/10+|1000(?=.+/))([^\d].*)")  # 0.1 mm, 1/100 in, 1000 m3/d
+_WATER_LEVEL = re.compile(r"(.+?)\+?(?:h2o|w[csk]|a?od|nap|a?m?sl|ahd|nh?n|navd(?:88)?)")
+_RATE = re.compile(r"(.+?)(?:/|per)(\d{0,3})(\D+)|(.+?)\.?()(s|min|h|hr|d|day)-1")
 
 
 @dataclass(frozen=True)
@@ -135,19 +146,41 @@ def _key(unit: str) -> str:
     return unit.lower().translate(_PLAIN).rstrip(".")
 
 
+@lru_cache(maxsize=1024)
+def _measure(key: str) -> tuple[str, float] | None:
+    """The dimension and the SI value of a listed unit, or of one made from them, such as mm/10min."""
+    for dimension, table in _FACTORS.items():
+        if key in table:
+            return dimension, table[key]
+    if len(key) > 40:
+        return None
+    if (match := _SCALED.fullmatch(key)) and (rest := _measure(match[2])):
+        return rest[0], rest[1] * float(Fraction(match[1]))
+    if (match := _WATER_LEVEL.fullmatch(key)) and match[1] in _FACTORS["length"]:
+        return "length", _FACTORS["length"][match[1]]
+    if match := _RATE.fullmatch(key):
+        amount, count, time = (part for part in match.groups() if part is not None)
+        seconds = int(count or 1) * _FACTORS["time"].get(time, 0)
+        for dimension, rate in (("volume", "flow"), ("length", "velocity")):
+            if seconds and amount in _FACTORS[dimension]:
+                return rate, _FACTORS[dimension][amount] / seconds
+    return None
+
+
 def dimension_of(unit: str) -> str | None:
     """The dimension that a unit measures, or None when the unit is unknown."""
-    return next((dimension for dimension, table in _FACTORS.items() if _key(unit) in table), None)
+    found = _measure(_key(unit))
+    return found[0] if found else None
 
 
 def factor(unit: str, dimension: str) -> float:
     """The SI value of one `unit`."""
-    try:
-        return _FACTORS[dimension][_key(unit)]
-    except KeyError:
-        usual = [names.split("|")[0] for names in _SPELLINGS[dimension]]
-        fix = f"Use one of: {', '.join(usual)}." if dimension_of(unit) else suggest(unit, usual)
-        raise InputError(f"'{unit}' is not a unit of {dimension}", fix=fix) from None
+    found = _measure(_key(unit))
+    if found and found[0] == dimension:
+        return found[1]
+    usual = [names.split("|")[0] for names in _SPELLINGS[dimension]]
+    fix = f"Use one of: {', '.join(usual)}." if found else suggest(unit, usual)
+    raise InputError(f"'{unit}' is not a unit of {dimension}", fix=fix)
 
 
 def to_si(value: float, unit: str, dimension: str) -> float:

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from swmmext.declare import Declared, FilePath, as_list, kebab_case, quantity
 from swmmext.errors import InputError
+from swmmext.tables.timeseries.request import SeriesSource
 from swmmext.yamlfile import as_written
 
 MOST_RUNS = 1_000_000
@@ -42,24 +43,12 @@ class Parameter(Declared):
         return self
 
 
-class Observed(Declared):
+class Observed(SeriesSource):
     """One measured series."""
 
     link: str | None = None
     node: str | None = None
     variable: Annotated[Literal["flow", "depth", "head", "velocity"], Keyword]
-    file: FilePath
-    unit: str | None = Field(default=None, description="Needed unless the file's header names it")
-    column: int | str | None = Field(default=None, description="Header or number (from 1) of the values")
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Annotated[Literal["day-first", "month-first"] | None, Keyword] = None
-    date: str | None = Field(default=None, description="The first row's day, as 2024-06-01, for clock times")
-    time_unit: str | None = Field(default=None, description="For times counted from the model's start")
-    shift: float = quantity(0.0, unit="s", description="Added to the file's times")
-    missing: Names = Field(default=(), description="Further values that mean no reading")
     weight: float = quantity(1.0, gt=0, description="Its share of the objective")
 
     @model_validator(mode="after")

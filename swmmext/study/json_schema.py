@@ -17,6 +17,7 @@ _SCALAR: Schema = {"type": ["string", "number"]}
 # What a file may give in place of these groups.
 _SHORTHANDS: dict[str, list[Schema]] = {
     "Source": [_TEXT],
+    "SeriesSource": [_TEXT],
     "Selector": [_SCALAR, {"type": "array", "items": _SCALAR}],
     "SizeRange": [_SCALAR, {"type": "array", "items": _SCALAR, "minItems": 2, "maxItems": 2}],
 }

@@ -42,7 +42,10 @@ class Cells:
     crs: str | None = None
 
     def place(self, row: int, column: int | None = None) -> str:
-        number = self.row_numbers[row]
+        return self.place_of(self.row_numbers[row], column)
+
+    def place_of(self, number: int, column: int | None = None) -> str:
+        """The place of a row, by its number in the file."""
         place = self.locate(number) if self.locate else f"{self.label}, {self.row_word} {number}"
         return place if column is None else f"{place}, column {column + 1}"
 

@@ -32,7 +32,11 @@ def table_text(data: bytes, label: str, encoding: str | None) -> Decoded:
 
 
 def read_delimited(data: bytes, label: str, source: Source) -> Cells:
-    text = printable(table_text(data, label, source.encoding).text).rstrip("\x1a")
+    return split_text(table_text(data, label, source.encoding).text, label, source)
+
+
+def split_text(text: str, label: str, source: Source) -> Cells:
+    text = printable(text).rstrip("\x1a")
     if text.startswith("```"):
         text = _CODE_FENCE.sub("", text)
     declared = _SEPARATOR_LINE.match(text)
@@ -86,7 +90,8 @@ def _swallows_rows(values: list[str], separator: str) -> bool:
 
 
 def _detect_separator(text: str) -> str:
-    head = itertools.islice(filter(str.strip, text[: 1 << 20].splitlines()), _SAMPLE_LINES)
+    filled = list(filter(str.strip, text[: 1 << 20].splitlines()))
+    head = ([line for line in filled if not line.startswith("# ")] or filled)[:_SAMPLE_LINES]
     lines = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in head]
     counts = {separator: sum(separator in line for line in lines) for separator in _SEPARATORS}
     most = max(counts.values())

@@ -65,17 +65,17 @@ class HeaderMatcher:
         free = [column for column in columns if column.name not in mapping]
         self._known: dict[str, tuple[Column, int]] = {}
         for column in free:
-            self._known.update({_key(a): (column, 2 + (a in COUNTERS)) for a in aliases(column.name)})
+            self._known.update({header_key(a): (column, 2 + (a in COUNTERS)) for a in aliases(column.name)})
         for column in free:
-            self._known.update({_key(alias): (column, 2) for alias in column.aliases})
+            self._known.update({header_key(alias): (column, 2) for alias in column.aliases})
         if cut:
-            self._known.update({_key(column.name[:10]): (column, 2) for column in free})
-        self._known.update({_key(column.name): (column, 1) for column in free})
-        self._known.update({_key(mapping[c.name]): (c, 0) for c in columns if c.name in mapping})
+            self._known.update({header_key(column.name[:10]): (column, 2) for column in free})
+        self._known.update({header_key(column.name): (column, 1) for column in free})
+        self._known.update({header_key(mapping[c.name]): (c, 0) for c in columns if c.name in mapping})
 
     def match(self, header: str) -> Match | None:
         name, unit = split_header(header)
-        if known := self._known.get(_key(header)):
+        if known := self._known.get(header_key(header)):
             column, rank = known
             if column.dimension is None:
                 return Match(column, None, rank)
@@ -84,10 +84,10 @@ class HeaderMatcher:
             if rank == 0 and not written:
                 written = next((u for _, u in _suffixes(header) if is_unit(u, column.dimension)), None)
             return Match(column, written, rank)
-        if unit and (known := self._known.get(_key(name))) and known[0].dimension:
+        if unit and (known := self._known.get(header_key(name))) and known[0].dimension:
             return Match(known[0], unit, known[1] + 3 * (not is_unit(unit, known[0].dimension)))
         for stem, suffix in _suffixes(header):
-            known = self._known.get(_key(stem))
+            known = self._known.get(header_key(stem))
             if known and suffix != "1" and is_unit(suffix, known[0].dimension):
                 return Match(known[0], suffix, known[1])
         return None
@@ -101,6 +101,6 @@ def _suffixes(header: str) -> list[tuple[str, str]]:
     return [(" ".join(words[:-n]), "/".join(words[-n:])) for n in (2, 1) if len(words) > n]
 
 
-def _key(header: str) -> str:
+def header_key(header: str) -> str:
     header = unicodedata.normalize("NFKC", header[:_MAX_HEADER]).casefold()
     return re.sub(r"[\s_.:'\u2019\u02bc-]+", "", header).replace("\u0451", "\u0435")

@@ -16,7 +16,7 @@ from swmmext.tables.table import Field, Table
 
 _HEADER_SEARCH_ROWS = 50
 _FEWEST_NUMBERED = 4  # a row of 1, 2, 3 may be data
-_TOTALS = frozenset({"total", "totals", "sum", "разом", "всього", "усього", "итого", "всего"})
+TOTALS = frozenset({"total", "totals", "sum", "разом", "всього", "усього", "итого", "всего"})
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ def _drop_totals(header: Header, rows: list[int]) -> None:
         return
     last = cells.rows[rows[-1]]
     words = [cell for cell in last if isinstance(cell, str) and cell[0].isalpha()]
-    if len(words) == 1 and words[0].casefold().rstrip(":") in _TOTALS:
+    if len(words) == 1 and words[0].casefold().rstrip(":") in TOTALS:
         place = cells.place(rows.pop())
         warn(f"{place}: left out as a row of totals")
 

@@ -19,8 +19,8 @@ from swmmext.tables.table import Table
 from swmmext.tables.workbook import sheets
 from swmmext.text import read_bytes
 
-_ZIP = b"PK\x03\x04"
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+ZIP = b"PK\x03\x04"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(
@@ -92,9 +92,9 @@ def _file_grids(source: Source, name: str | None) -> Iterator[Cells]:
     data = read_bytes(source.file, MAX_FILE_BYTES)
     if source.file.suffix.lower() in GIS_SUFFIXES:
         yield from layers(data, label, source, name)
-    elif data.startswith(_ZIP):
+    elif data.startswith(ZIP):
         yield from sheets(data, label, source.sheet, name)
-    elif data.startswith(_OLD_EXCEL):
+    elif data.startswith(OLD_EXCEL):
         cause = "this is an old .xls workbook, or one with a password"
         raise InputError(cause, label, "Save it as .xlsx without a password, or as CSV.")
     elif source.sheet or source.layer:

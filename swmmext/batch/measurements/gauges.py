@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from swmmext.arrays import Array
-from swmmext.batch.measurements.loggers import read_logger
 from swmmext.declare import validated
 from swmmext.errors import InputError, suggest
 from swmmext.inp.network import Network
@@ -14,8 +13,9 @@ from swmmext.inp.period import Period
 from swmmext.messages import notify, warn
 from swmmext.results.series import SERIES
 from swmmext.study.batch import Observed
-from swmmext.tables import Source, read_cells
+from swmmext.tables.timeseries import Use, Window, read_series
 
+_DIMENSIONS = {"flow": "flow", "depth": "length", "head": "length", "velocity": "velocity"}
 _FEWEST = 3
 _SPIKE = 50  # times any other value
 
@@ -41,47 +41,42 @@ class Gauge:
 def read_gauge(series: Observed, network: Network, period: Period, warmup: float, place: str) -> Gauge:
     """`place` is the series' line in the study file."""
     kind, name = _located(series, network, place)
-    settings = series.model_dump(include={"file", "sheet", "encoding", "separator", "decimal"})
-    cells = read_cells(validated(Source, settings, place))
-    readings = read_logger(cells, series, period)
-    known = np.isfinite(readings.values)
-    if not known.any():
-        raise InputError("every value is missing", cells.label, "Check the column and `missing`.")
+    use = Use(series.variable, (_DIMENSIONS[series.variable],), series.link or series.node or "")
+    readings = read_series(series, use, Window(period.start, period.last_report))
+    known = readings.known()
     first = max(period.first_report, warmup)
-    kept = np.flatnonzero(known & (readings.times >= first) & (readings.times <= period.last_report))
-    kept = kept[np.argsort(readings.times[kept], kind="stable")]
-    repeated = np.flatnonzero(np.diff(readings.times[kept]) == 0) + 1
-    for index in repeated:
-        if readings.values[kept[index]] != readings.values[kept[index - 1]]:
-            cause = f"{period.moment(readings.times[kept[index]])} appears twice, with different values"
-            fix = "Keep one, or save the times with their seconds."
-            raise InputError(cause, cells.place(readings.rows[kept[index]]), fix)
-    kept = np.delete(kept, repeated)
-    if len(kept) < _FEWEST:
-        span = [period.moment(np.clip(end(readings.times[known]), -1e10, 1e10)) for end in (np.min, np.max)]
+    inside = (known.times >= first) & (known.times <= period.last_report)
+    kept = known.take(inside).in_order() if inside.any() else known.take(inside)
+    if len(kept.times) < _FEWEST:
         raise InputError(
-            f"the readings, from {span[0]} to {span[1]}, "
-            f"{'barely' if len(kept) else 'do not'} overlap the part of the simulation that is scored, "
+            f"the readings, from {known.moment(known.times.min())} to {known.moment(known.times.max())}, "
+            f"{'barely' if inside.any() else 'do not'} overlap the part of the simulation that is scored, "
             f"from {period.moment(min(first, 1e10))} to {period.moment(period.last_report)}",
-            cells.label,
+            series.file,
             "Check that the file belongs to this event, and its dates, `shift` and the `warmup`.",
         )
-    times, values = readings.times[kept], readings.values[kept]
-    gauge = Gauge(kind, name, series.variable, times, values, series.weight, f"{name}.{series.variable}")
-    texts = readings.warnings + _odd_values(gauge, network, period)
+    gauge = Gauge(kind, name, series.variable, kept.times, kept.si, series.weight, f"{name}.{series.variable}")
+    readings.notices += readings.gaps("they are left out")
+    if not inside.all():
+        readings.notices.append(
+            f"left out {np.count_nonzero(~inside)} of its {len(inside)} readings, which are outside the "
+            f"scored time, from {period.moment(first)} to {period.moment(period.last_report)}"
+        )
+    texts = readings.warnings
+    texts += _odd_values(gauge, network, period)
     label, size = network.inp.units.shown(gauge.unit)
-    if readings.unit is None and size != 1:
-        texts.append(f"no unit is given, so its values are taken as SI, not as {label}; add `unit:`")
+    if readings.unit is None:
+        instead = f", not as {label}" if size != 1 else f" ({gauge.unit})"
+        said = texts if size != 1 or readings.unread_words else readings.notices
+        said.append(f"no unit was found, so its values are taken as SI{instead}; add `unit:`")
     if period.report_step > 2 * np.median(np.diff(gauge.times)):
         texts.append(
             f"the model reports only every {period.report_step:g} s, so it is interpolated to these "
             "readings and its peaks are cut; shorten REPORT_STEP"
         )
-    recorded = np.ptp(readings.times[known])
-    if np.ptp(gauge.times) < min(recorded, period.last_report - first) / 2:
+    if np.ptp(gauge.times) < min(np.ptp(known.times), period.last_report - first) / 2:
         texts.append("less than half of it overlaps the simulation; check its dates and time zone")
-    warn(*(f"{series.file.name}: {text}." for text in texts))
-    notify(*(f"{series.file.name}: {text}." for text in readings.notices))
+    readings.report(series.file.name)
     return gauge
 
 
