@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from swmmext.cli import options, simulate
-from swmmext.cli.console import say
+from swmmext.cli.console import say, tell
 
 
 def register(app: typer.Typer) -> None:
@@ -44,6 +44,8 @@ def _build(
     from .to_model.job import build
 
     built = build(description, out, encoding=encoding)
+    for notice in built.notices:
+        tell("note", notice)
     say(f"Wrote {built.model}: {built.nodes} nodes, {built.links} links.")
     if built.study:
         say(f"Wrote {built.study}.")

@@ -1,12 +1,11 @@
 """Times and dates, from a description to the forms that SWMM reads."""
 
-from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
 from swmmext.errors import InputError
-from swmmext.tables.cells import Cell, to_cell
-from swmmext.tables.times import Stamp, read_stamp
+from swmmext.tables.cells import to_cell
+from swmmext.tables.times import read_stamp
 
 ISO_FIX = "Write dates like 2024-01-31 or 2024-01-31 14:30."
 
@@ -27,35 +26,19 @@ def clock_seconds(value: Any) -> float | None:
 
 
 def moment(value: Any) -> datetime:
-    cell = to_cell(value)
-    stamp = read_stamp(cell)
+    stamp = read_stamp(to_cell(value))
     if stamp is None or stamp.day is None:
         raise InputError(f"'{value}' is not a date", fix=ISO_FIX)
-    return calendar_day(stamp, day_first([cell], [stamp])) + timedelta(seconds=round(stamp.clock or 0))
-
-
-def day_first(cells: Sequence[Cell], stamps: Sequence[Stamp | None]) -> bool | None:
-    """Whether dates like 01/02/2024 have the day first; None if nothing among them shows it."""
-    shown = set()
-    for cell, stamp in zip(cells, stamps, strict=True):
-        if stamp and stamp.day and not stamp.day.certain:
-            if stamp.day.day > 12:
-                shown.add(False)
-            elif stamp.day.month > 12 or "." in str(cell)[:3]:  # 01.02.2024 is day first everywhere
-                shown.add(True)
-    return shown.pop() if len(shown) == 1 else None
-
-
-def calendar_day(stamp: Stamp, first: bool | None) -> datetime:
-    assert stamp.day is not None
-    year, month, day, certain = stamp.day
+    year, month, day, certain, dotted = stamp.day
     if stamp.zone is not None:
         raise InputError("a model has no time zone", fix="Give the local time alone.")
-    if not certain and first is None and day != month:
-        raise InputError("the date can be read day first or month first", fix=ISO_FIX)
+    if not certain and day <= 12:
+        if month <= 12 and month != day and not dotted:
+            raise InputError("the date can be read day first or month first", fix=ISO_FIX)
+        month, day = day, month
     try:
         if year < 1000:
             raise ValueError
-        return datetime(year, day, month) if first and not certain else datetime(year, month, day)
+        return datetime(year, month, day) + timedelta(seconds=round(stamp.clock or 0))
     except ValueError:
         raise InputError("this is not a possible date with a four-digit year", fix=ISO_FIX) from None

@@ -18,7 +18,7 @@ from ..description import keywords as words
 from ..description.columns import LINK_TABLES, TABLES, unit_label
 from ..description.inp_text import SCHEMATIC_MARK, SECTION_ORDER, crs_of, name_fault
 from ..description.settings import OPTION_KEYS, OPTIONS, VERSION
-from ..to_model.series import PATTERN_LENGTHS
+from ..to_model.curves import PATTERN_LENGTHS
 from .network_rows import NetworkReader, TableRow, keyword_at, take
 
 _ANY_ORDER = ("TITLE", "OPTIONS", *SECTION_ORDER[SECTION_ORDER.index("TAGS") :])

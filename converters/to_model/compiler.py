@@ -15,7 +15,7 @@ from swmmext.text import Decoded
 from ..description.columns import LINK_TABLES, TABLES
 from ..description.reader import Description
 from ..description.settings import model_options
-from . import catchments, geometry, links, nodes, series
+from . import catchments, curves, geometry, links, nodes, series
 from .checks import check_network
 from .draft import Draft
 from .items import fill_defaults, load_items
@@ -47,18 +47,18 @@ def compile_description(description: Description) -> Draft:
     with _reading(draft, "link"):
         ruler = geometry.locate(draft)
     _define_objects(draft)
-    all_series, curves, rain_step = [], [], 60.0
+    all_series, all_curves, rain_step = {}, [], 60.0
     with _reading(draft, "series"):
         all_series = series.load_series(draft)
     with _reading(draft, "curve"):
-        curves = series.load_curves(draft)
+        all_curves = curves.load_curves(draft)
     with _reading(draft, "pattern"):
-        series.write_patterns(draft)
+        curves.write_patterns(draft)
     with _reading(draft, "rain"):
         rain_step = write_rain(draft, all_series)
     _write_objects(draft, ruler)
     series.write_series(draft, all_series)
-    series.write_curves(draft, curves)
+    curves.write_curves(draft, all_curves)
     verbatim_links = [(row.text(1, ""), row.text(2, "")) for row in verbatim.rows(*LINK_SECTIONS)]
     check_network(draft, verbatim_links, [row.name for row in verbatim.rows("OUTFALLS")])
     if not draft.problems.count:

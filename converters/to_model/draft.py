@@ -11,6 +11,7 @@ from swmmext.tables import Problems, Table
 from ..description.columns import unit_label, unit_size
 from ..description.inp_text import ModelText
 from ..description.reader import Description
+from .series_text import SeriesText
 
 _WARNINGS_OF_A_KIND = 5
 _NO_DEFAULTS: Mapping[str, Any] = {}
@@ -63,6 +64,7 @@ class Draft:
         # By kind of object, then by SWMM's key: the name as spelt, and its row if it has one.
         self.names: dict[str, dict[str, tuple[str, Item | None]]] = defaultdict(dict)
         self.unreadable: set[str] = set()  # kinds of object whose names are not all known
+        self.long_series: list[SeriesText] = []  # for side files
         self.series_kinds: dict[str, str] = {}
         self.verbatim_series: set[str] = set()
         self.curve_types: dict[str, str] = {}

@@ -9,7 +9,7 @@ from typing import Any
 from swmmext.errors import InputError
 from swmmext.inp.document import InpFile
 from swmmext.inp.sidefiles import relocate, side_files
-from swmmext.messages import collecting, recorded, warn
+from swmmext.messages import collecting, notify, recorded, warn
 from swmmext.output_folder import OutputFolder
 from swmmext.study import make_plan
 from swmmext.text import Decoded, printable
@@ -18,6 +18,7 @@ from ..description.reader import load_description
 from ..description.study_file import STUDY_NAME, study_of, study_text
 from .compiler import compile_description
 from .draft import Draft
+from .series_text import side_file_name
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Built:
     nodes: int
     links: int
     warnings: tuple[str, ...]
+    notices: tuple[str, ...] = ()  # how the files were read
 
 
 @collecting()
@@ -62,9 +64,13 @@ def build(
     with folder.publishing() as staging:
         for name, text in files.items():
             (staging / name).write_bytes(printable(text).encode())
+        for series in draft.long_series:
+            series.write(staging / (name := side_file_name(out, series.name)))
+            notify(f"The series '{series.name}' is long, so it is in {name}. Keep that beside the model.")
     warn(*source.notices, *draft.warnings)
     counts = len(draft.names["node"]), len(draft.names["link"])
-    return Built(out, out.with_name(STUDY_NAME) if study else None, *counts, (*recorded().warnings,))
+    said = (*recorded().warnings,), (*recorded().notices,)
+    return Built(out, out.with_name(STUDY_NAME) if study else None, *counts, *said)
 
 
 def _model_for(draft: Draft, out: Path) -> tuple[InpFile, list[Path]]:
@@ -77,4 +83,7 @@ def _model_for(draft: Draft, out: Path) -> tuple[InpFile, list[Path]]:
     except InputError as error:
         fix = "Give its path from the description's folder."
         raise InputError(error.cause, description.place(), fix) from None
-    return InpFile(out, decoded, relocate(beside_description, out.parent).text), sides
+    edit = InpFile(out, decoded, relocate(beside_description, out.parent).text).edit()
+    for series in draft.long_series:
+        edit.append("TIMESERIES", [series.name, "FILE", side_file_name(out, series.name)])
+    return edit.apply(), sides

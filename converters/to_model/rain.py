@@ -3,50 +3,56 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from itertools import pairwise
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BeforeValidator
 from swmm_api.input_file import sections as swmm
 
-from swmmext.declare import FilePath, quantity, validated
+from swmmext.declare import FilePath, quantity, snake_case, validated
 from swmmext.errors import InputError, suggest
+from swmmext.formatting import duration
 from swmmext.inp.document import fold
 from swmmext.inp.sidefiles import relative_path
-from swmmext.tables import Source
-from swmmext.units import DAY, dimension_of
+from swmmext.rain import RainOptions, read_rain
+from swmmext.rain.limits import impossible_burst
+from swmmext.tables.timeseries import SeriesSource
+from swmmext.units import DAY
 
 from ..description.keywords import RAIN_FORMS
 from ..description.settings import Timed, keyword_of
 from ..description.times import clock
 from .design_storms import STORMS, Hyetograph
 from .draft import Draft
-from .series import Points, define, read_series, read_timeline
+from .named import define
+from .series import Series, add_text, open_series, read_points, window_of, write_points
+from .series_text import SeriesText
 
 _TYPES = (*STORMS, "file", "series", "swmm-file")
 
 
 class RainGauge(Timed):
-    form: Annotated[str, BeforeValidator(keyword_of(RAIN_FORMS))] | None = None
-    interval: float | None = quantity(
-        None, unit="s", description="that each value covers", ge=1, le=366 * DAY
-    )
     snow_catch: float = quantity(1.0, description="SWMM's snow catch factor", ge=0)
 
 
-class FromSeries(RainGauge):
+class FromSeries(RainGauge, RainOptions):
     series: str
 
 
 class FromSwmmFile(RainGauge):
+    form: Annotated[str, BeforeValidator(keyword_of(RAIN_FORMS))] | None = None
+    interval: float | None = quantity(
+        None, unit="s", description="that each value covers", ge=1, le=366 * DAY
+    )
     file: FilePath
     station: str
     unit: Literal["mm", "in"]
 
 
-def write_rain(draft: Draft, series: list[Points]) -> float:
-    """Returns the shortest recording interval. Rain that is read from tables is added to `series`."""
-    shortest = math.inf
+def write_rain(draft: Draft, series: dict[str, Series]) -> float:
+    """Returns the shortest recording interval. The series that hold rain are written, and leave `series`."""
+    shortest, unwritten = math.inf, series
+    series = dict(series)
     for name, entry in draft.description.group("rain").items():
         with draft.problems.collecting():
             place = partial(draft.description.place, "rain", name)
@@ -65,8 +71,11 @@ def write_rain(draft: Draft, series: list[Points]) -> float:
                 )
             else:
                 if kind.lower() == "file":
-                    values = _with_own_series(draft, name, values, series)
-                interval = _from_series(draft, name, validated(FromSeries, values, place), series)
+                    own = _own_series(draft, name, values)
+                    series[fold(own.name)], values["series"] = own, own.name
+                gauge = validated(FromSeries, values, place)
+                first_use = bool(unwritten.pop(fold(gauge.series), None)) or kind.lower() == "file"
+                interval = _from_series(draft, name, gauge, series.get(fold(gauge.series)), first_use)
             shortest = min(shortest, interval)
     return shortest
 
@@ -85,46 +94,74 @@ def _storm(draft: Draft, name: str, storm: Hyetograph) -> int:
     return interval
 
 
-def _with_own_series(draft: Draft, name: str, values: dict[str, Any], series: list[Points]) -> dict[str, Any]:
-    source = {key: values.pop(key) for key in Source.model_fields if key in values}
+def _own_series(draft: Draft, name: str, values: dict[str, Any]) -> Series:
+    """Takes the keys of the table out of `values`."""
+    source = {key: values.pop(key) for key in list(values) if snake_case(key) in SeriesSource.model_fields}
     table = source.get("file")
     in_python = hasattr(table, "index") and not isinstance(table, str)  # a DataFrame, a Series or a list
-    own = read_series(draft, draft.fresh_name("series", name), table if in_python else source, ("rain", name))
-    series.append(own)
-    return values | {"series": own.name}
+    if in_python and len(source) > 1:
+        cause = f"`{next(key for key in source if key != 'file')}` applies only to a file"
+        raise InputError(cause, draft.description.place("rain", name), "Name the unit in the column's header.")
+    own = open_series(draft, draft.fresh_name("series", name), table if in_python else source, ("rain", name))
+    return Series(own.name, own.source, typed=False)
 
 
-def _from_series(draft: Draft, name: str, gauge: FromSeries, series: list[Points]) -> int:
-    place = draft.description.place("rain", name)
-    points = next((points for points in series if fold(points.name) == fold(gauge.series)), None)
-    form, interval = gauge.form, gauge.interval
-    if not draft.knows("series", gauge.series):
-        draft.unknown("series", gauge.series, place)
+def _from_series(draft: Draft, name: str, gauge: FromSeries, series: Series | None, first_use: bool) -> int:
+    place, written = draft.description.place("rain", name), gauge.series
+    if not draft.knows("series", written):
+        draft.unknown("series", written, place)
         return 1
-    if points is not None:
-        unit = points.unit(points.rows[0], "value", points.table.text("unit"))
-        form = form or ("VOLUME" if unit and dimension_of(unit) == "length" else "INTENSITY")
-        steps = [
-            later - earlier for earlier, later in pairwise(read_timeline(draft, points, quiet=True).seconds)
-        ]
-        spacing = math.floor(min(steps) + 0.5) if steps else None
-        interval = interval or spacing
-        if spacing and interval and round(interval) > spacing:
-            cause = f"the interval is {interval:g} s, but two values are only {spacing} s apart"
-            draft.fail_check("layout", place, cause, "Shorten it.")
-        if gauge.interval is None and steps and max(steps) > min(steps) + 1:
-            message = (
-                f"the times of '{name}' are uneven, so each value was taken to last {spacing} s, with no rain"
-            )
-            draft.warn("uneven", f"{place}: {message} in the gaps. Give `interval` to confirm it.")
-    if not (form and interval):
-        raise InputError(f"the rain '{name}' needs a form and an interval", place, "Add them.")
-    draft.use_series(gauge.series, "rate" if form == "INTENSITY" else "rain", place)
-    written = swmm.RainGage(
-        name, form, clock(interval), gauge.snow_catch, "TIMESERIES", timeseries=gauge.series
+    # A gauge that is complete in SWMM's own terms, as `export` writes it, stays as it is.
+    if series is None or (series.typed and gauge.form and gauge.interval and not (gauge.stamp or gauge.tip)):
+        if not (gauge.form and gauge.interval):
+            if draft.problems.count and fold(written) not in draft.verbatim_series:
+                return 1  # its series could not be read
+            raise InputError(f"the rain '{name}' needs a form and an interval", place, "Add them.")
+        form, interval = gauge.form, round(gauge.interval)
+        kind = "rate" if form == "intensity" else "rain"
+        draft.use_series(written, kind, place)
+        if series:
+            _write_as_typed(draft, series, gauge, kind, place, first_use)
+    else:
+        rain = read_rain(series.source, window_of(draft), gauge, series.label)
+        form, interval = "intensity" if rain.form == "intensity" else "volume", rain.interval
+        written = written if first_use else draft.fresh_name("series", written)
+        draft.use_series(written, "rate" if form == "intensity" else "rain", place)
+        size = draft.size("rate") * interval if form == "intensity" else draft.size("rain")
+        # A zero closes each shower, so that SWMM finds the gauge's interval among the times.
+        closing = np.r_[np.diff(rain.starts) >= 2 * interval, True]
+        after = np.flatnonzero(closing) + 1
+        times = np.insert(rain.starts, after, rain.starts[closing] + interval)
+        distinct, which = np.unique(np.insert(rain.depths / size, after, 0), return_inverse=True)
+        values = np.array([float(f"{value:.10g}") for value in distinct.tolist()])[which]
+        add_text(draft, SeriesText(written, times, values, draft.settings.start, rain.dated))
+    draft.text.add(
+        "RAINGAGES",
+        swmm.RainGage(name, form.upper(), clock(interval), gauge.snow_catch, "TIMESERIES", timeseries=written),
     )
-    draft.text.add("RAINGAGES", written)
-    return round(interval)
+    return interval
+
+
+def _write_as_typed(draft: Draft, series: Series, gauge: FromSeries, kind: str, place: str, write: bool) -> None:
+    points, interval = read_points(draft, series, kind), round(gauge.interval or 0)
+    if points.values.min() < 0:
+        where = points.place(int(points.values.argmin()))
+        raise InputError("rain cannot be negative", where, "Remove the rows that mark missing data.")
+    depths = points.values * draft.size(kind) * (interval if kind == "rate" else 1)
+    if gauge.form == "cumulative":
+        added = np.diff(depths, prepend=0)
+        depths = np.where(added < 0, depths, added)
+    fix = "Remove `form`, and the rain will be summed into a fitting interval."
+    if (spacing := math.floor(np.diff(points.times).min(initial=interval) + 0.5)) < interval:
+        cause = f"the interval is {interval:g} s, but two values are only {spacing} s apart"
+        draft.fail_check("layout", place, cause, fix)
+    elif interval == 1:
+        draft.fail_check("layout", place, "SWMM loses rain at an interval of 1 s", fix)
+    if burst := impossible_burst(points.times, depths, interval):
+        cause = f"{1000 * burst[2]:.6g} mm in {duration(burst[1])} is more rain than has ever been measured"
+        draft.fail_check("implausible", place, cause, "Check its unit and `form`.")
+    if write:
+        write_points(draft, series, points)
 
 
 def _swmm_file(draft: Draft, name: str, gauge: FromSwmmFile) -> int:

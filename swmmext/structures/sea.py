@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Callable
-from datetime import datetime, time, timedelta
-from typing import Literal, Self
+from datetime import datetime
+from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from swmmext.arrays import Array
 from swmmext.declare import Declared, quantity
 from swmmext.errors import InputError
-from swmmext.messages import warn
 from swmmext.structures.stages import Stages
 from swmmext.tables.timeseries import DateOrder, SeriesSource, Use, Window, read_series
-from swmmext.units import DAY, HOUR
+from swmmext.units import HOUR
 
 WIDEST_SWING = 25.0  # m from the median: beyond it a reading is a logger's code, or in other units
 

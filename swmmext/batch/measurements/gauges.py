@@ -6,11 +6,9 @@ from typing import Literal
 import numpy as np
 
 from swmmext.arrays import Array
-from swmmext.declare import validated
 from swmmext.errors import InputError, suggest
 from swmmext.inp.network import Network
 from swmmext.inp.period import Period
-from swmmext.messages import notify, warn
 from swmmext.results.series import SERIES
 from swmmext.study.batch import Observed
 from swmmext.tables.timeseries import Use, Window, read_series

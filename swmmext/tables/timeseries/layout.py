@@ -86,7 +86,7 @@ class Layout:
         raise InputError(f"there is no column {title!r}", self.cells.label, fix)
 
     def _find_parts(self, mapped: dict[str, int]) -> list[TimePart]:
-        full = [column for column, count in enumerate(self._timed) if count > max(self._timed) / 2]
+        full = [column for column, count in enumerate(self._timed) if count and count >= max(self._timed) / 2]
         keys = [set(map(name_key, self._titles(column))) for column in range(self.width)]
 
         def titled(names: Sequence[str], among: Iterable[int] = full) -> list[int]:

@@ -33,7 +33,7 @@ class Readings:
     whole_days: bool = False  # dates with no time of day
     heading: str = ""
     service: Service | None = None
-    largest_bare: tuple[int, float] | None = None  # the index and value of the largest number with no unit
+    largest_bare: tuple[int, float] | None = None  # the row and value of the largest number with no unit
     unread_words: bool = False  # in the header, where no unit was found
     marks: dict[str, int] = field(default_factory=dict)  # what stood for no reading, and how often
     notices: list[str] = field(default_factory=list)
@@ -46,8 +46,12 @@ class Readings:
         return str(self.window.start + timedelta(seconds=round(float(seconds))))
 
     @property
+    def size(self) -> float:
+        return factor(self.unit, dimension_of(self.unit) or "") if self.unit else 1.0
+
+    @property
     def si(self) -> Array:
-        return self.values * (factor(self.unit, dimension_of(self.unit) or "") if self.unit else 1.0)
+        return self.values * self.size
 
     def take(self, index: Any) -> Self:
         """Some of the rows. They share their messages with the whole."""
@@ -63,6 +67,19 @@ class Readings:
         return [
             f"there is no reading in {count} of its {len(self.times)} rows ({kinds}), "
             f"{inside} of them within the simulation; {treated}"
+        ]
+
+    def missing_rows(self, usual: float, longer: float, treated: str) -> list[str]:
+        """The sentence, if any, that counts the steps in the window that are `longer` times the `usual` one."""
+        times = np.sort(self.times)
+        steps = np.diff(times)
+        long = (steps > longer * usual) & (times[:-1] < self.window.duration) & (times[1:] > 0)
+        if not long.any():
+            return []
+        worst = int(np.where(long, steps, 0).argmax())
+        return [
+            f"its rows are {duration(usual)} apart but for {counted(int(long.sum()), 'gap')}, {treated}; "
+            f"the longest is {duration(steps[worst])} from {self.moment(times[worst])}"
         ]
 
     def known(self) -> Self:
@@ -97,14 +114,7 @@ class Readings:
         steps = np.diff(np.unique(self.times))
         usual = float(np.median(steps)) if len(steps) else 0.0
         if len(steps) >= 10 and np.mean(np.abs(steps - usual) <= 0.05 * usual) >= 0.8:
-            starts = np.unique(self.times)[:-1]
-            long = (steps > _LONG_GAP * usual) & (starts < self.window.duration) & (starts + steps > 0)
-            if long.any():
-                worst = int(np.where(long, steps, 0).argmax())
-                self.warnings.append(
-                    f"its rows are {duration(usual)} apart but for {counted(int(long.sum()), 'gap')}, bridged by "
-                    f"straight lines; the longest is {duration(steps[worst])} from {self.moment(starts[worst])}"
-                )
+            self.warnings += self.missing_rows(usual, _LONG_GAP, "bridged by straight lines")
         if self.unit is None and self.unread_words:
             self.warnings.append(f"no unit was found in '{self.heading}', so its values are taken as SI; add `unit:`")
         return found

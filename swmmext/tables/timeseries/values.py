@@ -9,6 +9,7 @@ import numpy as np
 
 from swmmext.arrays import Array
 from swmmext.errors import InputError
+from swmmext.formatting import counted
 from swmmext.tables.cells import quantity_in, text_of, to_cell
 from swmmext.tables.timeseries.blocks import column_of
 from swmmext.tables.timeseries.columns import ValueColumn
@@ -17,7 +18,7 @@ from swmmext.tables.timeseries.stamps import Cache, plain_numbers
 from swmmext.tables.timeseries.vocabulary import CODE, NO_READING
 from swmmext.units import dimension_of, factor
 
-_UNREADABLE = -1
+_UNREADABLE, _TRACE = -1, -2
 _FEWEST_BESIDE_999 = 5  # among fewer values, 999 may be the peak of a drawn hydrograph
 
 
@@ -27,6 +28,7 @@ class ValueReader:
         self._listed = {code.casefold() for code in column.options.missing}
         self._units: list[str | None] = [None]  # those written beside a value
         self._marks: Counter[str] = Counter()  # the texts that stood for no reading
+        self._traces = 0
 
     def read(self, rows: Sequence[Sequence[Any]], place: Callable[[int, int], str]) -> tuple[Array, Any]:
         """The numbers as written, and for each the index of its own unit."""
@@ -40,6 +42,8 @@ class ValueReader:
             numbers, units = found.real.copy(), found.imag.astype(np.int8)
             if len(bad := np.flatnonzero(units == _UNREADABLE)):
                 raise self._unreadable(cells[bad[0]], place(int(bad[0]), index))
+            self._traces += int(np.count_nonzero(units == _TRACE))
+            units[units == _TRACE] = 0
             gaps = Counter(cells[row] for row in np.flatnonzero(np.isnan(numbers)).tolist())
             for cell, count in gaps.items():
                 self._marks[text_of(to_cell(cell))] += count
@@ -64,7 +68,7 @@ class ValueReader:
         cell, use = to_cell(raw), self.column.use
         text = text_of(cell).casefold()
         if use.variable == "rain" and text in ("t", "trace"):
-            return 0j
+            return complex(0, _TRACE)
         if not use.verbatim and (text in self._listed or NO_READING.fullmatch(text)):
             return complex(np.nan, 0)
         try:
@@ -86,8 +90,14 @@ class ValueReader:
         """Set the values of `found`, all in one unit."""
         column, service = self.column, self.column.service
         if service and service.trace is not None:
+            self._traces += int(np.count_nonzero(numbers == service.trace))
             numbers[numbers == service.trace] = 0
-        codes = [] if column.use.verbatim else [*_codes_among(numbers), *(service.codes if service else ())]
+        if self._traces:
+            found.notices.append(f"a trace of rain, in {counted(self._traces, 'row')}, counts as none")
+        codes = [*_codes_among(numbers), *(service.codes if service else ())]
+        if column.use.verbatim:
+            found.warnings += [f"{code:g} is used as a value, but may mean no reading" for code in codes]
+            codes = []
         for text in self._listed:
             with suppress(ValueError):
                 codes.append(self._notation.quantity(text)[0])
@@ -100,7 +110,7 @@ class ValueReader:
         if column.unit is None and not column.use.counts:
             bare = np.where(units == 0, np.abs(np.nan_to_num(numbers)), 0)
             if bare.any() and (found.unit is None or column.use.clocks != "of day"):
-                found.largest_bare = int(bare.argmax()), float(numbers[bare.argmax()])
+                found.largest_bare = int(found.rows[bare.argmax()]), float(numbers[bare.argmax()])
         if found.unit and len(self._units) > 1:
             dimension = dimension_of(found.unit) or ""
             size = factor(found.unit, dimension)

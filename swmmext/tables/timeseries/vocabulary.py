@@ -41,37 +41,46 @@ LABELS = (*UNIT, "label", "isco quantity", "site name", "parameter")  # first ce
 
 @dataclass(frozen=True)
 class Service:
-    """A column whose meaning its publisher fixes. Headers are patterns, in lower case."""
+    """A column whose meaning its publisher fixes. Headers are patterns, in lower case.
+
+    All of these stamp rain with the end of its interval.
+    """
 
     name: str
     beside: str  # a header that tells the publisher
     header: str
     variable: str = "rain"
     unit: str | None = None
-    ends: bool = True  # a time stamp closes its interval
+    interval: int = 0  # seconds that a value covers
+    events: bool = False  # it may count tips from the start, among rows of other sensors
     day_offset: float | None = None  # for dates with no clock: the start of a day's interval
     codes: tuple[float, ...] = ()
     trace: float | None = None  # the value for less rain than the gauge resolves
 
 
+_NOAA_CODES = (99.99, 999.99, 99999, 2539.75, 25399.75)
 SERVICES = (
-    Service("DWD", "mess_datum.*", "rws_10|rs_0[15]|r1", unit="mm"),
+    Service("DWD", "mess_datum", "rs_01", unit="mm", interval=60),
+    Service("DWD", "mess_datum.*", "rs_0[15]", unit="mm"),
+    Service("DWD", "mess_datum.*", "rws_10", unit="mm", interval=600),
+    Service("DWD", "mess_datum.*", "r1", unit="mm", interval=3600),
     Service("DWD", "mess_datum.*", "rsk?", unit="mm", day_offset=5 * HOUR + 50 * 60),
     Service("KNMI", "yyyymmdd", "rh", unit="0.1 mm", day_offset=0, trace=-1),
     Service("KNMI", "yyyymmdd", "rd", unit="0.1 mm", day_offset=-16 * HOUR),
     # NOAA's files are in inches or in millimetres, as they were ordered, and do not say which.
-    Service("NOAA", "station", "hpcp|qpcp|qgag", codes=(99.99, 999.99, 99999, 2539.75, 25399.75)),
+    Service("NOAA", "station", "hpcp", interval=3600, codes=_NOAA_CODES),
+    Service("NOAA", "station", "qpcp|qgag", interval=900, codes=_NOAA_CODES),
     Service("USGS", "agency_cd", r"\w+_00045(_\d+)?", unit="in", day_offset=0),
     Service("USGS", "agency_cd", r"\w+_00060(_\d+)?", "flow", "cfs"),
     Service("USGS", "agency_cd", r"\w+_(00065|63160|62620)(_\d+)?", "head", "ft"),
     Service("USGS", "agency_cd", r"\w+_00065(_\d+)?", "depth", "ft"),
     Service("USGS", "agency_cd", r"\w+_(00055|72255)(_\d+)?", "velocity", "ft/s"),
     Service("Campbell", "record", r"\w*(rain|precip)\w*_tot"),
-    Service("HOBO", "#", r"(rain|event|precip).*"),
+    Service("HOBO", "#", r"(rain|event|precip).*", events=True),
 )
 # What loggers and services write where they have no reading.
 NO_READING = re.compile(
-    r"|[-\u2013\u2014.?*]+|#?n\.?/?[ad]\.?|-?nan|null|none|missing|no data|#(value!|div/0!|num!|ref!)|#н/д|н/д"
+    r"|[-\u2013\u2014.?*]+|#?n\.?/?[ad]\.?|-?nan|null|none|missing|no data|#(value!|div/0!|num!|ref!)|#н/д|н/д|#-1"
     r"|m|\\n|ice|eqp|ssn|bkw|dis|mnt|rat|fld"
 )
 CODE = re.compile(r"-99+(\.9+)?|999+(\.9+)?|-?(6999|7999|32767|32768)|65535")
