@@ -163,6 +163,8 @@ TABLES: dict[str, tuple[Spec, ...]] = {
         Spec("roughness", "number", 0.013, (0.005, 0.2), "> 0"),
         _level("from_invert"),
         _level("to_invert"),
+        _level("from_ground"),
+        _level("to_ground"),
         _offset("from_offset"),
         _offset("to_offset"),
         _flow("initial_flow"),
@@ -258,6 +260,9 @@ TABLES: dict[str, tuple[Spec, ...]] = {
 }
 LINK_TABLES = {name: name.upper() for name in ("pipes", "pumps", "orifices", "weirs", "outlets")}
 LINK_TABLES["pipes"] = "CONDUITS"
+# Keys of a description whose nodes are all of one type, and the table that each key adds rows to.
+NODE_KEYS = {name: name.upper() for name in ("junctions", "outfalls", "storage", "dividers")}
+SOURCE_KEYS = {name: name for name in TABLES} | dict.fromkeys(NODE_KEYS, "nodes") | {"conduits": "pipes"}
 
 # Two ways to say one thing: a default for either yields to a cell for the other.
 RIVALS = {

@@ -8,15 +8,18 @@ from typing import Any
 from swmmext.declare import snake_case, validated
 from swmmext.errors import InputError, suggest
 from swmmext.tables import Problems
+from swmmext.tables.layers import layer_names
 from swmmext.yamlfile import read_yaml
 
-from .columns import TABLES
+from .columns import SOURCE_KEYS
+from .network import network_keys
 from .settings import VERSION, ModelSettings, checked_option, known_section
 from .study_file import study_keys
+from .workbook import SETTINGS, read_workbook
 
 FOLDER_FILE = "description.yaml"
 NAMED = ("rain", "series", "patterns", "curves")
-OWN_KEYS = (*ModelSettings.model_fields, *TABLES, *NAMED, "options", "defaults", "verbatim")
+OWN_KEYS = (*ModelSettings.model_fields, *SOURCE_KEYS, *NAMED, "network", "options", "defaults", "verbatim")
 
 
 @dataclass
@@ -43,14 +46,17 @@ def load_description(source: str | PurePath | Mapping[str, Any], encoding: str |
     if isinstance(source, Mapping):
         return description_from(source, Path(), encoding=encoding)
     path = Path(source)
-    if path.suffix.lower() in (".inp", ".csv", ".gpkg", ".shp", ".geojson"):
+    if path.suffix.lower() in (".inp", ".csv", ".shp", ".geojson"):
         cause = f"a {path.suffix} file is not a description"
         raise InputError(cause, path, "Give a .yaml file that names the tables, or an exported workbook.")
     notice = None
     if path.suffix.lower() == ".xlsx":
-        from .workbook import read_workbook
-
         data, place = read_workbook(path)
+    elif path.suffix.lower() == ".gpkg":
+        if SETTINGS not in layer_names(path):
+            fix = f"Write a .yaml description with the lines `network: {path.name}` and `duration: 6h`."
+            raise InputError("this GeoPackage does not say how long to simulate", path, fix)
+        data, place = {"network": path.name}, lambda *keys: ", ".join([str(path), *map(str, keys[:2])])
     else:
         path = path / FOLDER_FILE if path.is_dir() else path
         document = read_yaml(path, encoding)
@@ -75,6 +81,11 @@ def description_from(
     def place_of(*keys: Any) -> str:
         return locate(spelt.get(keys[0], keys[0]), *keys[1:]) if keys else locate()
 
+    files: list[Path] = []
+    if "network" in values:  # the description's own keys replace what it holds
+        held, files = network_keys(values["network"], folder, place_of)
+        replaced = {"pipes"} if "conduits" in values else set()
+        values = {key: value for key, value in held.items() if key not in replaced} | values
     _check_kind(values, place_of)
     problems = Problems()
     known = (*OWN_KEYS, *study_keys())
@@ -86,6 +97,7 @@ def description_from(
         )
     problems.raise_any()
     description = Description(values, place_of, folder, settings, encoding or values.get("encoding"))
+    description.inputs += files
     _read_swmm_terms(description, problems)
     problems.raise_any()
     return description

@@ -33,10 +33,10 @@ def write_workbook(
 ) -> None:
     import openpyxl
 
-    sheets: dict[str, list[Any]] = {SETTINGS: [_TITLES[SETTINGS], *_setting_rows(settings)]}
+    own = setting_tables(settings, verbatim)
+    sheets = {SETTINGS: own[SETTINGS]}
     sheets |= {name: [list(grid), *zip(*grid.values(), strict=True)] for name, grid in grids.items()}
-    lines = [(section, line) for section, text in verbatim.items() for line in text or [""]]
-    sheets[VERBATIM] = [_TITLES[VERBATIM], *lines]
+    sheets[VERBATIM] = own[VERBATIM]
     for name, rows in sheets.items():
         longest = max(len(value) for row in rows for value in row if isinstance(value, str))
         if len(rows) > MAX_ROWS or longest > _LONGEST_CELL:
@@ -81,6 +81,12 @@ def _fill(sheet: Any, rows: list[Any]) -> None:
         sheet.append([cell(value) for value in row])
 
 
+def setting_tables(settings: Mapping[str, Any], verbatim: Mapping[str, list[str]]) -> dict[str, list[Any]]:
+    """The parts of a description that are no tables, as two that start with their titles."""
+    lines = [(section, line) for section, text in verbatim.items() for line in text or [""]]
+    return {SETTINGS: [_TITLES[SETTINGS], *_setting_rows(settings)], VERBATIM: [_TITLES[VERBATIM], *lines]}
+
+
 def _setting_rows(settings: Mapping[str, Any]) -> Iterator[tuple[str, str | None, Any]]:
     for key, value in settings.items():
         entries: Iterable[tuple[Any, Any]] = value.items() if isinstance(value, Mapping) else [(None, value)]
@@ -101,9 +107,15 @@ def read_workbook(path: Path) -> tuple[dict[str, Any], Callable[..., str]]:
             "Name the workbook's tables in a .yaml description, like `nodes: {file: NAME.xlsx, sheet: NAME}`."
         )
         raise InputError(f"the workbook has no sheet '{SETTINGS}'", path, fix)
-    data: dict[str, Any] = {
-        name: {"file": path.name, "sheet": names[name]} for name in _TABLE_SHEETS if name in names
-    }
+    tables = {name: {"file": path.name, "sheet": names[name]} for name in _TABLE_SHEETS if name in names}
+    return read_settings(path, VERBATIM in names, tables)
+
+
+def read_settings(
+    path: Path, has_verbatim: bool, tables: Mapping[str, Any] | None = None
+) -> tuple[dict[str, Any], Callable[..., str]]:
+    """What `setting_tables` left in a workbook or a GeoPackage, added to the keys of its `tables`."""
+    data = dict(tables or {})
     places: dict[tuple[Any, ...], str] = {}
     for place, (key, entry, value) in _rows(path, SETTINGS):
         keys = (text_of(key).lower(), *([text_of(entry)] if entry is not None else []))
@@ -113,7 +125,7 @@ def read_workbook(path: Path) -> tuple[dict[str, Any], Callable[..., str]]:
         group[keys[-1]] = _setting(value, place, plain=keys[0] == "title")
         places[keys] = place
         places.setdefault(keys[:1], place)
-    for place, (section, line) in _rows(path, VERBATIM) if VERBATIM in names else ():
+    for place, (section, line) in _rows(path, VERBATIM) if has_verbatim else ():
         data.setdefault(VERBATIM, {}).setdefault(text_of(section), []).append(text_of(line))
         places.setdefault((VERBATIM, text_of(section)), place)
     return data, lambda *keys: places.get(keys[:2]) or places.get(keys[:1]) or str(path)
@@ -121,7 +133,7 @@ def read_workbook(path: Path) -> tuple[dict[str, Any], Callable[..., str]]:
 
 def _rows(path: Path, sheet: str) -> Iterator[tuple[str, list[Cell]]]:
     """Each row's place, and its cells in the order of the sheet's usual titles."""
-    cells = read_cells(Source(file=path, sheet=sheet))
+    cells = read_cells(Source(file=path, layer=sheet) if path.suffix.lower() == ".gpkg" else Source(file=path, sheet=sheet))
     for top, row in enumerate(cells.rows):
         titles = [text_of(cell).lower() for cell in row]
         if set(_TITLES[sheet]) <= set(titles):

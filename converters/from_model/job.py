@@ -94,27 +94,29 @@ def _export_tables(study: Study, out: Path, suffix: str, results: Path | None, c
     check_model(inp)
     described = describe(relocate(inp, home), crs and parse_crs(crs, "--crs").to_string())
     warn(*inp.notices, *described.warnings)
-    if suffix != ".gpkg":
-        if described.schematic:  # it is drawn again, and must not pass for a survey
-            _drop_positions(described)
-        _try_building(described, home)
+    if described.schematic and suffix != ".gpkg":  # it is drawn again, and must not pass for a survey
+        _drop_positions(described)
+    _try_building(described, home)
     if results:
         inputs += add_results(described, study, results)
     with OutputFolder(home, "export" if suffix else EXPORT_FOLDER, inputs).publishing() as staging:
         if suffix == ".gpkg":
             from .geopackage import write_geopackage
 
-            warn(*write_geopackage(staging / out.name, described))
+            warn(*write_geopackage(staging / out.name, described, _study_keys(study, home)))
         else:
             _write_description(described, study, staging, out, suffix)
     return [f"The columns that start with 'result_' are from {results}."] if results else []
 
 
-def _write_description(described: Described, study: Study, staging: Path, out: Path, suffix: str) -> None:
-    home = out.parent if suffix else out
+def _study_keys(study: Study, home: Path) -> dict[str, Any]:
     moved = values.as_data(study.with_paths(lambda path: Path(relative_path(path, home))))
     # `set` has been applied to the tables, and the new files are UTF-8.
-    extra = {key: moved[key] for key in study_keys() if moved.get(key) and key not in ("set", "encoding")}
+    return {key: moved[key] for key in study_keys() if moved.get(key) and key not in ("set", "encoding")}
+
+
+def _write_description(described: Described, study: Study, staging: Path, out: Path, suffix: str) -> None:
+    extra = _study_keys(study, out.parent if suffix else out)
     if suffix == ".xlsx":
         from ..description.workbook import write_workbook
 

@@ -42,6 +42,8 @@ def choose_infiltration(draft: Draft, catchment: Item) -> None:
     others = {c for columns in INFILTRATION_COLUMNS.values() for c in columns} - {"drying_time"}
     foreign = sorted(others - set(INFILTRATION_COLUMNS[family(method)]))
     draft.refuse(catchment, foreign, f"{INFILTRATION.words[method]} infiltration")
+    if family(method) == "GREEN_AMPT":
+        draft.ignore(catchment, ["drying_time"], "Green-Ampt infiltration has none")
 
 
 def write_catchment(draft: Draft, catchment: Item) -> None:

@@ -97,7 +97,10 @@ def _check_levels(draft: Draft, pipe: Item, routing: str) -> None:
     if pipe["length"] and abs(start - end) >= pipe["length"]:
         change, length = draft.shown(abs(start - end)), draft.shown(pipe["length"])
         cause = f"'{name}' changes level by {change} in a length of {length}"
-        draft.fail_check("implausible", pipe.place("length"), cause, "Check its length and levels.")
+        around = (pipe, *(draft.find("node", pipe[end]) for end in ("from", "to")))
+        fixes = (item["placeholder"] for item in around if item)
+        fix = next(filter(None, fixes), "Check its length and levels.")
+        draft.fail_check("implausible", pipe.place("length"), cause, fix)
     elif end > start + 1e-9:
         cause = f"'{name}' rises {draft.shown(end - start)} in the direction of flow (an adverse slope)"
         if routing in ("KINWAVE", "STEADY") and pipe["shape"] != "DUMMY":

@@ -18,8 +18,10 @@ from ..description.settings import model_options
 from . import catchments, curves, geometry, links, nodes, series
 from .checks import check_network
 from .draft import Draft
-from .items import fill_defaults, load_items
+from .items import apply_defaults, fill_defaults, load_items
 from .map import write_map
+from .measures import check_measures
+from .placeholders import find_placeholders
 from .rain import write_rain
 
 _KIND_IN_TABLE = {"nodes": "node", "subcatchments": "subcatchment"} | dict.fromkeys(LINK_TABLES, "link")
@@ -46,7 +48,13 @@ def compile_description(description: Description) -> Draft:
     ruler = geometry.Ruler(None)
     with _reading(draft, "link"):
         ruler = geometry.locate(draft)
+    if made := [node for node in draft.items["nodes"] if node["made"]]:
+        with draft.problems.collecting():
+            apply_defaults(draft, "nodes", made)
+        fill_defaults(draft, "nodes", made)
     _define_objects(draft)
+    check_measures(draft, ruler)
+    find_placeholders(draft)
     all_series, all_curves, rain_step = {}, [], 60.0
     with _reading(draft, "series"):
         all_series = series.load_series(draft)

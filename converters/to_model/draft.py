@@ -1,16 +1,19 @@
 """A model while it is being built: its objects, what is wrong with them, and the text so far."""
 
+import difflib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from swmmext.errors import some, suggest
+from swmmext.formatting import counted
 from swmmext.inp.document import fold
 from swmmext.tables import Problems, Table
 
-from ..description.columns import unit_label, unit_size
+from ..description.columns import SOURCE_KEYS, unit_label, unit_size
 from ..description.inp_text import ModelText
 from ..description.reader import Description
+from .entry import Entry
 from .series_text import SeriesText
 
 _WARNINGS_OF_A_KIND = 5
@@ -47,6 +50,10 @@ class Item(dict[str, Any]):
     def place(self, column: str | None = None) -> str:
         return self.table.place(self.row, column)
 
+    def has_cell(self, column: str) -> bool:
+        """Whether the row itself gives this, and not a default."""
+        return self.table.has(column) and self.table.cells(column)[self.row] is not None
+
     def faulty(self, *columns: str) -> bool:
         """Whether one of these cells has been reported already."""
         faulty = self.table.faulty
@@ -64,6 +71,8 @@ class Draft:
         # By kind of object, then by SWMM's key: the name as spelt, and its row if it has one.
         self.names: dict[str, dict[str, tuple[str, Item | None]]] = defaultdict(dict)
         self.unreadable: set[str] = set()  # kinds of object whose names are not all known
+        self.entries: dict[Table, Entry] = {}
+        self.exported = self.settings.verbatim_units is not None  # its numbers come from a working model
         self.long_series: list[SeriesText] = []  # for side files
         self.series_kinds: dict[str, str] = {}
         self.verbatim_series: set[str] = set()
@@ -71,6 +80,8 @@ class Draft:
         self.allowed = set(self.settings.allow)
         self.failed_checks: set[str] = set()
         self._warnings: dict[str, list[str]] = defaultdict(list)
+        self._sizes: dict[str, float] = {}
+        self._ignored: dict[tuple[str, str, str], list[str]] = defaultdict(list)
 
     def fault(self, item: Item, column: str | None, cause: str, fix: str | None = None) -> None:
         if column is None or not item.faulty(column):
@@ -88,9 +99,21 @@ class Draft:
     def warn(self, kind: str, message: str) -> None:
         self._warnings[kind].append(message)
 
+    def ignore(self, item: Item, columns: Iterable[str], reason: str) -> None:
+        """Count cells that the model does not get. Tables often hold 0 for "none", so that passes."""
+        for column in columns:
+            if item.has_cell(column) and item[column]:
+                self.ignore_at(item.table.label, item.place(column), column, reason)
+
+    def ignore_at(self, table: str, place: str, column: str, reason: str) -> None:
+        self._ignored[table, column, reason].append(place)
+
     @property
     def warnings(self) -> list[str]:
-        shown = []
+        shown = [
+            f"{places[0]}: {column} is not used in {counted(len(places), 'row')}, since {reason}."
+            for (_, column, reason), places in self._ignored.items()
+        ]
         for messages in self._warnings.values():
             more = len(messages) - _WARNINGS_OF_A_KIND
             shown += messages[:_WARNINGS_OF_A_KIND]
@@ -103,9 +126,15 @@ class Draft:
         empty = [column for column in columns if item[column] is None]
         for column in empty:
             fix = why
-            if item.table.unused and not item.table.has(column):
-                unused = some([repr(title) for title in item.table.unused])
-                fix += f" If it is one of {unused}, rename or map it: `columns: {{{column}: HEADER}}`."
+            entry, unused = self.entries[item.table], item.table.unused
+            table = "nodes" if item["made"] else SOURCE_KEYS.get(entry.key, "")
+            if unused and not item.table.has(column) and not item["made"]:
+                likely = difflib.get_close_matches(column, [title.lower() for title in unused], 1, 0.5)
+                header = next((title for title in unused if [title.lower()] == likely), "HEADER")
+                mend = entry.line("columns", {column: header}) if entry.written else "rename it"
+                fix += f" If it is one of {some([repr(title) for title in unused], 12)}, {mend}."
+            elif table and not entry.typed and column not in ("from", "to", "x", "y"):
+                fix += f" One value for all empty cells is `defaults: {{{table}: {{{column}: VALUE}}}}`."
             self.fault(item, column, f"{item['name'] or 'this row'} has no {column}", fix.strip() or None)
         return not empty
 
@@ -176,7 +205,9 @@ class Draft:
         return name
 
     def size(self, kind: str) -> float:
-        return unit_size(kind, self.units)
+        if kind not in self._sizes:
+            self._sizes[kind] = unit_size(kind, self.units)
+        return self._sizes[kind]
 
     def shown(self, value: float, kind: str = "length") -> str:
         return f"{value:.6g} {unit_label(kind, self.units)}".strip()

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from swmmext.units import factor
 
 from ..description.columns import LINK_TABLES
 from .draft import Draft, Item
+from .ends import make_nodes
 
 Point = tuple[float, float]
 _WGS84 = "EPSG:4326"
@@ -35,10 +37,10 @@ def parse_crs(text: str, place: object) -> Any:
 class Ruler:
     """Measures map coordinates in metres."""
 
-    def __init__(self, crs: Any, metres: float = 1.0) -> None:
-        self.crs = crs
+    def __init__(self, crs: Any, metres: float | None = None) -> None:
+        self.crs, self.stated = crs, metres is not None
         self.degrees = crs is not None and crs.is_geographic
-        self.metres = metres if crs is None else crs.axis_info[0].unit_conversion_factor
+        self.metres = (metres or 1.0) if crs is None else crs.axis_info[0].unit_conversion_factor
         self._to_degrees: Any = None
 
     def calibrate(self, point: Point) -> None:
@@ -90,29 +92,38 @@ class Ruler:
 def locate(draft: Draft) -> Ruler:
     """Give nodes a `point`, links their ends and `bends`, and subcatchments an `outline`."""
     nodes = draft.items["nodes"]
-    drawn = [items for items in draft.items.values() if items and items[0].table.geometry]
+    drawn: dict[Table, list[Item]] = defaultdict(list)
+    for item in (item for items in draft.items.values() for item in items if item.table.geometry):
+        drawn[item.table].append(item)
     by_degrees = any(node["longitude"] is not None and node["x"] is None for node in nodes)
-    named = [draft.settings.crs, *(items[0].table.crs for items in drawn), _WGS84 if by_degrees else None]
+    named = [draft.settings.crs, *(table.crs for table in drawn), _WGS84 if by_degrees else None]
     text = next(filter(None, named), None)
     ruler = Ruler(text and parse_crs(text, draft.description.place("crs")), _map_unit(draft))
-    for items in drawn:
-        shapes = _in_crs(draft, items[0].table, ruler.crs)
+    for table, items in drawn.items():
+        shapes = _in_crs(draft, table, ruler.crs)
         for item in items:
             shape = shapes[item.row]
             item["drawn"] = None if shape is None or shape.is_empty else shape
     for node in nodes:
         _place_node(draft, node, ruler)
-    placed = [node for node in nodes if node["point"]]
-    if placed:
-        ruler.calibrate(placed[0]["point"])
     links = [link for name in LINK_TABLES for link in draft.items[name]]
-    _join_lines(draft, [link for link in links if link["drawn"] is not None], placed, ruler)
+    _read_lines(draft, [link for link in links if link["drawn"] is not None])
+    points = [*(node["point"] for node in nodes), *(link["line"][0] for link in links if link["line"])]
+    if point := next(filter(None, points), None):
+        ruler.calibrate(point)
+    if not ({"nodes", "junctions"} & {*draft.description.data} or draft.names["node"] or draft.unreadable):
+        nodes += make_nodes(draft, links, ruler.in_space)
+    loose = [(link, end) for link in links for end in ("from", "to") if link["line"] and not link[end]]
+    if loose and (placed := [node for node in nodes if node["point"]]):
+        _snap(draft, loose, placed, ruler)
     for catchment in draft.items["subcatchments"]:
+        if not point and catchment["drawn"] is not None:
+            ruler.calibrate(point := catchment["drawn"].bounds[:2])
         _outline(draft, catchment, ruler)
     return ruler
 
 
-def _map_unit(draft: Draft) -> float:
+def _map_unit(draft: Draft) -> float | None:
     units = {
         node.table.unit(node.row, axis) for node in draft.items["nodes"] for axis in "xy" if axis in node
     }
@@ -120,7 +131,7 @@ def _map_unit(draft: Draft) -> float:
     if len(sizes) > 1:
         cause = "x and y are not all in one unit"
         raise InputError(cause, draft.items["nodes"][0].table.label, "Name the same unit in both headers.")
-    return sizes.pop() if sizes else 1.0
+    return sizes.pop() if any(units) else None
 
 
 def _in_crs(draft: Draft, table: Table, crs: Any) -> list[Any]:
@@ -158,11 +169,15 @@ def _place_node(draft: Draft, node: Item, ruler: Ruler) -> None:
         parts = getattr(shape, "geoms", [shape])
         if len(parts) == 1 and parts[0].geom_type == "Point":
             node["point"] = (parts[0].x, parts[0].y)
+            for pair in (("x", "y"), ("longitude", "latitude")):
+                if None in (own := [node[axis] for axis in pair]) or not np.allclose(own, node["point"], 1e-6):
+                    draft.ignore(node, pair, "the layer's point is")
         else:
             draft.fault(node, None, f"a node must be one point, not a {shape.geom_type}")
     elif node["x"] is not None or node["y"] is not None:
         if draft.need(node, "x", "y"):
             node["point"] = (node["x"], node["y"])
+            draft.ignore(node, ("longitude", "latitude"), "x and y are")
             if ruler.degrees and (abs(node["x"]) > 360 or abs(node["y"]) > 90):
                 draft.fault(node, "x", "the CRS is in degrees, and this is not", "Correct `crs`.")
                 del node["point"]
@@ -175,7 +190,7 @@ def _place_node(draft: Draft, node: Item, ruler: Ruler) -> None:
             draft.fault(node, "longitude", "the map is not in degrees", "Give x and y, or remove `crs`.")
 
 
-def _join_lines(draft: Draft, links: list[Item], nodes: list[Item], ruler: Ruler) -> None:
+def _read_lines(draft: Draft, links: list[Item]) -> None:
     if not links:
         return
     import shapely
@@ -187,9 +202,6 @@ def _join_lines(draft: Draft, links: list[Item], nodes: list[Item], ruler: Ruler
             link["line"] = list(line.coords)
         else:
             draft.fault(link, None, f"a link must be one unbroken line, not a {line.geom_type}")
-    loose = [(link, end) for link in links for end in ("from", "to") if link["line"] and not link[end]]
-    if loose and nodes:
-        _snap(draft, loose, nodes, ruler)
 
 
 def _snap(draft: Draft, loose: list[tuple[Item, str]], nodes: list[Item], ruler: Ruler) -> None:
@@ -233,6 +245,8 @@ def trace(draft: Draft) -> None:
             owner = draft.find(kind, point[column])
             if owner is None:
                 draft.warn(table, f"{point.place(column)}: there is no {kind} '{point[column]}'; left out.")
+            elif owner["drawn"] is not None:
+                draft.ignore(point, [column], "its layer gives its shape")
             elif draft.need(point, "x", "y"):
                 owner.setdefault(key, []).append((point["x"], point["y"]))
     for link in (link for name in LINK_TABLES for link in draft.items[name] if link["line"]):

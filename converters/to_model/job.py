@@ -38,7 +38,7 @@ def build(
     *,
     encoding: str | None = None,
 ) -> Built:
-    """Write the model `out` from a description: a .yaml file, an exported workbook or folder, or a mapping.
+    """Write the model `out` from a description: a .yaml file, what `export` wrote, or a mapping.
 
     In a mapping, a table may be a DataFrame. Friction rules, structures and other study keys go to
     study.yaml beside the model. Every fault is raised in one InputError, before anything is written.

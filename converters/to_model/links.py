@@ -87,6 +87,7 @@ def write_outlet(draft: Draft, outlet: Item, _: Ruler) -> None:
     offset = _offset(draft, outlet, "from", "crest", "offset")
     if outlet["curve"]:
         draft.refuse(outlet, ["coefficient"], "an outlet with a curve")
+        draft.ignore(outlet, ["exponent"], "the outlet has a curve")
         form, rating = "TABULAR", [draft.curve(outlet, "curve", "RATING")]
     else:
         draft.need(outlet, "coefficient", why="Give a coefficient or a curve.")
@@ -130,7 +131,7 @@ def _offset(draft: Draft, link: Item, end: str, level: str, height: str) -> floa
     offset = height_above(draft, link, level, height, base) if given == level else link[height] or 0
     if offset * draft.units.length < -LEVEL_TOLERANCE:
         cause = f"'{link['name']}' lies {draft.shown(-offset)} below the invert of '{link[end]}'"
-        draft.fail_check("below-node", link.place(given), cause, "Lower the node or raise the link.")
+        draft.fail_check("below-node", link.place(given), cause, link["placeholder"] or "Lower the node or raise the link.")
     elif given == level:
         offset = max(offset, 0.0)
     link[f"{end}_level"] = base + max(offset, 0.0)
@@ -165,9 +166,13 @@ def _write_section(draft: Draft, link: Item, shape: str) -> None:
     columns = SHAPE_COLUMNS[shape]
     if "diameter" in columns and link["diameter"] in (None, link["height"]) and link["height"]:
         link["diameter"] = link.pop("height")
+    if "diameter" in columns and link["width"] == link["diameter"]:
+        link.pop("width", None)
     if shape == "CIRCULAR" and link["deposit"]:
         shape, columns = "FILLED_CIRCULAR", SHAPE_COLUMNS["FILLED_CIRCULAR"]
     if link["side_slope"] is not None and shape == "TRAPEZOIDAL":
+        if "left_slope" in link and "right_slope" in link:
+            draft.ignore(link, ["side_slope"], "left_slope and right_slope are")
         slope = link.pop("side_slope")
         link.setdefault("left_slope", slope)
         link.setdefault("right_slope", slope)
@@ -186,8 +191,10 @@ def _write_section(draft: Draft, link: Item, shape: str) -> None:
     sizes = [link[column] or link[f"geom{i}"] or 0 for i, column in enumerate(named, 1)]
     _check_sizes(draft, link, shape, sizes, bool(coded))
     if shape in _PROFILE_KINDS:
+        draft.ignore(link, ["geom1"], "the profile gives the size")
         sizes[0] = draft.resolve(link, "profile", _PROFILE_KINDS[shape])
     elif shape == "CUSTOM":
+        draft.ignore(link, ["geom2"], "the profile gives the width")
         sizes[1] = draft.curve(link, "profile", "SHAPE")
     else:
         draft.refuse(link, ["profile"], f"the shape {word}")

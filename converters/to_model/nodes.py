@@ -5,6 +5,7 @@ import math
 from swmm_api.input_file import sections as swmm
 
 from swmmext.inp.document import fold
+from swmmext.messages import notify
 
 from ..description.keywords import DIVIDER_COLUMNS, STORAGE_COLUMNS
 from .draft import Draft, Item
@@ -19,27 +20,43 @@ def derive_levels(draft: Draft) -> None:
     lowest: dict[str, float] = {}
     for pipe in draft.items["pipes"]:
         for end in ("from", "to"):
+            if pipe[f"{end}_ground"] is not None and (node := draft.find("node", pipe[end])):
+                _take_ground(draft, node, pipe, f"{end}_ground")
             if pipe[end] and (level := pipe[f"{end}_invert"]) is not None:
                 lowest[fold(pipe[end])] = min(level, lowest.get(fold(pipe[end]), math.inf))
     for node in draft.items["nodes"]:
+        if node["type"] == "OUTFALLS" and (node["invert"] is not None or None in (node["ground"], node["depth"])):
+            if node.has_cell("ground") or (node.has_cell("depth") and node["depth"]):
+                notify("SWMM's outfalls have no ground level or depth, so those cells are not used.")
         if node["invert"] is None and not node.faulty("invert", "ground", "depth"):
             if node["ground"] is not None and node["depth"] is not None:
                 node["invert"] = round(node["ground"] - node["depth"], 9)
             else:
                 node["invert"] = lowest.get(fold(node["name"] or ""))
-            draft.need(node, "invert", why="Give it, or ground and depth, or the inverts of its pipes.")
+            why = "Give it, or ground and depth, or the inverts of its pipes."
+            draft.need(node, "invert", why="Give its pipes a from_invert and a to_invert." if node["made"] else why)
         if node["invert"] is not None and node["ground"] is not None:
             depth = height_above(draft, node, "ground", "depth", node["invert"])
             if depth < 0 or (depth == 0 and node["type"] != "OUTFALLS"):
                 levels = (
                     f"{draft.shown(node['ground'])}, is not above the invert, {draft.shown(node['invert'])}"
                 )
-                draft.fault(node, "ground", f"the ground, {levels}", "Check whether the two are swapped.")
+                fix = node["placeholder"] or "Check whether the two are swapped."
+                draft.fault(node, "ground", f"the ground, {levels}", fix)
             else:
                 node["depth"] = depth
                 if depth * draft.units.length > 100:
                     cause = f"the ground is {draft.shown(depth)} above the invert"
-                    draft.fail_check("implausible", node.place("ground"), cause, "Check both levels.")
+                    draft.fail_check("implausible", node.place("ground"), cause, node["placeholder"] or "Check both levels.")
+
+
+def _take_ground(draft: Draft, node: Item, pipe: Item, column: str) -> None:
+    if node["ground"] is None and not node.has_cell("depth"):
+        node.pop("depth", None)  # a default
+        node["ground"] = pipe[column]
+        node.setdefault("placeholder", pipe["placeholder"])
+    elif node["ground"] is None or abs(node["ground"] - pipe[column]) * draft.units.length > _AGREEMENT:
+        draft.ignore(pipe, [column], "its node has another ground level")
 
 
 def height_above(draft: Draft, item: Item, level: str, height: str, base: float) -> float:
@@ -98,8 +115,11 @@ def _outfall(draft: Draft, node: Item) -> object:
 
 
 def _divider(draft: Draft, node: Item) -> object:
-    kind = node["divider"]
+    implied = "TABULAR" if node["curve"] else "WEIR" if node["geom1"] else "CUTOFF" if node["cutoff"] else None
+    kind = node.get("divider") or implied or node["divider"]
     needed = DIVIDER_COLUMNS[kind]
+    foreign = [column for column in ("cutoff", "curve", "geom1", "geom2", "geom3") if column not in needed]
+    draft.ignore(node, foreign, f"the divider is of the type {kind.lower()}")
     if not draft.need(node, "diverted_link", *needed):
         return None
     data = [
@@ -155,6 +175,8 @@ def _write_inflows(draft: Draft, node: Item) -> None:
             draft.text.add("DWF", swmm.DryWeatherFlow(node["name"], "FLOW", node["inflow"], *patterns))
     if node["baseline_pattern"]:
         draft.need(node, "baseline", why="A pattern multiplies it.")
+    if not node["inflow_series"] and node["inflow_scale"] != 1:
+        draft.ignore(node, ["inflow_scale"], "it multiplies only an inflow_series")
     if node["inflow_series"] or node["baseline"] is not None:
         series = draft.resolve(node, "inflow_series", "series")
         draft.use_series(series, "flow", node.place("inflow_series"))

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from swmmext.declare import validated
 from swmmext.errors import InputError
 from swmmext.inp.document import fold, format_token
-from swmmext.tables import Cells, Column, Source, Table
+from swmmext.tables import Cells, Column, Table
 from swmmext.tables.cells import from_python, keyed
 from swmmext.tables.table import convert
 from swmmext.tables.timeseries import Readings, SeriesSource, Use, Window, read_series
@@ -22,6 +21,7 @@ from ..description.columns import KINDS
 from .draft import Draft
 from .named import as_rows, check_size, define, is_one_table, split_by_name
 from .series_text import LONGEST_IN_MODEL, SeriesText
+from .sources import names_a_file
 
 _VALUE_HEADERS = tuple(word for words in VARIABLES.values() for word in words)
 _COLUMNS = (
@@ -53,7 +53,7 @@ def window_of(draft: Draft) -> Window:
 
 def open_series(draft: Draft, name: str, value: Any, keys: tuple[str, ...]) -> Series:
     description = draft.description
-    if isinstance(value, str | PurePath | Source) or (isinstance(value, Mapping) and "file" in value):
+    if names_a_file(value):
         source = validated(SeriesSource, value, lambda *k: description.place(*keys, *k), description.folder)
         description.inputs.append(source.file)
         return Series(name, source.model_copy(update={"encoding": source.encoding or description.encoding}), False)

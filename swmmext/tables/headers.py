@@ -57,12 +57,14 @@ class Match:
     column: Column
     unit: str | None
     rank: int
+    guessed: bool = False  # the unit is only the header's last word
 
 
 class HeaderMatcher:
     def __init__(self, columns: Sequence[Column], mapping: Mapping[str, str], cut: bool) -> None:
         """`cut`: the format cuts field names to ten characters, as a Shapefile does."""
         free = [column for column in columns if column.name not in mapping]
+        self._mapping = mapping
         self._known: dict[str, tuple[Column, int]] = {}
         for column in free:
             self._known.update({header_key(a): (column, 2 + (a in COUNTERS)) for a in aliases(column.name)})
@@ -77,19 +79,22 @@ class HeaderMatcher:
         name, unit = split_header(header)
         if known := self._known.get(header_key(header)):
             column, rank = known
+            if rank == 0 and header == self._mapping[column.name]:
+                rank = -1  # beside `Area`, the user's own `area`
             if column.dimension is None:
                 return Match(column, None, rank)
             # Only a user's mapping has a unit in the known name; nothing else may be taken for one.
             written = unit if unit and is_unit(unit, column.dimension) else None
-            if rank == 0 and not written:
+            if rank <= 0 and not written:
                 written = next((u for _, u in _suffixes(header) if is_unit(u, column.dimension)), None)
+                return Match(column, written, rank, guessed=True)
             return Match(column, written, rank)
         if unit and (known := self._known.get(header_key(name))) and known[0].dimension:
             return Match(known[0], unit, known[1] + 3 * (not is_unit(unit, known[0].dimension)))
         for stem, suffix in _suffixes(header):
             known = self._known.get(header_key(stem))
             if known and suffix != "1" and is_unit(suffix, known[0].dimension):
-                return Match(known[0], suffix, known[1])
+                return Match(known[0], suffix, known[1], guessed=True)
         return None
 
 

@@ -55,6 +55,19 @@ def layers(data: bytes, label: str, source: Source, likely: str | None) -> Itera
         yield cells
 
 
+def layer_names(path: Path) -> list[str]:
+    """The layers of a GeoPackage."""
+    pyogrio = require("pyogrio", "gis")
+    if not read_bytes(path, MAX_FILE_BYTES).startswith(_MARKS[".gpkg"]):
+        raise InputError("this is not a .gpkg file", path, "Export the layers again.")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return [str(name) for name, _ in pyogrio.list_layers(path)]
+    except RuntimeError as error:
+        raise InputError(f"cannot read the file ({error})", path, "Export it again.") from error
+
+
 def companions(path: Path) -> list[Path]:
     """Every file that reading `path` opens."""
     if path.suffix.lower() != ".shp":

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise, zip_longest
 
 from swmmext.errors import InputError, suggest
 from swmmext.messages import warn
 from swmmext.tables.cells import Cell, Cells, text_of
-from swmmext.tables.headers import HeaderMatcher, Match, is_unit, split_header, unit_factor
+from swmmext.tables.headers import HeaderMatcher, Match, header_key, is_unit, split_header, unit_factor
 from swmmext.tables.problems import Problems
 from swmmext.tables.source import Column, check_size
 from swmmext.tables.table import Field, Table
 
 _HEADER_SEARCH_ROWS = 50
 _FEWEST_NUMBERED = 4  # a row of 1, 2, 3 may be data
+_LEVELS = ("invert", "ground", "crest")  # which are hardly ever given in inches
 TOTALS = frozenset({"total", "totals", "sum", "разом", "всього", "усього", "итого", "всего"})
 
 
@@ -38,10 +39,23 @@ def find_header(cells: Cells, matcher: HeaderMatcher) -> Header:
     best = Header(cells, 0, rows[0] if rows else [], {})
     for index, titles in chain(enumerate(rows), pairs):
         found = {i: matcher.match(cell) for i, cell in enumerate(titles) if isinstance(cell, str)}
-        header = Header(cells, index, titles, {i: match for i, match in found.items() if match})
+        header = Header(cells, index, titles, _without_inlets(found, titles))
         if len(header.names) > len(best.names):
             best = header
     return best
+
+
+def _without_inlets(found: Mapping[int, Match | None], titles: list[Cell]) -> dict[int, Match]:
+    """Beside `elev_out`, the "in" of `elev_in` is no unit, and only the user can say what column it is."""
+    matches = {index: match for index, match in found.items() if match}
+    for index, match in list(matches.items()):
+        if match.guessed and (match.unit or "").casefold() == "in":
+            stem = header_key(text_of(titles[index])).removesuffix("in")
+            if {f"{stem}out", f"{stem}ou"} & {header_key(text_of(title)) for title in titles}:
+                matches[index] = replace(match, unit=None)
+                if match.rank > 0:
+                    del matches[index]
+    return matches
 
 
 def _joined(upper: list[Cell], lower: list[Cell], matcher: HeaderMatcher) -> list[Cell]:
@@ -94,6 +108,8 @@ def build_table(
         name, title = match.column.name, titles[index]
         values = [_at(cells.rows[row], index) for row in rows]
         rival = fields.get(name)
+        if rival and ranks[name] < 0 <= match.rank and not cells.locate:  # the user has chosen
+            continue
         if rival and any(a is not None and b is not None for a, b in zip(rival.cells, values, strict=True)):
             if ranks[name] == match.rank:
                 raise InputError(
@@ -111,10 +127,12 @@ def build_table(
         else:
             fields[name] = Field(match.column, title, values, [unit] * len(rows))
             ranks[name] = match.rank
-    unused = [title for index, title in enumerate(titles) if title and index not in used]
-    table = Table(cells, rows, fields, unused)
-    table.parse(problems)
-    return table
+    unused = [
+        title or f"column {index + 1}"
+        for index, title in enumerate(titles)
+        if index not in used and (title or any(_at(cells.rows[row], index) is not None for row in rows))
+    ]
+    return Table(cells, rows, fields, unused)
 
 
 def _at(row: list[Cell], index: int) -> Cell:
@@ -163,7 +181,11 @@ def _units_row(header: Header, rows: list[int]) -> dict[int, str]:
 
 def _unit(match: Match, below: str | None, stated: str | None, place: str) -> str | None:
     """The unit of a column's bare numbers, wherever it is given."""
-    given = [unit for unit in (stated, match.unit, below) if unit and unit != "-"]
+    in_header = None if match.guessed and (stated or below) else match.unit
+    if match.guessed and (in_header or "").casefold() == "in" and match.column.name.endswith(_LEVELS):
+        fix = f"State its unit, as in {{file: ..., units: {{{match.column.name}: m}}}}."
+        raise InputError("the header may mean inches, or the level at an inlet", place, fix)
+    given = [unit for unit in (stated, in_header, below) if unit and unit != "-"]
     dimension = match.column.dimension
     if not given or dimension is None:
         return None

@@ -8,7 +8,7 @@ from typing import Any
 
 from swmmext.declare import validated
 from swmmext.errors import InputError, suggest
-from swmmext.tables.cells import Cells, from_python
+from swmmext.tables.cells import Cell, Cells, from_python
 from swmmext.tables.delimited import read_delimited
 from swmmext.tables.headers import HeaderMatcher
 from swmmext.tables.layers import GIS_SUFFIXES, layers
@@ -37,29 +37,47 @@ def read_table(
     `name` is taken when the source names none. A file with no header has the last of the `bare` columns.
     """
     source = _as_source(source)
-    mapping, units = (source.columns, source.units) if isinstance(source, Source) else ({}, {})
-    names = [column.name for column in columns]
-    for key in (*mapping, *units):
-        if key not in names:
-            raise InputError(f"this table has no column named {key!r}", source.file, suggest(key, names))
-    cut = isinstance(source, Source) and source.file.suffix.lower() == ".shp"
-    matcher = HeaderMatcher(columns, mapping, cut)
-    header = _best([find_header(cells, matcher) for cells in _grids(source, name)], columns)
-    if not header.matches and _lacks_header(header.cells, bare):
-        cells = header.cells
-        cells.rows.insert(0, list(bare[-len(cells.rows[0]) :]))
-        cells.row_numbers = [0, *cells.row_numbers]
-        header = find_header(cells, matcher)
     found = Problems() if problems is None else problems
-    table = build_table(header, columns, mapping, units, found)
+    table = table_in(grids_of(source, name), columns, found, source if isinstance(source, Source) else None, bare)
     if problems is None:
         found.raise_any()
     return table
 
 
+def table_in(
+    grids: Sequence[Cells],
+    columns: Sequence[Column],
+    problems: Problems,
+    source: Source | None,
+    bare: Sequence[str] = (),
+    codes: Mapping[str, Mapping[str, Cell]] | None = None,
+) -> Table:
+    """The table in one of the `grids` of a source. `codes` says, by column, what a cell's text stands for."""
+    mapping, units = (source.columns, source.units) if source else ({}, {})
+    names = [column.name for column in columns]
+    for key in (*mapping, *units, *(codes or ())):
+        if key not in names:
+            raise InputError(f"this table has no column named {key!r}", source and source.file, suggest(key, names))
+    matcher = HeaderMatcher(columns, mapping, cut=bool(source and source.file.suffix.lower() == ".shp"))
+    header = _best([find_header(cells, matcher) for cells in grids], columns)
+    if not header.matches and _lacks_header(header.cells, bare):
+        cells = header.cells
+        cells.rows.insert(0, list(bare[-len(cells.rows[0]) :]))
+        cells.row_numbers = [0, *cells.row_numbers]
+        header = find_header(cells, matcher)
+    table = build_table(header, columns, mapping, units, problems)
+    for name, meanings in (codes or {}).items():
+        if not table.has(name):
+            fix = f"Say which it is, as in `columns: {{{name}: HEADER}}`."
+            raise InputError(f"`values` names the column {name!r}, which was not found", table.label, fix)
+        table.decode(name, meanings)
+    table.parse(problems)
+    return table
+
+
 def read_cells(source: Any) -> Cells:
     """The cells of a source as they are. Of several sheets, the one with numbers in it."""
-    grids = _grids(_as_source(source))
+    grids = grids_of(_as_source(source))
     numeric = [cells for cells in grids if cells.first_data_row() < len(cells.rows)]
     if len(numeric) > 1:
         raise _several(numeric)
@@ -76,7 +94,8 @@ def _as_source(source: Any) -> Any:
     return source
 
 
-def _grids(source: Any, name: str | None = None) -> list[Cells]:
+def grids_of(source: Any, name: str | None = None) -> list[Cells]:
+    """The sheet or layer that the source names, or else the one called `name`, or else all."""
     if not isinstance(source, Source):
         return [source if isinstance(source, Cells) else from_python(source, "table")]
     grids = [cells for cells in _file_grids(source, name) if cells.rows]

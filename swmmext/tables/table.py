@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from swmmext.arrays import Array
-from swmmext.tables.cells import Cell, Cells, quantity_in, text_of
+from swmmext.tables.cells import Cell, Cells, quantity_in, text_of, to_cell
 from swmmext.tables.headers import unit_factor
 from swmmext.tables.problems import Problems
 from swmmext.tables.source import Column
@@ -75,6 +75,13 @@ class Table:
         pairs = zip(found.written, found.units, strict=True)
         return np.array([convert(value, unit, dimension, per) for value, unit in pairs], dtype=float)
 
+    def written(self, row: int, column: str) -> float:
+        """The cell's number as it stands, or NaN."""
+        return self._fields[column].written[row]
+
+    def header(self, column: str) -> str:
+        return self._fields[column].header if self.has(column) else column
+
     def unit(self, row: int, column: str) -> str | None:
         """The unit that the cell or its header names."""
         return self._fields[column].units[row] if self.has(column) else None
@@ -83,8 +90,30 @@ class Table:
         place = self._cells.place(self._rows[row])
         if column is None:
             return place
-        header = self._fields[column].header if self.has(column) else column
-        return f"{place}, column {header!r}"
+        return f"{place}, column {self.header(column)!r}"
+
+    def set_unit(self, column: str, unit: str, everywhere: bool = False) -> Table:
+        """Give the column's bare numbers a unit; or all of them, `everywhere`."""
+        found = self._fields[column]
+        found.units = [unit if everywhere else own or unit for own in found.units]
+        return self
+
+    def decode(self, column: str, meanings: Mapping[str, Cell]) -> None:
+        """Replace codes by what they mean. Letter case is ignored, and 0 is also 0.00."""
+
+        def key(cell: Cell) -> float | str:
+            try:
+                number, unit = quantity_in(cell, self.notation)
+            except ValueError:
+                unit = "text"
+            return " ".join(text_of(cell).casefold().split()) if unit else number
+
+        known = {key(to_cell(code)): meaning for code, meaning in meanings.items()}
+        for code, meaning in known.items():
+            if isinstance(meaning, str) and self.notation.decimal == "," and self._fields[column].column.dimension:
+                known[code] = meaning.replace(".", ",")  # it is read like the file's own numbers
+        cells = self._fields[column].cells
+        cells[:] = [known.get(key(cell), cell) for cell in cells]
 
     def parse(self, problems: Problems) -> None:
         """Check every cell against its column, and read the numbers."""

@@ -32,6 +32,8 @@ ALIASES = {
     "to_invert": "downstream invert|ds invert|end invert|лоток у кінці|відмітка кінця"
     "|лоток в кінці|відмітка лотка у кінці|відмітка лотка в кінці|лоток в конце|отметка конца"
     "|отметка лотка в конце|outlet invert|downstream invert level|ds il|invert ds|invert down",
+    "from_ground": "upstream ground|us ground|upstream rim|us rim|us cover level|upstream cover level",
+    "to_ground": "downstream ground|ds ground|downstream rim|ds rim|ds cover level|downstream cover level",
     "from_offset": "upstream offset|inlet offset|in offset",
     "to_offset": "downstream offset|outlet offset|out offset",
     "length": "len|l|pipe length|довжина|довжина ділянки|довжина труби|длина|длина участка|длина трубы"
