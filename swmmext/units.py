@@ -78,6 +78,7 @@ _FACTORS = {
 _QUANTITY = re.compile(r"([-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(.*)", re.DOTALL)
 _PLAIN = str.maketrans("²³¹⁻\u2212,", "231--.", "^ \xa0·*")
 _SCALED = re.compile(r"(0\.0*1|1/10+|1000(?=.+/))([^\d].*)")  # 0.1 mm, 1/100 in, 1000 m3/d
+_FRACTION = re.compile(r"(tenths?|hundredths?|tiende|zehntel)(?:ofan?|of)?(.+)")
 _WATER_LEVEL = re.compile(r"(.+?)\+?(?:h2o|w[csk]|a?od|nap|a?m?sl|ahd|nh?n|navd(?:88)?)")
 _RATE = re.compile(r"(.+?)(?:/|per)(\d{0,3})(\D+)|(.+?)\.?()(s|min|h|hr|d|day)-1")
 
@@ -156,6 +157,8 @@ def _measure(key: str) -> tuple[str, float] | None:
         return None
     if (match := _SCALED.fullmatch(key)) and (rest := _measure(match[2])):
         return rest[0], rest[1] * float(Fraction(match[1]))
+    if (match := _FRACTION.fullmatch(key)) and (rest := _measure(match[2])):
+        return rest[0], rest[1] / (100 if match[1].startswith("h") else 10)
     if (match := _WATER_LEVEL.fullmatch(key)) and match[1] in _FACTORS["length"]:
         return "length", _FACTORS["length"][match[1]]
     if match := _RATE.fullmatch(key):

@@ -124,7 +124,8 @@ def _define_objects(draft: Draft) -> None:
     for table, kind in _KIND_IN_TABLE.items():
         for item in draft.items[table]:
             if kind == "link":
-                if "link" not in draft.unreadable and not item.faulty(""):
+                unsnapped = item["line"] and "node" in draft.unreadable
+                if "link" not in draft.unreadable and not (item.faulty("") or unsnapped):
                     draft.need(item, "from", "to")
                 for end in ("from", "to"):
                     item[end] = draft.resolve(item, end, "node") or item[end]

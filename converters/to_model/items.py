@@ -195,7 +195,7 @@ def check_magnitude(draft: Draft, spec: Spec, item: Item) -> None:
     cause = (
         f"{si:g} has no unit, so it means {si:g} {base or 'as a fraction'}, which is not a plausible {name}"
     )
-    fix = f"If the column is in {unit}, {entry.unit_line({name: unit})}."
+    fix = f"If the column is in {'inches' if unit == 'in' else unit}, {entry.unit_line({name: unit})}."
     if entry.typed:
         fix = f"If it is in {unit}, write '{si:g} {unit}'; or name its unit."
     draft.fault(item, name, cause, placeholder if abs(si) > 99 and placeholder else fix)

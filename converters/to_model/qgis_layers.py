@@ -92,7 +92,10 @@ def with_known_fields(draft: Draft, table: str, cells: Cells, source: Source, en
     units = {spec.name: unit_label(str(spec.kind), draft.units) for spec in numeric if spec.name in columns}
     units = {name: unit for name, unit in units.items() if name not in (*source.columns, *source.units)}
     entry.node_type, entry.guessed_units = layer[1] or entry.node_type, set(units)
-    notify(f"The layers of generate_swmm_inp are read in the units of a {draft.units.name} model; else set `flow_units`.")
+    notify(
+        f"The layers of generate_swmm_inp are read as those of a model in {draft.units.name} with LINK_OFFSETS "
+        f"{draft.option('LINK_OFFSETS', 'DEPTH')}. They do not say so themselves: see `flow_units` and `options`."
+    )
     return source.model_copy(update={"columns": columns | source.columns, "units": units | source.units})
 
 

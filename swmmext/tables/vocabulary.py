@@ -7,7 +7,7 @@ ALIASES = {
     "name": "id|label|no|№|назва|ім'я|номер|позначення|найменування|имя|название|наименование|обозначение",
     "type": "kind|тип|вид",
     "tag": "тег|мітка|метка",
-    "invert": "invert level|invert elevation|invert elev|il|elevation|bottom|лоток|відмітка лотка"
+    "invert": "invert level|invert elevation|invert elev|inv elev|il|elevation|bottom|лоток|відмітка лотка"
     "|позначка лотка|відмітка дна|дно|отметка лотка|отметка дна|отм. лотка|відм. лотка",
     "ground": "ground level|ground elevation|rim|rim elevation|cover level|gl|cl|земля"
     "|відмітка землі|позначка землі|відмітка поверхні|відмітка поверхні землі"

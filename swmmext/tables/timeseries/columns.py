@@ -119,11 +119,11 @@ class ValueColumn:
         for row in labelled if self.index is not None and self.units is None else ():
             if self.index < len(row) and row[self.index] is not None:
                 written, certain = text_of(row[self.index]), True
-        if not (certain and dimension_of(written or "")):
+        if not (in_header := certain and dimension_of(written or "")):
             above = [row for row in layout.above if row not in layout.header]
             if found := unit_above(above, self.headings, dimensions):
                 written, certain = (found, True) if dimension_of(found) or not written else (written, certain)
-        if self.service and self.service.unit and not dimension_of(written or ""):
+        if self.service and self.service.unit and not in_header:
             written, certain = self.service.unit, False
             if not stated:
                 self.notices.append(f"'{self.headings[0]}' is read in {written}, as {self.service.name} gives it")
@@ -156,8 +156,12 @@ class ValueColumn:
         return any(word.casefold() not in known for heading in self.headings for word in words_of(heading))
 
     def check(self, unit: str, place: str) -> str:
+        if dimension_of(unit) in self.use.dimensions:
+            return unit
+        if self.use.variable == "rain":
+            raise InputError(f"'{unit}' is not a unit of rain", place, "Use one such as mm, in, mm/h or in/h.")
         try:
-            factor(unit, next((d for d in self.use.dimensions if d == dimension_of(unit)), self.use.dimensions[0]))
+            factor(unit, self.use.dimensions[0])
         except InputError as error:
             raise InputError(error.cause, place, error.fix) from None
         return unit

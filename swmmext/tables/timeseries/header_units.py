@@ -10,7 +10,8 @@ from swmmext.units import dimension_of
 
 _SERIAL = re.compile(r"\s*\((?:LGR|SEN|S/N|LBL)\b.*", re.IGNORECASE)  # HOBO's note after the unit
 _WORD_BREAK = re.compile(r"[\s_,;()\[\]]+|(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z]{2})[.-](?=[A-Za-z])")
-_UNIT_LINE = re.compile(rf"[#\s]*(?:{'|'.join(UNIT)})\s*[:=,]\s*(.+)", re.IGNORECASE)
+_UNIT_LINE = re.compile(rf"[#\s]*(?:(?:time ?series|value|data|measurement) )?(?:{'|'.join(UNIT)})\s*[:=,]\s*(.+)", re.IGNORECASE)
+_FACTOR = re.compile(r"0\.\d+|[x*/\u00d7]?10+|1e-?\d+|10\^-?\d+|1/\d+|tenths?|hundredths?|thousands?", re.IGNORECASE)
 _STATISTICS = ("tot", "total", "avg", "mean", "sum", "max", "min")
 _LONGEST = 5  # words
 
@@ -59,7 +60,9 @@ def _among_words(words: list[str], dimensions: Sequence[str]) -> str | None:
                 continue  # Campbell's Level_m_Min is no speed
             for unit in (" ".join(run), "/".join(run)):
                 if dimension_of(unit) in dimensions:
-                    return unit
+                    # With a factor beside it that is not understood, neither is the unit.
+                    beside = [word for word in (words[start - 1], *after[:1]) if _FACTOR.fullmatch(word)]
+                    return " ".join([*beside, unit])
     return None
 
 

@@ -127,13 +127,16 @@ class Layout:
         elif not any(stamp.clock for stamp in stamps) and all(n.is_integer() and n < 1e8 for n in numbers):
             others = [column for column in full if column != main]
             clocks = [column for column in stamped if not any(stamp.day for stamp in self._stamps[column])]
-            if found := clocks or titled(words.TIME, others):
-                return [self._clock_part(found[0]), self._part(main)]
-            days = [stamp.day for stamp in stamps] or numbers
-            if len(set(days)) < len(days) and (parts := clock(others)):
+            middle = len(self.cells.rows) // 2
+            days = [self.cell(row, main) for row in range(len(self.cells.rows))[max(middle - 20, 0) : middle + 20]]
+            repeats = any(day is not None and day == following for day, following in pairwise(days))
+            if not clocks and repeats and (parts := clock(others)):
                 return [*parts, self._part(main)]
+            # Beside dates that do not repeat, T is a temperature.
+            if found := clocks or titled([word for word in words.TIME if repeats or word != "t"], others):
+                return [self._clock_part(found[0]), self._part(main)]
             fractions = self.numbers[main + 1] if main + 1 in full and max(full) > main + 1 else []
-            if len(set(days)) < len(days) and fractions and max(fractions) <= 1 and len(set(fractions)) > 2:
+            if repeats and fractions and max(fractions) <= 1 and len(set(fractions)) > 2:
                 return [self._clock_part(main + 1), self._part(main)]
         return [self._part(main)]
 

@@ -117,6 +117,8 @@ class Readings:
             self.warnings += self.missing_rows(usual, _LONG_GAP, "bridged by straight lines")
         if self.unit is None and self.unread_words:
             self.warnings.append(f"no unit was found in '{self.heading}', so its values are taken as SI; add `unit:`")
+        elif self.unit is None:
+            self.notices.append("it names no unit, so its values are taken as SI")
         return found
 
     def report(self, name: str) -> None:
