@@ -35,7 +35,9 @@ def _demo(
 def _build(
     description: Annotated[
         Path,
-        typer.Argument(metavar="DESCRIPTION.yaml", help="A description, or an exported workbook, GeoPackage or folder."),
+        typer.Argument(
+            metavar="DESCRIPTION.yaml", help="A description, or an exported workbook, GeoPackage or folder."
+        ),
     ],
     out: Annotated[Path, typer.Option("--out", "-o", metavar="MODEL.inp", help="The model to write.")],
     encoding: options.Encoding = None,

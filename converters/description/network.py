@@ -58,12 +58,18 @@ def network_keys(value: Any, folder: Path, place: Callable[..., str]) -> tuple[d
         layers = [layer for layer in layers if layer not in _NOT_TABLES]
         for layer in layers:
             if key := key_for(layer) or (len(layers) == 1 and key_for(path.stem)):
-                tables[key].append({"file": written} | ({"layer": layer} if path.suffix.lower() == ".gpkg" else {}))
+                tables[key].append(
+                    {"file": written} | ({"layer": layer} if path.suffix.lower() == ".gpkg" else {})
+                )
             else:
                 others.append(repr(layer))
     fix = "Name each under its key, as in `pipes: {file: NAME, layer: NAME}`."
     if not tables:
-        raise InputError(f"no layer is named like a table: there are {some(others, 12)}", place("network"), fix)
+        raise InputError(
+            f"no layer is named like a table: there are {some(others, 12)}", place("network"), fix
+        )
     if others:
-        warn(f"{place('network')}: these layers are not used, unless another key names them: {some(others, 12)}.")
+        warn(
+            f"{place('network')}: these layers are not used, unless another key names them: {some(others, 12)}."
+        )
     return settings | {key: found[0] if len(found) == 1 else found for key, found in tables.items()}, [*files]

@@ -133,7 +133,9 @@ def read_settings(
 
 def _rows(path: Path, sheet: str) -> Iterator[tuple[str, list[Cell]]]:
     """Each row's place, and its cells in the order of the sheet's usual titles."""
-    cells = read_cells(Source(file=path, layer=sheet) if path.suffix.lower() == ".gpkg" else Source(file=path, sheet=sheet))
+    cells = read_cells(
+        Source(file=path, layer=sheet) if path.suffix.lower() == ".gpkg" else Source(file=path, sheet=sheet)
+    )
     for top, row in enumerate(cells.rows):
         titles = [text_of(cell).lower() for cell in row]
         if set(_TITLES[sheet]) <= set(titles):

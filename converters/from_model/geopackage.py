@@ -32,7 +32,11 @@ def write_geopackage(path: Path, described: Described, study_keys: Mapping[str, 
     for name, geometry in shapes.items():
         columns = {k: v for k, v in _grid(described, name).items() if k.partition(" ")[0] not in ("x", "y")}
         frames[name] = geopandas.GeoDataFrame(columns, geometry=geometry, crs=crs)
-    frames |= {name: pd.DataFrame(_grid(described, name)) for name in ("series", "curves") if name in described.tables}
+    frames |= {
+        name: pd.DataFrame(_grid(described, name))
+        for name in ("series", "curves")
+        if name in described.tables
+    }
     verbatim = described.verbatim | ({"COORDINATES": [SCHEMATIC_MARK]} if described.schematic else {})
     for name, (titles, *rows) in setting_tables({**described.settings, **study_keys}, verbatim).items():
         texts = [[None if cell is None else printable(str(cell)) for cell in row] for row in rows]

@@ -48,7 +48,9 @@ def _node(link: Item, end: str) -> Item:
     return node
 
 
-def _place_named(made: dict[str, Item], meeting: dict[str, list[tuple[Item, str]]], nodes: dict[str, Item]) -> None:
+def _place_named(
+    made: dict[str, Item], meeting: dict[str, list[tuple[Item, str]]], nodes: dict[str, Item]
+) -> None:
     """A line may be drawn against its flow, so a node lies at the end that its other lines share."""
     for key, node in sorted(made.items(), key=lambda item: len(meeting[item[0]]) == 1):
         if not (drawn := [(link, end) for link, end in meeting[key] if link["line"]]):
@@ -58,7 +60,9 @@ def _place_named(made: dict[str, Item], meeting: dict[str, list[tuple[Item, str]
         other = nodes.get(fold(link["to" if end == "from" else "from"] or ""))
         if len(drawn) > 1:
             lines = [link["line"] for link, _ in drawn[1:]]
-            apart = [sum(min(math.dist(tip, line[0]), math.dist(tip, line[-1])) for line in lines) for tip in tips]
+            apart = [
+                sum(min(math.dist(tip, line[0]), math.dist(tip, line[-1])) for line in lines) for tip in tips
+            ]
         else:
             apart = [-math.dist(tip, other["point"]) if other and other["point"] else 0 for tip in tips]
         node["point"] = tips[apart.index(min(apart))]

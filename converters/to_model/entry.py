@@ -26,7 +26,11 @@ class Entry:
         'write `pipes: {file: p.csv, units: {length: ft, diameter: in}}`'
         """
         entry = _flow(_merged(self.written or {}, {key: additions}))
-        return f"write its entry under `{self.key}` as `{entry}`" if self.listed else f"write `{self.key}: {entry}`"
+        return (
+            f"write its entry under `{self.key}` as `{entry}`"
+            if self.listed
+            else f"write `{self.key}: {entry}`"
+        )
 
     def unit_line(self, units: Mapping[str, str]) -> str:
         if self.written:

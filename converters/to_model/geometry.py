@@ -170,7 +170,9 @@ def _place_node(draft: Draft, node: Item, ruler: Ruler) -> None:
         if len(parts) == 1 and parts[0].geom_type == "Point":
             node["point"] = (parts[0].x, parts[0].y)
             for pair in (("x", "y"), ("longitude", "latitude")):
-                if None in (own := [node[axis] for axis in pair]) or not np.allclose(own, node["point"], 1e-6):
+                if None in (own := [node[axis] for axis in pair]) or not np.allclose(
+                    own, node["point"], 1e-6
+                ):
                     draft.ignore(node, pair, "the layer's point is")
         else:
             draft.fault(node, None, f"a node must be one point, not a {shape.geom_type}")

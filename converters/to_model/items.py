@@ -51,7 +51,9 @@ def load_items(draft: Draft, name: str) -> list[Item]:
     typed = [spec for spec in specs if spec.only]
     for item in items if typed else ():
         kind = item["type"] or "JUNCTIONS"
-        foreign = [s.name for s in typed if s.name in item and kind not in s.only and item[s.name] != s.default]
+        foreign = [
+            s.name for s in typed if s.name in item and kind not in s.only and item[s.name] != s.default
+        ]
         if foreign and not item.faulty("type"):
             draft.refuse(item, foreign, f"a node of type {NODE_TYPES.words[kind]}")
     for item in items if name == "pipes" else ():
@@ -135,7 +137,9 @@ def _read_keywords(draft: Draft, table: Table, column: str, choices: Keywords, i
     words, fix = list(choices.words.values()), None
     if unknown and entry.written:
         codes = list(dict.fromkeys(text for _, text in unknown))[:30]
-        meanings = {code: _likely_word(code, words, choices.words.get(entry.node_type or "")) for code in codes}
+        meanings = {
+            code: _likely_word(code, words, choices.words.get(entry.node_type or "")) for code in codes
+        }
         fix = f"To say what each code means ({some(words, 30)}), {entry.line('values', {column: meanings})}."
     for item, text in unknown:
         draft.fault(item, column, f"'{text}' is not a known {column}", fix or suggest(text, words))

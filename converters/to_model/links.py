@@ -131,7 +131,9 @@ def _offset(draft: Draft, link: Item, end: str, level: str, height: str) -> floa
     offset = height_above(draft, link, level, height, base) if given == level else link[height] or 0
     if offset * draft.units.length < -LEVEL_TOLERANCE:
         cause = f"'{link['name']}' lies {draft.shown(-offset)} below the invert of '{link[end]}'"
-        draft.fail_check("below-node", link.place(given), cause, link["placeholder"] or "Lower the node or raise the link.")
+        draft.fail_check(
+            "below-node", link.place(given), cause, link["placeholder"] or "Lower the node or raise the link."
+        )
     elif given == level:
         offset = max(offset, 0.0)
     link[f"{end}_level"] = base + max(offset, 0.0)

@@ -61,14 +61,24 @@ def _compare(draft: Draft, items: list[Item], drawn: Array, column: str, size: f
     fits = {unit: _near(written * factor(unit, column) / drawn) for unit in _UNITS[column]}
     unit = max(fits, key=lambda unit: fits[unit].sum())
     si = _UNITS[column][0]
-    if ruler.crs is None and not ruler.stated and _near(given / drawn / factor(f"ft{si[1:]}", column)).mean() >= _MOST:
+    if (
+        ruler.crs is None
+        and not ruler.stated
+        and _near(given / drawn / factor(f"ft{si[1:]}", column)).mean() >= _MOST
+    ):
         if column == "length" and any(pipe["length"] is None for pipe in draft.items["pipes"]):
             message = "the lengths show that the map is in feet, but the missing ones are measured in metres"
-            draft.warn("map unit", f"{table.label}: {message}. Head the columns 'x, ft' and 'y, ft', or give `crs`.")
+            draft.warn(
+                "map unit", f"{table.label}: {message}. Head the columns 'x, ft' and 'y, ft', or give `crs`."
+            )
         drawn = drawn * factor(f"ft{si[1:]}", column)
     elif _near(given / drawn).mean() < _MOST <= fits[unit].mean():
         first = int(fits[unit].argmax())
-        open_rows = [i for i, item in enumerate(items) if column in entry.guessed_units or not table.unit(item.row, column)]
+        open_rows = [
+            i
+            for i, item in enumerate(items)
+            if column in entry.guessed_units or not table.unit(item.row, column)
+        ]
         read = table.unit(items[first].row, column) or si
         cause = (
             f"{items[first].place(column)}: {fits[unit].sum()} of {len(items)} {column}s fit the map in {unit}, "
@@ -109,7 +119,10 @@ def _check_layers_in_feet(draft: Draft) -> None:
         bare = [
             column
             for column in lengths
-            if any(number and not table.unit(row, column) for row, number in enumerate(np.nan_to_num(table.numbers(column))))
+            if any(
+                number and not table.unit(row, column)
+                for row, number in enumerate(np.nan_to_num(table.numbers(column)))
+            )
         ]
         if bare and math.isclose(axis.unit_conversion_factor, FOOT, rel_tol=1e-4):
             mend = draft.entries[table].unit_line(dict.fromkeys(bare, "ft"))

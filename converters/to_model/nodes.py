@@ -25,7 +25,9 @@ def derive_levels(draft: Draft) -> None:
             if pipe[end] and (level := pipe[f"{end}_invert"]) is not None:
                 lowest[fold(pipe[end])] = min(level, lowest.get(fold(pipe[end]), math.inf))
     for node in draft.items["nodes"]:
-        if node["type"] == "OUTFALLS" and (node["invert"] is not None or None in (node["ground"], node["depth"])):
+        if node["type"] == "OUTFALLS" and (
+            node["invert"] is not None or None in (node["ground"], node["depth"])
+        ):
             if node.has_cell("ground") or (node.has_cell("depth") and node["depth"]):
                 notify("SWMM's outfalls have no ground level or depth, so those cells are not used.")
         if node["invert"] is None and not node.faulty("invert", "ground", "depth"):
@@ -34,7 +36,9 @@ def derive_levels(draft: Draft) -> None:
             else:
                 node["invert"] = lowest.get(fold(node["name"] or ""))
             why = "Give it, or ground and depth, or the inverts of its pipes."
-            draft.need(node, "invert", why="Give its pipes a from_invert and a to_invert." if node["made"] else why)
+            draft.need(
+                node, "invert", why="Give its pipes a from_invert and a to_invert." if node["made"] else why
+            )
         if node["invert"] is not None and node["ground"] is not None:
             depth = height_above(draft, node, "ground", "depth", node["invert"])
             if depth < 0 or (depth == 0 and node["type"] != "OUTFALLS"):
@@ -47,7 +51,12 @@ def derive_levels(draft: Draft) -> None:
                 node["depth"] = depth
                 if depth * draft.units.length > 100:
                     cause = f"the ground is {draft.shown(depth)} above the invert"
-                    draft.fail_check("implausible", node.place("ground"), cause, node["placeholder"] or "Check both levels.")
+                    draft.fail_check(
+                        "implausible",
+                        node.place("ground"),
+                        cause,
+                        node["placeholder"] or "Check both levels.",
+                    )
 
 
 def _take_ground(draft: Draft, node: Item, pipe: Item, column: str) -> None:
@@ -115,7 +124,9 @@ def _outfall(draft: Draft, node: Item) -> object:
 
 
 def _divider(draft: Draft, node: Item) -> object:
-    implied = "TABULAR" if node["curve"] else "WEIR" if node["geom1"] else "CUTOFF" if node["cutoff"] else None
+    implied = (
+        "TABULAR" if node["curve"] else "WEIR" if node["geom1"] else "CUTOFF" if node["cutoff"] else None
+    )
     kind = node.get("divider") or implied or node["divider"]
     needed = DIVIDER_COLUMNS[kind]
     foreign = [column for column in ("cutoff", "curve", "geom1", "geom2", "geom3") if column not in needed]

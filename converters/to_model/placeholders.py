@@ -40,7 +40,9 @@ def find_placeholders(draft: Draft) -> None:
     _report_origin(draft)
 
 
-def _report_levels(draft: Draft, suspects: list[tuple[Item, str, float, list[str]]], real: dict[str, list[float]]) -> None:
+def _report_levels(
+    draft: Draft, suspects: list[tuple[Item, str, float, list[str]]], real: dict[str, list[float]]
+) -> None:
     beside = defaultdict(list)
     for link in (link for name in LINK_TABLES for link in draft.items[name]):
         start, end = fold(link["from"] or ""), fold(link["to"] or "")
@@ -60,7 +62,9 @@ def _report_levels(draft: Draft, suspects: list[tuple[Item, str, float, list[str
         for item, _ in rows:
             item["placeholder"] = fix
         cause = f"the {column} is {number:g} in {counted(len(rows), 'row')}, {rows[0][1]:.3g} m from the levels around it"
-        draft.warn(f"placeholder {column}", f"{rows[0][0].place(column)}: {cause}, and is used as it is. {fix}")
+        draft.warn(
+            f"placeholder {column}", f"{rows[0][0].place(column)}: {cause}, and is used as it is. {fix}"
+        )
 
 
 def _report_origin(draft: Draft) -> None:

@@ -26,11 +26,19 @@ _LAYERS = {
         deficit=IMD""",
     ("nodes", "OUTFALLS", "FixedStage Curve_TS"): """name=Name invert=Elevation boundary=Type stage=FixedStage
         tide=Curve_TS flap_gate=FlapGate route_to=RouteTo""",
-    ("nodes", "JUNCTIONS", "Elevation MaxDepth InitDepth SurDepth Aponded"): f"{_CHAMBER} ponded_area=Aponded",
+    (
+        "nodes",
+        "JUNCTIONS",
+        "Elevation MaxDepth InitDepth SurDepth Aponded",
+    ): f"{_CHAMBER} ponded_area=Aponded",
     ("pipes", None, "Shp_Trnsct Kentry"): f"""{_LINK} length=Length roughness=Roughness from_offset=InOffset
         to_offset=OutOffset initial_flow=InitFlow max_flow=MaxFlow shape=XsectShape profile=Shp_Trnsct
         entry_loss=Kentry exit_loss=Kexit average_loss=Kavg seepage=Seepage""",
-    ("pumps", None, "PumpCurve Startup Shutoff"): f"{_LINK} curve=PumpCurve on_depth=Startup off_depth=Shutoff",
+    (
+        "pumps",
+        None,
+        "PumpCurve Startup Shutoff",
+    ): f"{_LINK} curve=PumpCurve on_depth=Startup off_depth=Shutoff",
     ("orifices", None, "Qcoeff CloseTime"): f"""{_LINK} offset=InOffset coefficient=Qcoeff shape=XsectShape
         opening_time=CloseTime height=Height width=Width""",
     ("weirs", None, "CrestHeigh EndContrac"): f"""{_LINK} offset=CrestHeigh coefficient=Qcoeff height=Height
@@ -38,7 +46,11 @@ _LAYERS = {
         road_width=RoadWidth road_surface=RoadSurf curve=CoeffCurve""",
     ("outlets", None, "RateCurve Qexpon"): f"""{_LINK} offset=InOffset basis=RateCurve coefficient=Qcoeff
         exponent=Qexpon curve=CurveName""",
-    ("subcatchments", None, "S_Imperv InfMethod"): """rain=RainGage area=Area imperviousness=Imperv width=Width
+    (
+        "subcatchments",
+        None,
+        "S_Imperv InfMethod",
+    ): """rain=RainGage area=Area imperviousness=Imperv width=Width
         slope=Slope curb_length=CurbLen storage_imperv=S_Imperv storage_perv=S_Perv zero_storage=PctZero
         routed=PctRouted infiltration=InfMethod suction=SuctHead conductivity=Conductiv deficit=InitDef
         max_rate=MaxRate min_rate=MinRate decay_per_hour=Decay drying_time=DryTime max_volume=MaxInf
@@ -65,7 +77,11 @@ _ONLY_FOR = {
     ("outlets", None): ("RateCurve", {"FUNCTIONAL": "Qcoeff Qexpon", "TABULAR": "CurveName"}),
     ("subcatchments", None): (
         "InfMethod",
-        {"HORTON": _HORTON, "GREEN_AMPT": "SuctHead Conductiv InitDef", "CURVE_NUMBER": "CurveNum Conductiv DryTime"},
+        {
+            "HORTON": _HORTON,
+            "GREEN_AMPT": "SuctHead Conductiv InitDef",
+            "CURVE_NUMBER": "CurveNum Conductiv DryTime",
+        },
     ),
 }
 _LEVELS = {"from_offset": "from_invert", "to_offset": "to_invert", "offset": "crest"}
@@ -81,12 +97,17 @@ def with_known_fields(draft: Draft, table: str, cells: Cells, source: Source, en
     if draft.option("LINK_OFFSETS").startswith("ELEV"):
         columns = {_LEVELS.get(name, name): field for name, field in columns.items()}
     for row in cells.rows[1:]:
-        row[:] = [None if cell == "*" and field != "PumpCurve" else cell for cell, field in zip(row, fields, strict=True)]
+        row[:] = [
+            None if cell == "*" and field != "PumpCurve" else cell
+            for cell, field in zip(row, fields, strict=True)
+        ]
     if layer[:2] in _ONLY_FOR and _ONLY_FOR[layer[:2]][0] in fields:
         _sort_by_kind(draft, cells, columns, *_ONLY_FOR[layer[:2]])
     if table == "outlets":
         for row in cells.rows[1:]:
-            row[fields.index("RateCurve")] = text_of(row[fields.index("RateCurve")]).rpartition("/")[2] or None
+            row[fields.index("RateCurve")] = (
+                text_of(row[fields.index("RateCurve")]).rpartition("/")[2] or None
+            )
     columns = {name: field for name, field in columns.items() if field not in source.columns.values()}
     numeric = (spec for spec in TABLES[table] if spec.numeric and spec.kind != "number")
     units = {spec.name: unit_label(str(spec.kind), draft.units) for spec in numeric if spec.name in columns}
@@ -99,11 +120,14 @@ def with_known_fields(draft: Draft, table: str, cells: Cells, source: Source, en
     return source.model_copy(update={"columns": columns | source.columns, "units": units | source.units})
 
 
-def _sort_by_kind(draft: Draft, cells: Cells, columns: dict[str, str], field: str, kinds: Mapping[str, str]) -> None:
+def _sort_by_kind(
+    draft: Draft, cells: Cells, columns: dict[str, str], field: str, kinds: Mapping[str, str]
+) -> None:
     """Empty the cells that a row's kind does not read, and move those that it reads into another column."""
     fields, ours = [text_of(cell) for cell in cells.rows[0]], {field: name for name, field in columns.items()}
     read = {
-        kind: {word.rpartition("=")[2]: word.rpartition("=")[0] for word in text.split()} for kind, text in kinds.items()
+        kind: {word.rpartition("=")[2]: word.rpartition("=")[0] for word in text.split()}
+        for kind, text in kinds.items()
     }
     optional = [name for name in fields if any(name in own for own in read.values())]
     for name in {name for own in read.values() for name in own.values() if name} - set(columns):
@@ -121,7 +145,9 @@ def _sort_by_kind(draft: Draft, cells: Cells, columns: dict[str, str], field: st
             if name in own:
                 row[fields.index(columns[own[name] or ours[name]])] = cell
             elif cell:
-                draft.ignore_at(cells.label, f"{cells.place(index)}, column {name!r}", name, f"the {field} is {kind}")
+                draft.ignore_at(
+                    cells.label, f"{cells.place(index)}, column {name!r}", name, f"the {field} is {kind}"
+                )
     for name in set(optional) - set(columns.values()):  # emptied above, and so not "unused"
         if all(row[fields.index(name)] is None for row in cells.rows[1:]):
             cells.rows[0][fields.index(name)] = None

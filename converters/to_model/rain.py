@@ -101,7 +101,9 @@ def _own_series(draft: Draft, name: str, values: dict[str, Any]) -> Series:
     in_python = hasattr(table, "index") and not isinstance(table, str)  # a DataFrame, a Series or a list
     if in_python and len(source) > 1:
         cause = f"`{next(key for key in source if key != 'file')}` applies only to a file"
-        raise InputError(cause, draft.description.place("rain", name), "Name the unit in the column's header.")
+        raise InputError(
+            cause, draft.description.place("rain", name), "Name the unit in the column's header."
+        )
     own = open_series(draft, draft.fresh_name("series", name), table if in_python else source, ("rain", name))
     return Series(own.name, own.source, typed=False)
 
@@ -137,12 +139,16 @@ def _from_series(draft: Draft, name: str, gauge: FromSeries, series: Series | No
         add_text(draft, SeriesText(written, times, values, draft.settings.start, rain.dated))
     draft.text.add(
         "RAINGAGES",
-        swmm.RainGage(name, form.upper(), clock(interval), gauge.snow_catch, "TIMESERIES", timeseries=written),
+        swmm.RainGage(
+            name, form.upper(), clock(interval), gauge.snow_catch, "TIMESERIES", timeseries=written
+        ),
     )
     return interval
 
 
-def _write_as_typed(draft: Draft, series: Series, gauge: FromSeries, kind: str, place: str, write: bool) -> None:
+def _write_as_typed(
+    draft: Draft, series: Series, gauge: FromSeries, kind: str, place: str, write: bool
+) -> None:
     points, interval = read_points(draft, series, kind), round(gauge.interval or 0)
     if points.values.min() < 0:
         where = points.place(int(points.values.argmin()))

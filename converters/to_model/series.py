@@ -56,7 +56,9 @@ def open_series(draft: Draft, name: str, value: Any, keys: tuple[str, ...]) -> S
     if names_a_file(value):
         source = validated(SeriesSource, value, lambda *k: description.place(*keys, *k), description.folder)
         description.inputs.append(source.file)
-        return Series(name, source.model_copy(update={"encoding": source.encoding or description.encoding}), False)
+        return Series(
+            name, source.model_copy(update={"encoding": source.encoding or description.encoding}), False
+        )
     if type(getattr(value, "index", None)).__name__ == "DatetimeIndex" and hasattr(value, "columns"):
         value = value.rename_axis(value.index.name or "time")
     rows = as_rows(value, "time", "value")
@@ -142,7 +144,9 @@ def write_points(draft: Draft, series: Series, points: Readings) -> None:
 
 def add_text(draft: Draft, text: SeriesText, in_model: bool = False) -> None:
     if len(text.times) > LONGEST_IN_MODEL and not in_model:
-        draft.long_series.append(replace(text, dated=True))  # SWMM reads a file twice, and keeps the last date
+        draft.long_series.append(
+            replace(text, dated=True)
+        )  # SWMM reads a file twice, and keeps the last date
     else:
         name = format_token(text.name)
         draft.text.sections["TIMESERIES"] += [f"{name} {line}" for block in text.lines() for line in block]

@@ -52,7 +52,9 @@ def sources_of(draft: Draft, table: str) -> Iterator[tuple[Any, tuple[Any, ...]]
     """Each source of a table's rows, with its keys in the description."""
     for key in (key for key, target in SOURCE_KEYS.items() if target == table):
         value = draft.description.data.get(key)
-        several = isinstance(value, list | tuple) and any(names_a_file(v) or hasattr(v, "itertuples") for v in value)
+        several = isinstance(value, list | tuple) and any(
+            names_a_file(v) or hasattr(v, "itertuples") for v in value
+        )
         if several:
             for index, part in enumerate(value):
                 is_row = isinstance(part, Mapping) and not names_a_file(part)
@@ -76,7 +78,10 @@ def open_table(
     codes = {}
     if names_a_file(value):
         named = validated(TableSource, value, lambda *k: description.place(*keys, *k), description.folder)
-        source, codes = named.model_copy(update={"encoding": named.encoding or description.encoding}), named.values
+        source, codes = (
+            named.model_copy(update={"encoding": named.encoding or description.encoding}),
+            named.values,
+        )
         description.inputs += companions(named.file)
         written = value.model_dump(exclude_defaults=True) if isinstance(value, Source) else value
         entry.written = written if isinstance(written, Mapping) else {"file": written}

@@ -44,7 +44,9 @@ def summed(begins: Array, ends: Array, depths: Array, interval: int, origin: flo
     first = np.floor((begins - origin) / interval)
     counts = np.maximum(np.ceil((ends - origin) / interval) - first, 1).astype(np.int64)
     if counts.sum() > _MOST_INTERVALS:
-        raise InputError(f"the rain fills over {_MOST_INTERVALS:,} intervals", fix="Give a longer `interval`.")
+        raise InputError(
+            f"the rain fills over {_MOST_INTERVALS:,} intervals", fix="Give a longer `interval`."
+        )
     if counts.max(initial=1) > 1:
         row = np.repeat(np.arange(len(depths)), counts)
         first = first[row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]

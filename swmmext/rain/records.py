@@ -124,7 +124,9 @@ class _Record:
         if dimension == "velocity" and form == "volume" and self.period:  # mm/10min is both
             form = None
         if form and dimension and (form == "intensity") != (dimension == "velocity"):
-            cause = f"'{read.unit or 'tip'}' is not a unit of {'velocity' if form == 'intensity' else 'length'}"
+            cause = (
+                f"'{read.unit or 'tip'}' is not a unit of {'velocity' if form == 'intensity' else 'length'}"
+            )
             raise InputError(cause, self.label, f"Correct the unit, or remove `form: {form}`.")
         if form is None and dimension == "length":
             heading, known = read.heading.casefold().replace("_", " "), read.known().values
@@ -198,7 +200,9 @@ class _Record:
         if count := np.count_nonzero(repeated & (rows.values > 0)):
             logged = spacing.usual and (rows.values == 0).any()  # a regular log should not repeat a time
             said = self.warnings if logged else self.notices
-            said.append(f"added the rain of {counted(int(count), 'row')} to that of another with the same time")
+            said.append(
+                f"added the rain of {counted(int(count), 'row')} to that of another with the same time"
+            )
         return rows
 
     def _increments(self, rows: Readings) -> Array:
@@ -250,7 +254,9 @@ class _Record:
                     f"{'' if length == np.inf else ', with no rain in the gaps'}. Give `interval` to confirm it"
                 )
         if length == spacing.usual or (length == self.period and (rows.values == 0).any()):
-            self.warnings += self.all.missing_rows(length, 1.5, "taken as dry") if length and not asked else []
+            self.warnings += (
+                self.all.missing_rows(length, 1.5, "taken as dry") if length and not asked else []
+            )
         if on_minutes and spacing.closest < 0.9 * length:  # a logger that writes more often while it rains
             own = spacing.common
         elif length in (0, np.inf):
@@ -293,7 +299,9 @@ class _Record:
         start = self.window.start
         midnight = -(3600 * start.hour + 60 * start.minute + start.second) if self.all.dated else 0
         spread = ends > begins
-        lags = (begins[spread][:1000] - midnight) % interval  # keep the record's own intervals, if it has such
+        lags = (
+            begins[spread][:1000] - midnight
+        ) % interval  # keep the record's own intervals, if it has such
         fitting = spread.any() and np.median(ends - begins) >= interval
         try:
             lag = np.bincount(lags.astype(int)).argmax() if fitting else 0

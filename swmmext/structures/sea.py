@@ -51,7 +51,9 @@ class Sea(Declared):
         readings = read_series(source, Use("head", ("length",), clocks="either"), window).continuous()
         times, levels = readings.times, readings.si
         if len(times) < 2:
-            raise InputError("it has fewer than two sea levels", source.file, "Give the columns time and level.")
+            raise InputError(
+                "it has fewer than two sea levels", source.file, "Give the columns time and level."
+            )
         if (wild := np.abs(levels - np.median(levels)) > WIDEST_SWING).any():
             row = int(wild.argmax())
             cause = f"a sea level of {levels[row]:g} m is far from the others"

@@ -38,7 +38,9 @@ def read_table(
     """
     source = _as_source(source)
     found = Problems() if problems is None else problems
-    table = table_in(grids_of(source, name), columns, found, source if isinstance(source, Source) else None, bare)
+    table = table_in(
+        grids_of(source, name), columns, found, source if isinstance(source, Source) else None, bare
+    )
     if problems is None:
         found.raise_any()
     return table
@@ -57,7 +59,9 @@ def table_in(
     names = [column.name for column in columns]
     for key in (*mapping, *units, *(codes or ())):
         if key not in names:
-            raise InputError(f"this table has no column named {key!r}", source and source.file, suggest(key, names))
+            raise InputError(
+                f"this table has no column named {key!r}", source and source.file, suggest(key, names)
+            )
     matcher = HeaderMatcher(columns, mapping, cut=bool(source and source.file.suffix.lower() == ".shp"))
     header = _best([find_header(cells, matcher) for cells in grids], columns)
     if not header.matches and _lacks_header(header.cells, bare):

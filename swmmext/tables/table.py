@@ -110,7 +110,11 @@ class Table:
 
         known = {key(to_cell(code)): meaning for code, meaning in meanings.items()}
         for code, meaning in known.items():
-            if isinstance(meaning, str) and self.notation.decimal == "," and self._fields[column].column.dimension:
+            if (
+                isinstance(meaning, str)
+                and self.notation.decimal == ","
+                and self._fields[column].column.dimension
+            ):
                 known[code] = meaning.replace(".", ",")  # it is read like the file's own numbers
         cells = self._fields[column].cells
         cells[:] = [known.get(key(cell), cell) for cell in cells]

@@ -19,7 +19,9 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 # After a date, a clock needs no colon: 20240601T1205, 1.6.2024 12.05, 2024-06-01 12.
-_BARE_CLOCK = re.compile(r"(?<=\d[ T_])(\d\d?)(?:[.H]?(\d\d)(?:\.?(\d\d))?)?\s*(?:([AP])M)?" + _ZONE, re.ASCII)
+_BARE_CLOCK = re.compile(
+    r"(?<=\d[ T_])(\d\d?)(?:[.H]?(\d\d)(?:\.?(\d\d))?)?\s*(?:([AP])M)?" + _ZONE, re.ASCII
+)
 _COMPACT_DAY = re.compile(r"(1[89]\d\d|20\d\d)(0[1-9]|1[0-2])([0-3]\d)", re.ASCII)
 _NUMERIC_DAY = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
 _NAMED_DAY = re.compile(
@@ -103,5 +105,3 @@ def _read_day(text: str) -> Day | None:
             *((day, MONTHS.index(name) + 1, year) if day > 31 else (year, MONTHS.index(name) + 1, day))
         )
     return None
-
-

@@ -168,7 +168,7 @@ def test_clock_times_that_fit_several_days_are_refused(read):
         (lines("{t:%H:%M},{q},7"), {}, "any of the columns 2, 3"),
         (lines("{t:%H:%M},,{q}", "t,flow,level\n"), {}, "every value is missing"),
         (lines("{m},{q}"), {}, "time_unit"),
-        (lines("{t:%H:%M},{q}", "t,Flow (m3/s)\n"), {}, "header says m3/s, but the study says L/s"),
+        (lines("{t:%H:%M},{q}", "t,Flow (m3/s)\n"), {}, "header says m3/s, but you state L/s"),
         (lines("{t:%H:%M},{q}", "t,Level (mm)\n"), {}, "not a unit of flow"),
         (lines("{t:%H:%M},{q}", "t,Flow (pints)\n"), {"unit": None}, "not a known unit"),
         (lines("{t:%H:%M}"), {}, "no values"),
@@ -243,7 +243,7 @@ def test_a_column_about_the_readings_is_not_taken_for_them(read):
 @pytest.mark.parametrize(
     ("text", "series", "doubt"),
     [
-        (lines("{t:%H:%M},{q}", "time,Velocity\n"), {}, "headed as velocity, but are compared with the flow"),
+        (lines("{t:%H:%M},{q}", "time,Velocity\n"), {}, "headed as velocity, but are used as the flow"),
         (lines("{t:%H:%M},{q}").replace("131.5", "6553.5"), {}, "23:45.* is 101 times any other value"),
         (lines("{t:%H:%M},{q}"), {"link": None, "node": "J0", "variable": "head", "unit": "mm"}, "invert"),
     ],

@@ -2,31 +2,12 @@ import itertools
 
 import pandas as pd
 import pytest
-from support.descriptions import built, engine_warnings, sewer
-from support.models import run_native
+from support.descriptions import built, fallen_mm, raining
 
 from swmmext.errors import InputError
 from swmmext.inp.clock import read_series
 from swmmext.results import Output
 from swmmext.units import MODEL_UNITS
-
-PAVED = {"name": "S", "outlet": "A", "area": "0.2 ha", "imperviousness": "100%", "zero_storage": "100%"}
-
-
-def raining(rain, **keys):
-    return sewer(
-        {"A": {"inflow": None}}, subcatchments=[PAVED], rain={"r": rain}, **{"duration": "3h"} | keys
-    )
-
-
-def fallen_mm(inp):
-    """The depth of rain that SWMM itself reports."""
-    out, _ = run_native(inp.path)
-    assert engine_warnings(out) == []
-    line = next(
-        line for line in out.with_suffix(".rpt").open(encoding="utf-8") if "Total Precipitation" in line
-    )
-    return float(line.split()[-1]) * (1 if inp.units.metric else 25.4)
 
 
 @pytest.mark.parametrize("units", ["LPS", "CFS"])
@@ -99,9 +80,9 @@ def test_rain_from_a_pandas_series(tmp_path):
         ("time,rain\n0:00,12\n0:10,30\n", "has no unit"),
         ("time,rain\n0:00,0\n0:10,0.0002\n", "has no unit"),
         ("time,rain (mm)\n01/02/2020 0:00,1\n01/02/2020 0:10,2\n", "day first or month first"),
-        ("time,rain (mm)\n0:00,1\n0:10,-999\n", "row 3, column 'rain .mm.': rain cannot be negative"),
+        ("time,rain (mm)\n0:00,1\n0:10,-3\n", "row 3: rain cannot be negative"),
         ("time,rain (mm)\n45365.5,1\n45365.6,2\n", "a spreadsheet's day number"),
-        ("time,rain (L/s)\n0:00,1\n0:10,2\n", "not a unit of velocity"),
+        ("time,rain (L/s)\n0:00,1\n0:10,2\n", "not a unit of rain"),
     ],
 )
 def test_doubtful_rain_is_refused(tmp_path, text, message):

@@ -50,8 +50,8 @@ def test_the_record_drives_the_collector_alone_and_in_a_model(tmp_path):
 
 
 def test_a_gap_is_bridged_with_a_warning(tmp_path):
-    sea = outfall_with(tmp_path, ["time,level", "0,1", "1800,", "3600,2"]).sea
-    with pytest.warns(SwmmextWarning, match="1 empty levels"):
+    sea = outfall_with(tmp_path, ["time (s),level (m)", "0,1", "1800,", "3600,2"]).sea
+    with pytest.warns(SwmmextWarning, match="no reading in 1 of its 3 rows"):
         assert sea.measured(START, 3600)(1800) == 1.5
 
 
@@ -60,11 +60,11 @@ def test_a_gap_is_bridged_with_a_warning(tmp_path):
     [
         (["time,level", "0,1", "2,1"], START, "the run lasts 1 h.*time, h"),
         (["time,level", *rows("{t:%Y-%m-%d %H:%M},{z}", datetime(2023, 1, 1))], START, "whole run"),
-        (["time,level", "0,1", "900,-999", "3600,1"], START, "row 3.*far from the others"),
-        (["time,level", "0,1", "900,1", "900,2", "3600,1"], START, "row 4.*repeated"),
-        (["time,level", "0:00,1", "soon,1"], START, "row 3.*not a time"),
+        (["time,level", "0,1", "900,-70", "3600,1"], START, "row 3.*far from the others"),
+        (["time,level", "0,1", "900,1", "900,2", "3600,1"], START, "row 4.*appears twice"),
+        (["time,level", "0:00,1", "soon,1"], START, "row 3.*not a date or a time"),
         (["time,level", "0:00,1", "12:00,1"], datetime(2024, 1, 1, 6), "from midnight"),
-        (["time,salinity", "0,1", "3600,1"], START, "time and level"),
+        (["time,salinity (psu)", "0,1", "3600,1"], START, "not a known unit"),
         (["time,level", "01/02/2024 00:00,1", "01/03/2024 00:00,1"], None, "date_order"),
     ],
 )

@@ -3,6 +3,7 @@
 import copy
 import warnings
 
+from support.models import run_native
 from swmmext.converters import build
 
 from swmmext.errors import SwmmextWarning
@@ -45,6 +46,25 @@ def lines(inp, section):
 def engine_warnings(model):
     report = model.with_suffix(".rpt").read_text(encoding="utf-8")
     return [line.strip() for line in report.splitlines() if "WARNING" in line or "ERROR " in line]
+
+
+PAVED = {"name": "S", "outlet": "A", "area": "0.2 ha", "imperviousness": "100%", "zero_storage": "100%"}
+
+
+def raining(rain, **keys):
+    return sewer(
+        {"A": {"inflow": None}}, subcatchments=[PAVED], rain={"r": rain}, **{"duration": "3h"} | keys
+    )
+
+
+def fallen_mm(inp):
+    """The depth of rain that SWMM itself reports."""
+    out, _ = run_native(inp.path)
+    assert engine_warnings(out) == []
+    line = next(
+        line for line in out.with_suffix(".rpt").open(encoding="utf-8") if "Total Precipitation" in line
+    )
+    return float(line.split()[-1]) * (1 if inp.units.metric else 25.4)
 
 
 _NAMES = [

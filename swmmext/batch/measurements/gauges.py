@@ -53,7 +53,9 @@ def read_gauge(series: Observed, network: Network, period: Period, warmup: float
             series.file,
             "Check that the file belongs to this event, and its dates, `shift` and the `warmup`.",
         )
-    gauge = Gauge(kind, name, series.variable, kept.times, kept.si, series.weight, f"{name}.{series.variable}")
+    gauge = Gauge(
+        kind, name, series.variable, kept.times, kept.si, series.weight, f"{name}.{series.variable}"
+    )
     readings.notices += readings.gaps("they are left out")
     if not inside.all():
         readings.notices.append(

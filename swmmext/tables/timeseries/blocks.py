@@ -59,7 +59,9 @@ def _texts(path: Path, encoding: str) -> Iterator[str]:
     with path.open(encoding=encoding, errors="replace") as stream:
         while text := stream.read(BLOCK) + stream.readline(BLOCK):
             if not text.endswith("\n") and stream.read(1):
-                raise InputError("a line is far too long for a table", path, "Check that it is the right file.")
+                raise InputError(
+                    "a line is far too long for a table", path, "Check that it is the right file."
+                )
             yield text
 
 

@@ -64,7 +64,9 @@ def _choose(times: dict[str, Seconds], duration: float, dotted: bool, place: str
     if either.any() and (times["day-first"] == times["month-first"])[either].all():
         return min(times, key=lambda name: np.ptp(times[name])), False
     which = "both overlap" if overlapping else "neither way do they overlap"
-    raise InputError(f"the dates can be read day first or month first, and {which} the simulation", place, _ORDER_FIX)
+    raise InputError(
+        f"the dates can be read day first or month first, and {which} the simulation", place, _ORDER_FIX
+    )
 
 
 def _midnight(code: int, start: datetime, order: str) -> float:

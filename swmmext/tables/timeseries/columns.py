@@ -42,7 +42,9 @@ class ValueColumn:
     def _service(self, headings: Sequence[str]) -> words.Service | None:
         titles = [text_of(cell).casefold() for row in self.layout.header for cell in row]
         for service in words.SERVICES if headings else ():
-            own = service.variable == self.use.variable and re.fullmatch(service.header, headings[0].casefold())
+            own = service.variable == self.use.variable and re.fullmatch(
+                service.header, headings[0].casefold()
+            )
             if own and any(re.fullmatch(service.beside, title.lstrip("# ") or title) for title in titles):
                 return service
         return None
@@ -94,11 +96,16 @@ class ValueColumn:
     def _other_variable(self, headings: list[str]) -> str | None:
         """What the header calls the column, if that is not the variable of this series."""
         # A single letter says too little: V may be volts.
-        named = [v for v, own in words.VARIABLES.items() if _named({0: headings}, [w for w in own if len(w) > 1])]
+        named = [
+            v for v, own in words.VARIABLES.items() if _named({0: headings}, [w for w in own if len(w) > 1])
+        ]
         alike = {"depth": ("rain", "head")}  # a depth of rain, or a level
         if self.use.variable not in words.VARIABLES or self.use.variable in named:
             return None
-        return next((v for v in named if self.use.clocks == "of day" or self.use.variable not in alike.get(v, ())), None)
+        return next(
+            (v for v in named if self.use.clocks == "of day" or self.use.variable not in alike.get(v, ())),
+            None,
+        )
 
     def _holds_values(self, column: int) -> bool:
         """False for a column of flags, or one that numbers the rows."""
@@ -115,7 +122,9 @@ class ValueColumn:
     def _unit(self) -> str | None:
         layout, dimensions, stated = self.layout, self.use.dimensions, self.options.unit
         written, certain = unit_in(self.headings, dimensions)
-        labelled = (row for row in layout.header if header_key(text_of(row[0])) in words.UNIT and len(row) > 1)
+        labelled = (
+            row for row in layout.header if header_key(text_of(row[0])) in words.UNIT and len(row) > 1
+        )
         for row in labelled if self.index is not None and self.units is None else ():
             if self.index < len(row) and row[self.index] is not None:
                 written, certain = text_of(row[self.index]), True
@@ -126,7 +135,9 @@ class ValueColumn:
         if self.service and self.service.unit and not in_header:
             written, certain = self.service.unit, False
             if not stated:
-                self.notices.append(f"'{self.headings[0]}' is read in {written}, as {self.service.name} gives it")
+                self.notices.append(
+                    f"'{self.headings[0]}' is read in {written}, as {self.service.name} gives it"
+                )
             elif not self._same(stated, written):
                 self.warnings.append(
                     f"'{self.headings[0]}' is read in {stated}, as you state, but {self.service.name} gives it in {written}"
@@ -134,7 +145,12 @@ class ValueColumn:
         place = layout.cells.place(max(layout.first - 1, 0), self.index)
         if stated:
             self.check(stated, self.label)
-            if written and certain and dimension_of(written) and not self._same(stated, self.check(written, place)):
+            if (
+                written
+                and certain
+                and dimension_of(written)
+                and not self._same(stated, self.check(written, place))
+            ):
                 cause = f"the header says {written}, but you state {stated}"
                 raise InputError(cause, place, "Correct one of them.")
             return stated
@@ -142,7 +158,11 @@ class ValueColumn:
             if self.units is not None:
                 return None
             fix = "Add `unit:` to this series"
-            fix += "; or, if it counts tips, their size, as in `tip: 0.2 mm`." if self.use.variable == "rain" else "."
+            fix += (
+                "; or, if it counts tips, their size, as in `tip: 0.2 mm`."
+                if self.use.variable == "rain"
+                else "."
+            )
             raise InputError(f"'{written[:60]}' is not a known unit", place, fix)
         if written and written.casefold() == "in" and not certain and self.use.variable != "rain":
             cause = f"'{self.headings[0]}' may be in inches, or be measured at an inlet"
@@ -151,7 +171,12 @@ class ValueColumn:
 
     def has_unread_words(self) -> bool:
         """Whether the header has words beside the variable's name, one of which may be a unit."""
-        names = (*words.VALUE, *_PLAIN_WORDS, self.use.place, *(w for own in words.VARIABLES.values() for w in own))
+        names = (
+            *words.VALUE,
+            *_PLAIN_WORDS,
+            self.use.place,
+            *(w for own in words.VARIABLES.values() for w in own),
+        )
         known = {part.casefold() for name in names for part in words_of(name)}
         return any(word.casefold() not in known for heading in self.headings for word in words_of(heading))
 
@@ -159,7 +184,9 @@ class ValueColumn:
         if dimension_of(unit) in self.use.dimensions:
             return unit
         if self.use.variable == "rain":
-            raise InputError(f"'{unit}' is not a unit of rain", place, "Use one such as mm, in, mm/h or in/h.")
+            raise InputError(
+                f"'{unit}' is not a unit of rain", place, "Use one such as mm, in, mm/h or in/h."
+            )
         try:
             factor(unit, self.use.dimensions[0])
         except InputError as error:
@@ -169,7 +196,9 @@ class ValueColumn:
     @staticmethod
     def _same(one: str, other: str) -> bool:
         kind = dimension_of(one)
-        return bool(kind and kind == dimension_of(other) and math.isclose(factor(one, kind), factor(other, kind)))
+        return bool(
+            kind and kind == dimension_of(other) and math.isclose(factor(one, kind), factor(other, kind))
+        )
 
 
 def _named(headings: dict[int, list[str]], names: Sequence[str]) -> list[int]:
@@ -178,7 +207,11 @@ def _named(headings: dict[int, list[str]], names: Sequence[str]) -> list[int]:
 
     def having(spellings: Callable[[str], Sequence[str]]) -> list[int]:
         return [
-            c for c, texts in headings.items() if any(wanted & set(map(header_key, spellings(t))) for t in texts)
+            c
+            for c, texts in headings.items()
+            if any(wanted & set(map(header_key, spellings(t))) for t in texts)
         ]
 
-    return having(lambda text: (text, split_header(text)[0])) or having(lambda text: [*words_of(text), *re.split(r"[\s,]+", text)])
+    return having(lambda text: (text, split_header(text)[0])) or having(
+        lambda text: [*words_of(text), *re.split(r"[\s,]+", text)]
+    )

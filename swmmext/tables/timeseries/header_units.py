@@ -10,8 +10,12 @@ from swmmext.units import dimension_of
 
 _SERIAL = re.compile(r"\s*\((?:LGR|SEN|S/N|LBL)\b.*", re.IGNORECASE)  # HOBO's note after the unit
 _WORD_BREAK = re.compile(r"[\s_,;()\[\]]+|(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z]{2})[.-](?=[A-Za-z])")
-_UNIT_LINE = re.compile(rf"[#\s]*(?:(?:time ?series|value|data|measurement) )?(?:{'|'.join(UNIT)})\s*[:=,]\s*(.+)", re.IGNORECASE)
-_FACTOR = re.compile(r"0\.\d+|[x*/\u00d7]?10+|1e-?\d+|10\^-?\d+|1/\d+|tenths?|hundredths?|thousands?", re.IGNORECASE)
+_UNIT_LINE = re.compile(
+    rf"[#\s]*(?:(?:time ?series|value|data|measurement) )?(?:{'|'.join(UNIT)})\s*[:=,]\s*(.+)", re.IGNORECASE
+)
+_FACTOR = re.compile(
+    r"0\.\d+|[x*/\u00d7]?10+|1e-?\d+|10\^-?\d+|1/\d+|tenths?|hundredths?|thousands?", re.IGNORECASE
+)
 _STATISTICS = ("tot", "total", "avg", "mean", "sum", "max", "min")
 _LONGEST = 5  # words
 
@@ -66,7 +70,9 @@ def _among_words(words: list[str], dimensions: Sequence[str]) -> str | None:
     return None
 
 
-def unit_above(rows: Sequence[Sequence[Cell]], headings: Sequence[str], dimensions: Sequence[str]) -> str | None:
+def unit_above(
+    rows: Sequence[Sequence[Cell]], headings: Sequence[str], dimensions: Sequence[str]
+) -> str | None:
     """The unit in a line such as `UNIT: ft`, or in a legend that explains the column's header."""
     lines = [", ".join(text_of(cell) for cell in row if cell is not None)[:500] for row in rows]
     names = {header_key(split_header(heading)[0]) for heading in headings}
@@ -79,6 +85,10 @@ def unit_above(rows: Sequence[Sequence[Cell]], headings: Sequence[str], dimensio
         return fitting.pop()
     for line in lines:
         name, *legend = re.split(r"\s*[:=]\s*", line.lstrip("# "), maxsplit=1)
-        if legend and header_key(name) in names and (unit := _among_words(["", *words_of(legend[0])], dimensions)):
+        if (
+            legend
+            and header_key(name) in names
+            and (unit := _among_words(["", *words_of(legend[0])], dimensions))
+        ):
             return unit
     return " or ".join(stated.values()) or None

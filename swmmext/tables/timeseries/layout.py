@@ -119,7 +119,11 @@ class Layout:
         stamps, numbers = self._stamps[main], self.numbers[main]
         has_day = main in dated or any(stamp.day for stamp in stamps)
         if not has_day:  # its date may be written only when it changes
-            beside = [mapped["date"]] if "date" in mapped else [*titled(words.DATE, range(self.width)), main - 1, main + 1]
+            beside = (
+                [mapped["date"]]
+                if "date" in mapped
+                else [*titled(words.DATE, range(self.width)), main - 1, main + 1]
+            )
             for other in beside:
                 if other != main and 0 <= other < self.width and self._holds_dates(other, main, dated):
                     hours = next((size for size, names in words.CLOCK.items() if titled(names, [main])), None)
@@ -128,7 +132,9 @@ class Layout:
             others = [column for column in full if column != main]
             clocks = [column for column in stamped if not any(stamp.day for stamp in self._stamps[column])]
             middle = len(self.cells.rows) // 2
-            days = [self.cell(row, main) for row in range(len(self.cells.rows))[max(middle - 20, 0) : middle + 20]]
+            days = [
+                self.cell(row, main) for row in range(len(self.cells.rows))[max(middle - 20, 0) : middle + 20]
+            ]
             repeats = any(day is not None and day == following for day, following in pairwise(days))
             if not clocks and repeats and (parts := clock(others)):
                 return [*parts, self._part(main)]
@@ -145,7 +151,9 @@ class Layout:
         if column in dated and (column < main or self.numbers[column][0] > 1e7):
             return True
         return any(
-            (stamp := read_stamp(self.cell(row, column))) and stamp.day and self._is_time(self.cell(row, main))
+            (stamp := read_stamp(self.cell(row, column)))
+            and stamp.day
+            and self._is_time(self.cell(row, main))
             for row in rows
         )
 
@@ -154,7 +162,11 @@ class Layout:
         columns = [column]
         while self._stamps[column] and columns[-1] + 1 < self.width and not self._timed[columns[-1] + 1]:
             texts = self._texts[columns[-1] + 1] - {"TZ_CD", "6S"}
-            if not texts or not texts <= {"AM", "PM", *ZONES} or not any(s.clock for s in self._stamps[column]):
+            if (
+                not texts
+                or not texts <= {"AM", "PM", *ZONES}
+                or not any(s.clock for s in self._stamps[column])
+            ):
                 break
             columns.append(columns[-1] + 1)
         return TimePart(tuple(columns), " ", dated_count(self.numbers[column]))
@@ -178,25 +190,39 @@ class Layout:
 
         def form(row: int) -> tuple[bool, ...]:
             day, clock, _ = read_stamp(self.cell(row, main)) or (None, None, None)
-            return self.number(self.cell(row, main)) is not None, day is not None, not day and clock is not None
+            return (
+                self.number(self.cell(row, main)) is not None,
+                day is not None,
+                not day and clock is not None,
+            )
 
         def has_value(row: int) -> bool:
             """False for a title that happens to hold a date."""
-            others = [text_of(cell) for column, cell in enumerate(rows[row]) if column not in self.time_columns]
-            filled = any(NUMERAL.match(text) and not _FORMAT.fullmatch(text.rstrip("0123456789") and text) for text in others)
-            return filled and sum(cell is not None for cell in rows[row]) >= min(len(self.time_columns) + 1, 2)
+            others = [
+                text_of(cell) for column, cell in enumerate(rows[row]) if column not in self.time_columns
+            ]
+            filled = any(
+                NUMERAL.match(text) and not _FORMAT.fullmatch(text.rstrip("0123456789") and text)
+                for text in others
+            )
+            return filled and sum(cell is not None for cell in rows[row]) >= min(
+                len(self.time_columns) + 1, 2
+            )
 
         timed = [
             row
             for row in range(len(rows))
-            if len(rows[row]) > usual / 2 - 2 and self._is_time(self.cell(row, main)) and not _is_format(rows[row])
+            if len(rows[row]) > usual / 2 - 2
+            and self._is_time(self.cell(row, main))
+            and not _is_format(rows[row])
         ]
         usual_form = form(timed[len(timed) // 2]) if timed else ()
         # A title may hold a date and a number too, but then a header follows it.
         starts = (
             row
             for row in timed
-            if has_value(row) and (form(row) == usual_form or self._is_time(self.cell(min(row + 1, len(rows) - 1), main)))
+            if has_value(row)
+            and (form(row) == usual_form or self._is_time(self.cell(min(row + 1, len(rows) - 1), main)))
         )
         first = next(starts, timed[0] if timed and (valueless or len(rows) > 1000) else None)
         if first is None:
@@ -212,14 +238,23 @@ class Layout:
         """The rows just above the readings, and those that a first cell such as `Units` names."""
         rows = [row for row in self.above if not _is_format(row)]
         if self.cells.separator == " ":
-            rows = [[*re.findall(r"[^\s#]\S*(?: [(\[].*?[)\]])?", " ".join(map(text_of, row)))] for row in rows]
+            rows = [
+                [*re.findall(r"[^\s#]\S*(?: [(\[].*?[)\]])?", " ".join(map(text_of, row)))] for row in rows
+            ]
         labels = set(map(header_key, words.LABELS))
         labelled = [row for row in rows[-12:] if len(row) > 1 and header_key(text_of(row[0])) in labels]
         main = self.parts[0].columns[0]
         names = set(map(header_key, (*words.TIME, *words.DATE)))
         near = rows[-3:]
-        top = max((i for i, row in enumerate(near) if main < len(row) and name_key(text_of(row[main])) in names), default=0)
-        if top and sum(cell is not None for cell in near[top - 1]) > 1 and near[top - 1][main : main + 1] in ([None], near[top][main : main + 1]):
+        top = max(
+            (i for i, row in enumerate(near) if main < len(row) and name_key(text_of(row[main])) in names),
+            default=0,
+        )
+        if (
+            top
+            and sum(cell is not None for cell in near[top - 1]) > 1
+            and near[top - 1][main : main + 1] in ([None], near[top][main : main + 1])
+        ):
             top -= 1  # a header in two rows
         if len(labelled) > 1 and not any(name_key(text_of(row[0])) in names for row in near):
             return labelled
@@ -234,7 +269,9 @@ def _is_format(row: Sequence[Cell]) -> bool:
 def _in_order(numbers: Sequence[float]) -> bool:
     """Whether these mostly run one way, as times do and a station's number or a reading does not."""
     steps = [later - earlier for earlier, later in pairwise(numbers) if later != earlier]
-    return bool(steps) and max(sum(step > 0 for step in steps), sum(step < 0 for step in steps)) > 0.8 * len(steps)
+    return bool(steps) and max(sum(step > 0 for step in steps), sum(step < 0 for step in steps)) > 0.8 * len(
+        steps
+    )
 
 
 def _are_day_fractions(numbers: Sequence[float]) -> bool:

@@ -46,9 +46,15 @@ def read_series(
         read = values.read(block, lambda row, index, own=own: cells.place_of(int(own[row]), index))  # type: ignore[misc]
         parts.append([own, days[kept].astype(np.int32), clocks[kept], zones[kept].astype(np.float32), *read])
     # One column at a time, so that the blocks and the whole are not both held.
-    own, days, clocks, zones, written, units = (np.concatenate([part.pop(0) for part in parts]) for _ in range(6))
+    own, days, clocks, zones, written, units = (
+        np.concatenate([part.pop(0) for part in parts]) for _ in range(6)
+    )
     found = Readings(cells, window, own, heading=" ".join(column.headings), service=column.service)
-    found.warnings, found.notices, found.unread_words = column.warnings, column.notices, column.has_unread_words()
+    found.warnings, found.notices, found.unread_words = (
+        column.warnings,
+        column.notices,
+        column.has_unread_words(),
+    )
     rows.finish(found)
     times.place(days, clocks, zones, found)
     values.finish(written, units, found)
@@ -82,7 +88,9 @@ class _Rows:
             return timed
         names = Cache(lambda cell: text_of(to_cell(cell)))
         stations = [*map(names.__getitem__, column_of(rows, self.column.station))]
-        self._stations |= dict.fromkeys(name for name, kept in zip(stations, timed.tolist(), strict=True) if kept and name)
+        self._stations |= dict.fromkeys(
+            name for name, kept in zip(stations, timed.tolist(), strict=True) if kept and name
+        )
         if (wanted := self.column.options.station) is None:
             return timed
         own = np.array([name.lstrip("0") == wanted.lstrip("0") for name in stations], dtype=bool)
@@ -100,7 +108,11 @@ class _Rows:
             return None
         if not self.cells.keyed and (texts[0].startswith("#") or tuple(filter(None, texts)) in self._heads):
             return None
-        cause = f"'{' '.join(times)[:40].strip()}' is not a date or a time" if any(times) else "the time is missing"
+        cause = (
+            f"'{' '.join(times)[:40].strip()}' is not a date or a time"
+            if any(times)
+            else "the time is missing"
+        )
         place = self.cells.place_of(number, self.layout.time_columns[0])
         fault = InputError(cause, place, "Write it like 2024-06-01 12:05.")
         if self.cells.keyed or any(map(LOOKS_TIMED.match, times)):
@@ -115,7 +127,11 @@ class _Rows:
             return
         for index in np.flatnonzero(timed).tolist():
             row = rows[index]
-            if len(row) > self._width and any(text_of(to_cell(cell))[:1].isdigit() for cell in row[(self.column.index or 0) + 1 :]) and to_cell(row[-1]) is not None:
+            if (
+                len(row) > self._width
+                and any(text_of(to_cell(cell))[:1].isdigit() for cell in row[(self.column.index or 0) + 1 :])
+                and to_cell(row[-1]) is not None
+            ):
                 raise InputError(
                     f"the row has {len(row)} values, but the header has {self._width} columns",
                     self.cells.place_of(numbers[index]),
@@ -137,4 +153,6 @@ class _Rows:
         if self._others:
             found.notices.append(f"left out {counted(self._others, 'row')} of other stations")
         if self._untimed:
-            found.warnings.append(f"left out {counted(self._untimed, 'row')} at its end with a value and no time")
+            found.warnings.append(
+                f"left out {counted(self._untimed, 'row')} at its end with a value and no time"
+            )

@@ -95,16 +95,22 @@ class Readings:
             return found
         if (steps < 0).any() and (steps > 0).any():
             back = int((steps < 0 if np.median(steps) >= 0 else steps > 0).argmax()) + 1
-            self.notices.append(f"its rows are out of order from row {found.rows[back]}, and were sorted by time")
+            self.notices.append(
+                f"its rows are out of order from row {found.rows[back]}, and were sorted by time"
+            )
         found = found.take(np.argsort(found.times, kind="stable"))
         repeated = np.r_[False, np.diff(found.times) <= SAME_TIME]
         inside = (found.times >= 0) & (found.times <= self.window.duration)
         if (conflict := repeated & inside & np.r_[False, np.diff(found.values) != 0]).any():
             index = int(conflict.argmax())
             cause = f"{self.moment(found.times[index])} appears twice, with different values"
-            raise InputError(cause, found.place(index), "Keep one, or save the times with their seconds and zone.")
+            raise InputError(
+                cause, found.place(index), "Keep one, or save the times with their seconds and zone."
+            )
         if repeated.any():
-            self.notices.append(f"left out {counted(int(repeated.sum()), 'row')} with the time of an earlier one")
+            self.notices.append(
+                f"left out {counted(int(repeated.sum()), 'row')} with the time of an earlier one"
+            )
         return found.take(~repeated)
 
     def continuous(self) -> Self:
@@ -116,7 +122,9 @@ class Readings:
         if len(steps) >= 10 and np.mean(np.abs(steps - usual) <= 0.05 * usual) >= 0.8:
             self.warnings += self.missing_rows(usual, _LONG_GAP, "bridged by straight lines")
         if self.unit is None and self.unread_words:
-            self.warnings.append(f"no unit was found in '{self.heading}', so its values are taken as SI; add `unit:`")
+            self.warnings.append(
+                f"no unit was found in '{self.heading}', so its values are taken as SI; add `unit:`"
+            )
         elif self.unit is None:
             self.notices.append("it names no unit, so its values are taken as SI")
         return found

@@ -30,7 +30,9 @@ class TimeReader:
             self.seconds = factor(unit, "time") if unit else None
         except InputError as error:
             raise InputError(error.cause, self.label, error.fix) from None
-        is_date = main.count_as in ("unix", "unix ms") or (main.count_as == "compact" and not options.time_unit)
+        is_date = main.count_as in ("unix", "unix ms") or (
+            main.count_as == "compact" and not options.time_unit
+        )
         is_date |= main.count_as == "excel" and self.seconds == DAY and not options.time_unit
         if self.seconds and not is_date and (options.time_unit or main.count_as != "hhmm"):
             main = main._replace(count_as=self.seconds)
@@ -57,16 +59,22 @@ class TimeReader:
         found.dated, found.whole_days = bool(days.any()), bool(days.any() and not (clocks % DAY).any())
         if self.parts[0].unitless:
             if self.use.clocks == "of day" or (found.dated and not self.keyed):
-                fix = "If they count from the model's start, add `time_unit: min` (or s, h, d) to this series."
+                fix = (
+                    "If they count from the model's start, add `time_unit: min` (or s, h, d) to this series."
+                )
                 if found.dated:
                     fix = "If they count from the date beside them, add `time_unit: h` (or s, min) to this series."
                 raise InputError("the times are plain numbers", found.place(0), fix)
-            found.warnings.append("its times have no unit and were read as seconds. Name it, as in 'time, min'")
+            found.warnings.append(
+                "its times have no unit and were read as seconds. Name it, as in 'time, min'"
+            )
         times = self._dated(days, clocks, zones, found) if found.dated else self._undated(clocks, found)
         found.times = times + self.options.shift
         wild = (np.abs(found.times) > _LATEST) | (not found.dated and self.use.verbatim and found.times < 0)
         if wild.any():
-            raise InputError("the time is negative or too large", found.place(int(wild.argmax())), "Correct it.")
+            raise InputError(
+                "the time is negative or too large", found.place(int(wild.argmax())), "Correct it."
+            )
 
     def _dated(self, days: Any, clocks: Array, zones: Array, found: Readings) -> Array:
         start, duration, shift = self.window.start, self.window.duration, self.options.shift
@@ -108,7 +116,9 @@ class TimeReader:
         if any("elapsed" in heading.casefold() for heading in self.headings):
             return clocks
         steps = np.diff(clocks)
-        restarts = bool((steps < -DAY / 2).any() if (steps > 0).sum() >= (steps < 0).sum() else (steps > DAY / 2).any())
+        restarts = bool(
+            (steps < -DAY / 2).any() if (steps > 0).sum() >= (steps < 0).sum() else (steps > DAY / 2).any()
+        )
         after_midnight = start.hour * HOUR + start.minute * 60 + start.second
         fix = "add `time_unit: h` if they count from that start, or else a `date:`"
         if self.use.clocks != "of day" and not (options.date or restarts):

@@ -118,7 +118,9 @@ class ValueReader:
                 own = self._units[index]
                 if own and dimension_of(own) != dimension:
                     row = int((units == index).argmax())
-                    raise InputError(f"'{own}' is not a unit of {dimension}", found.place(row), "Use one kind of unit.")
+                    raise InputError(
+                        f"'{own}' is not a unit of {dimension}", found.place(row), "Use one kind of unit."
+                    )
                 # A description's bare number is SI. In a logger's file it is like its neighbours.
                 scale = factor(own, dimension) if own else 1.0 if found.largest_bare else size
                 numbers[units == index] *= scale / size

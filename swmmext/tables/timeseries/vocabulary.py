@@ -28,7 +28,11 @@ BESIDE = _words("quality|flag|status|qc|code|cd|attributes|duration|якість
 RUNNING_TOTAL = re.compile(r"cumul|\bcum\b|\bacc(um|\b)|running|kumul|summenlinie|накоп|нарост|нараст|сумарн")
 TIME = _words("elapsed|elapsed time|zeit|uhrzeit|tijd|heure|mess_datum|unix|epoch|unix time", "time")
 DATE = _words("datum|yyyymmdd|fecha", "date")
-CALENDAR = (_words("year|yyyy|yr|jahr|рік|год"), _words("month|mo|monat|місяць|месяц"), _words("day|dd|tag|день"))
+CALENDAR = (
+    _words("year|yyyy|yr|jahr|рік|год"),
+    _words("month|mo|monat|місяць|месяц"),
+    _words("day|dd|tag|день"),
+)
 CLOCK = {
     HOUR: _words("hour|hh|hr|hhmm|hrmn|uur|stunde|година"),
     60.0: _words("minute|min|mi|mn|хвилина|минута"),
