@@ -1,6 +1,5 @@
 """A model while it is being built: its objects, what is wrong with them, and the text so far."""
 
-import difflib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -33,6 +32,12 @@ def _respelling(name: str, known: list[str]) -> str:
         if other.upper().translate(_LOOKALIKES) == look:
             return f"'{other}' only looks the same: one has a Cyrillic letter for a Latin one."
     return suggest(name, known)
+
+
+def _likely_header(column: str, titles: list[str]) -> str:
+    """The only title with the start of the column's name in it, as PIPE_DIAM has."""
+    found = [title for title in titles if all(part[:3] in title.lower() for part in column.split("_"))]
+    return found[0] if len(found) == 1 else "HEADER"
 
 
 class Item(dict[str, Any]):
@@ -129,8 +134,7 @@ class Draft:
             entry, unused = self.entries[item.table], item.table.unused
             table = "nodes" if item["made"] else SOURCE_KEYS.get(entry.key, "")
             if unused and not item.table.has(column) and not item["made"]:
-                likely = difflib.get_close_matches(column, [title.lower() for title in unused], 1, 0.5)
-                header = next((title for title in unused if [title.lower()] == likely), "HEADER")
+                header = _likely_header(column, unused)
                 mend = entry.line("columns", {column: header}) if entry.written else "rename it"
                 fix += f" If it is one of {some([repr(title) for title in unused], 12)}, {mend}."
             elif table and not entry.typed and column not in ("from", "to", "x", "y"):

@@ -1,5 +1,6 @@
 """Reads a rain record of tips, depths, intensities or running totals."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -102,7 +103,10 @@ class _Record:
             fallen = f"{_mm(depths[row])} in {duration(ends[row] - begins[row] or MINUTE)}"
             self._possible(rows, heavy, f"{fallen} is more rain than has ever been measured")
             begins, ends, depths = begins[~heavy], ends[~heavy], depths[~heavy]
-        rain = Rain(*self._intervals(begins, ends, depths, interval), interval, self.form, read.dated)
+        starts, depths = self._intervals(begins, ends, depths, interval)
+        if starts[0] % math.gcd(interval, MINUTE) == 1:  # SWMM would see it a second early
+            starts = starts - 1
+        rain = Rain(starts, depths, interval, self.form, read.dated)
         if burst := impossible_burst(rain.starts, rain.depths, interval):
             cause = f"{_mm(burst[2])} in {duration(burst[1])} from {read.moment(burst[0])}"
             fix = "Check its unit; if the values are a running total, add `form: cumulative`."
@@ -263,11 +267,14 @@ class _Record:
             own = spacing.usual or (spacing.common if on_minutes and length else MINUTE)
         else:
             own = round(length)
-        if (asked or own) == 1:
+        interval = asked or own
+        # SWMM looks a second ahead for rain, so a runoff step must never end a second before an interval does.
+        if interval == 1 or (interval > MINUTE and math.gcd(interval, MINUTE) == 1):
+            minutes = max(round(interval / MINUTE), 1)
             said = self.warnings if asked else self.notices
-            said.append("SWMM loses rain at an interval of 1 s, so it is summed into minutes")
-            return length, MINUTE
-        return length, asked or own
+            said.append(f"SWMM loses rain at an interval of {interval} s, so it is summed over {minutes} min")
+            interval = minutes * MINUTE
+        return length, interval
 
     def _spans(self, times: Array, every: Array, wet: Any, length: float) -> tuple[Array, Array]:
         """When the rain of each wet row begins and ends. `every` has the times with no reading too."""
@@ -293,7 +300,6 @@ class _Record:
         if not len(depths):
             return self.all.times[:1], np.zeros(1)
         steps, whole = np.diff(begins), bool((ends - begins == interval).all())
-        # SWMM looks a second ahead for rain, so times that are a minute and a second apart gain some.
         if whole and (steps >= interval).all() and not (steps % np.gcd(interval, MINUTE)).any():
             return begins, depths
         start = self.window.start

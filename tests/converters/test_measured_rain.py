@@ -43,7 +43,7 @@ def every(minutes, values, header="time,rain (mm)"):
     ("asked", "written"), [(None, "00:01:00"), ("1 s", "00:01:00"), ("5 min", "00:05:00")]
 )
 def test_no_tip_is_lost_to_a_bounce(tmp_path, asked, written):
-    seconds = sorted([*range(100, 3900, 97), 101, 1265])  # twice, two tips are a second apart
+    seconds = sorted([*(100 + 30 * i + i * i for i in range(40)), 101, 132])  # twice, tips are 1 s apart
     rain = Built(tmp_path, log("time,rain (mm)", seconds, [0.25] * 42), interval=asked)
     assert (fallen_mm(rain.inp), rain.interval) == (10.5, written)
 

@@ -47,14 +47,14 @@ def as_measurement(file, folder, **keys):
     inp = InpFile.read(long_pipe(folder / "m.inp", units="LPS", reaches=1, **DATES))
     series = Observed(link="c0", variable="depth", file=file, **keys)
     gauge = read_gauge(series, read_network(inp), read_period(inp), 0, "study.yaml")
-    return [(0, VALUES[0]), *zip(gauge.times, gauge.values / 0.0254, strict=True)]  # SWMM reports no time 0
+    return [(0, VALUES[0]), *zip(gauge.times, gauge.values / 0.3048, strict=True)]  # SWMM reports no time 0
 
 
 USES = {
     as_rain: ("Rain", "mm"),
     as_inflow: ("Flow", "l/sec"),
     as_sea: ("Level", "cm"),
-    as_measurement: ("Level", "in"),
+    as_measurement: ("Level", "ft"),
 }
 
 # The lines above the readings, and the pattern of a reading.
