@@ -53,7 +53,7 @@ def check_network(draft: Draft, verbatim_links: list[tuple[str, str]], verbatim_
         map(fold, verbatim_outfalls)
     )
     typed = "node" not in draft.unreadable and not any(node.faulty("type") for node in nodes.values())
-    if typed and not outfalls:
+    if typed and not outfalls and (nodes or not draft.problems.count):
         place = draft.description.place("nodes")
         draft.fail_check("layout", place, "there is no outfall", "Give the last node the type outfall.")
     elif typed and graph.whole:

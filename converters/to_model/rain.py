@@ -161,11 +161,15 @@ def _write_as_typed(
     if (spacing := math.floor(np.diff(points.times).min(initial=interval) + 0.5)) < interval:
         cause = f"the interval is {interval:g} s, but two values are only {spacing} s apart"
         draft.fail_check("layout", place, cause, fix)
-    elif interval == 1:
-        draft.fail_check("layout", place, "SWMM loses rain at an interval of 1 s", fix)
+    doubts = [("layout", "SWMM loses rain at an interval of 1 s", fix)] if interval == 1 else []
     if burst := impossible_burst(points.times, depths, interval):
         cause = f"{1000 * burst[2]:.6g} mm in {duration(burst[1])} is more rain than has ever been measured"
-        draft.fail_check("implausible", place, cause, "Check its unit and `form`.")
+        doubts.append(("implausible", cause, "Check its unit and `form`."))
+    for check, cause, fix in doubts:
+        if draft.exported:  # the model had this gauge before
+            draft.warn(check, f"{place}: {cause}.")
+        else:
+            draft.fail_check(check, place, cause, fix)
     if write:
         write_points(draft, series, points)
 
