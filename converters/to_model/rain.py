@@ -72,6 +72,8 @@ def write_rain(draft: Draft, series: dict[str, Series]) -> float:
             else:
                 if kind.lower() == "file":
                     own = _own_series(draft, name, values)
+                    if own.faulty:
+                        continue
                     series[fold(own.name)], values["series"] = own, own.name
                 gauge = validated(FromSeries, values, place)
                 first_use = bool(unwritten.pop(fold(gauge.series), None)) or kind.lower() == "file"
@@ -105,7 +107,7 @@ def _own_series(draft: Draft, name: str, values: dict[str, Any]) -> Series:
             cause, draft.description.place("rain", name), "Name the unit in the column's header."
         )
     own = open_series(draft, draft.fresh_name("series", name), table if in_python else source, ("rain", name))
-    return Series(own.name, own.source, typed=False)
+    return Series(own.name, own.source, typed=False, faulty=own.faulty)
 
 
 def _from_series(draft: Draft, name: str, gauge: FromSeries, series: Series | None, first_use: bool) -> int:

@@ -21,7 +21,7 @@ from ..description.columns import KINDS
 from .draft import Draft
 from .named import as_rows, check_size, define, is_one_table, split_by_name
 from .series_text import LONGEST_IN_MODEL, SeriesText
-from .sources import names_a_file
+from .sources import names_a_file, open_table
 
 _VALUE_HEADERS = tuple(word for words in VARIABLES.values() for word in words)
 _COLUMNS = (
@@ -41,6 +41,7 @@ class Series:
     name: str
     source: SeriesSource | Cells
     typed: bool  # in the description or by `export`, so that every row is meant as it stands
+    faulty: bool = False  # which has been reported
 
     @property
     def label(self) -> str:
@@ -62,24 +63,25 @@ def open_series(draft: Draft, name: str, value: Any, keys: tuple[str, ...]) -> S
     if type(getattr(value, "index", None)).__name__ == "DatetimeIndex" and hasattr(value, "columns"):
         value = value.rename_axis(value.index.name or "time")
     rows = as_rows(value, "time", "value")
-    cells = from_python(rows, description.place(*keys))
-    if isinstance(rows, list):
-        cells.locate = lambda number: description.place(*keys, number - 1)
-    return Series(name, cells, isinstance(rows, list))
+    if not isinstance(rows, list):
+        return Series(name, from_python(rows, description.place(*keys)), False)
+    table = open_table(draft, rows, keys, _COLUMNS)
+    return Series(name, _cells_of(table, range(len(table))), True, bool(table.faulty))
 
 
 def load_series(draft: Draft) -> dict[str, Series]:
     found = []
     if is_one_table(draft.description.data.get("series")):
         table, groups = split_by_name(draft, "series", "series", _COLUMNS)
-        found = [Series(name, _cells_of(table, rows), True) for name, rows in groups.items()]
-        found = [] if table.faulty else found
+        found = [
+            Series(name, _cells_of(table, rows), True, bool(table.faulty)) for name, rows in groups.items()
+        ]
     else:
         for name, value in draft.description.group("series").items():
             with draft.problems.collecting():
                 define(draft, "series", name, draft.description.place("series", name))
                 found.append(open_series(draft, name, value, ("series", name)))
-    return {fold(series.name): series for series in found}
+    return {fold(series.name): series for series in found if not series.faulty}
 
 
 def _cells_of(table: Table, rows: Sequence[int]) -> Cells:
@@ -88,11 +90,16 @@ def _cells_of(table: Table, rows: Sequence[int]) -> Cells:
     for column in _COLUMNS:
         cells = table.cells(column.name) if table.has(column.name) else None
         if cells and any(cells[row] is not None for row in rows):
-            unit = table.unit(rows[0], column.name)
-            columns[f"{column.name} ({unit})" if unit else column.name] = [cells[row] for row in rows]
-    own = keyed(table.label, list(columns), zip(*columns.values(), strict=True))
-    own.locate, own.notation = lambda number: table.place(rows[number - 1]), table.notation
-    return own
+            own, units = [cells[row] for row in rows], [table.unit(row, column.name) for row in rows]
+            if len(set(units)) > 1:  # rows that spell the key in different ways
+                own = [
+                    f"{c} {unit}" if unit and isinstance(c, float) else c
+                    for c, unit in zip(own, units, strict=True)
+                ]
+            columns[f"{column.name} ({units[0]})" if {*units} == {units[0]} != {None} else column.name] = own
+    grid = keyed(table.label, list(columns), zip(*columns.values(), strict=True))
+    grid.locate, grid.notation = lambda number: table.place(rows[number - 1]), table.notation
+    return grid
 
 
 def read_points(draft: Draft, series: Series, kind: str | None) -> Readings:

@@ -17,7 +17,7 @@ from swmmext.rain.intervals import MINUTE, Spacing, summed
 from swmmext.rain.limits import greatest_depth, impossible_burst
 from swmmext.tables import Cells
 from swmmext.tables.timeseries import Readings, SeriesSource, Use, Window, read_series
-from swmmext.tables.timeseries.vocabulary import RUNNING_TOTAL
+from swmmext.tables.timeseries.vocabulary import INTERVAL_END, RUNNING_TOTAL
 from swmmext.units import DAY, dimension_of, factor
 
 Form = Literal["intensity", "volume", "cumulative"]
@@ -125,6 +125,9 @@ class _Record:
     def _form(self) -> Form:
         read, form = self.all, self.options.form
         dimension = "length" if self.options.tip else dimension_of(read.unit or "")
+        if self.options.tip and len(parts := np.flatnonzero(read.values % 1 > 0)):
+            cause = f"{read.values[parts[0]]:g} is not a number of tips"
+            raise InputError(cause, read.place(int(parts[0])), "Remove `tip` if the values are depths.")
         if dimension == "velocity" and form == "volume" and self.period:  # mm/10min is both
             form = None
         if form and dimension and (form == "intensity") != (dimension == "velocity"):
@@ -160,6 +163,8 @@ class _Record:
             return self.options.stamp == "end"
         if self.service:
             return self.service.day_offset is None or not self.all.whole_days
+        if INTERVAL_END.search(self.all.time_heading.casefold().replace("_", " ")):
+            return True
         # A stated `form: cumulative` is SWMM's, whose totals include the interval that they start.
         return self.form == "cumulative" and self.options.form is None
 
@@ -249,8 +254,10 @@ class _Record:
         else:
             if rates:
                 length = asked or (spacing.closest if spacing.closest >= MINUTE else np.inf)
-            else:
+            elif self.tips or spacing.closest < MINUTE:
                 length = spacing.common if on_minutes else 0
+            else:
+                length = spacing.closest
             if not (asked or self.tips):
                 lasts = "until the next" if length == np.inf else duration(length or MINUTE)
                 self.warnings.append(

@@ -144,6 +144,7 @@ def test_the_user_chooses_which_end_a_time_marks(tmp_path):
         ),
         (every(10, [0.5, 2], "time,Rain (mm/10min)"), {}, {0: 3, 10: 12}, 2.5),
         (every(30, [0.5, 2], "time,Rain (mm/10min)"), {}, {0: 3, 30: 12}, 2.5),
+        (every(10, [0, 2], "End time,Rain (mm)"), {}, {0: 2}, 2),
         (every(10, [5, 20], "time,Rain (0.1 mm)"), {}, {0: 0.5, 10: 2}, 2.5),
     ],
 )

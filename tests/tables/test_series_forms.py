@@ -66,6 +66,7 @@ FORMS = {
     "unit in a column": ("time,value,unit", "{t:%Y-%m-%d %H:%M},{v},{unit}"),
     "day or month first": ("time,{name} [{unit}]", "{t:%d/%m/%Y %H:%M},{v}"),
     "decimal comma": ("Station 7\n\nDatum;Uhrzeit;{name}, {unit}", "{t:%d.%m.%Y};{t:%H:%M};{comma}"),
+    "two-digit year first": ("time,{name} ({unit})", "{t:%y-%m-%d %H:%M},{v}"),
     "offset": ("time,{name} ({unit})", "{t:%Y-%m-%dT%H:%M:%S}+02:00,{v}"),
     "offset that changes": ("time,{name} ({unit})", "{zoned},{v}"),
     "unix time": ("time,{name} ({unit})", "{unix},{v}"),

@@ -26,6 +26,8 @@ def dated_times(
     changes = np.flatnonzero(np.r_[True, (days[1:] != days[:-1]) & (days[1:] != NO_DAY)])
     codes, lengths = days[changes].tolist(), np.diff(np.r_[changes, len(days)])
     orders = [order] if order else ["day-first", "month-first"][: 1 + (max(codes) >= UNCERTAIN)]
+    if not order and min(codes) >= UNCERTAIN and max(code % UNCERTAIN for code in codes) < 100 * 10_000:
+        orders.append("year-first")  # 24-06-01
     midnights: dict[str, Seconds] = {}
     faults = []
     for candidate in orders:
@@ -35,17 +37,32 @@ def dated_times(
             faults.append(int(changes[np.isnan(found).argmax()]))
         else:
             midnights[candidate] = found
+    guessed = False
+    if not order and (by_year := midnights.pop("year-first", None)) is not None:
+        guessed = _fits_only(by_year, list(midnights.values()), duration)
+        midnights = {"year-first": by_year} if guessed else midnights
     if not midnights:
         cause = f"this is not a date when read {order}" if order else "this is not a possible date"
         fix = "Correct it or `date_order`." if order else "Write every date in the same order."
-        raise InputError(cause, place(max(faults)), fix)
-    chosen, guessed = next(iter(midnights)), False
+        raise InputError(cause, place(max(faults[:2])), fix)
+    chosen = next(iter(midnights))
     if len(midnights) == 2 and (differ := midnights["day-first"] != midnights["month-first"]).any():
         times = {name: np.repeat(found, lengths) + clocks for name, found in midnights.items()}
         where = place(int(changes[differ.argmax()]))
         chosen, guessed = _choose(times, duration, max(codes) >= DOTTED, where)
     each = np.repeat(midnights[chosen], lengths)
     return each, each + clocks, chosen if guessed else None
+
+
+def _fits_only(midnights: Seconds, rivals: list[Seconds], duration: float) -> bool:
+    """Whether these days meet the simulation, and each rival misses it or turns days into years."""
+
+    def meets(days: Seconds) -> bool:
+        return bool(((days > -DAY) & (days <= duration)).any())
+
+    return meets(midnights) and all(
+        not meets(days) or np.ptp(days) > 100 * np.ptp(midnights) for days in rivals
+    )
 
 
 def _choose(times: dict[str, Seconds], duration: float, dotted: bool, place: str) -> tuple[str, bool]:

@@ -38,7 +38,7 @@ def unit_in(headings: Sequence[str], dimensions: Sequence[str]) -> tuple[str | N
     for row, heading in enumerate(headings):
         heading = _SERIAL.sub("", heading)
         # A lone "h" or "d" names a column; under another heading it is a unit.
-        alone = heading.strip("()[] ") if row or len(heading) > 2 else None
+        alone = heading.strip("()[] ") if row or len(heading) > 2 or heading in ("mm", "cm", "ft") else None
         bracketed = split_header(heading)[1]
         for unit in (bracketed, alone):
             if unit and dimension_of(unit) in dimensions:
@@ -65,7 +65,8 @@ def _among_words(words: list[str], dimensions: Sequence[str]) -> str | None:
             for unit in (" ".join(run), "/".join(run)):
                 if dimension_of(unit) in dimensions:
                     # With a factor beside it that is not understood, neither is the unit.
-                    beside = [word for word in (words[start - 1], *after[:1]) if _FACTOR.fullmatch(word)]
+                    period = len(after) > 1 and dimension_of(after[1]) == "time"
+                    beside = filter(_FACTOR.fullmatch, [words[start - 1], *([] if period else after[:1])])
                     return " ".join([*beside, unit])
     return None
 

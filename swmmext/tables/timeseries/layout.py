@@ -248,9 +248,16 @@ class Layout:
         titles, near, main = names | set(map(header_key, clocks)), rows[-3:], self.parts[0].columns[0]
         over_times = [row[main] if main < len(row) else None for row in near]
         # Under a title such as Time, "min" and "day" are units.
-        named = [[i for i, cell in enumerate(over_times) if name_key(text_of(cell)) in keys] for keys in (names, titles)]
+        named = [
+            [i for i, cell in enumerate(over_times) if name_key(text_of(cell)) in keys]
+            for keys in (names, titles)
+        ]
         top = max(named[0] or named[1][:1] or [0])
-        if top and sum(cell is not None for cell in near[top - 1]) > 1 and over_times[top - 1] in (None, over_times[top]):
+        if (
+            top
+            and sum(cell is not None for cell in near[top - 1]) > 1
+            and over_times[top - 1] in (None, over_times[top])
+        ):
             top -= 1  # a header in two rows
         if len(labelled) > 1 and not any(name_key(text_of(row[0])) in names for row in near):
             return labelled

@@ -55,6 +55,7 @@ def read_series(
         column.notices,
         column.has_unread_words(),
     )
+    found.time_heading = " ".join(times.headings)
     rows.finish(found)
     times.place(days, clocks, zones, found)
     values.finish(written, units, found)

@@ -32,6 +32,7 @@ class Readings:
     dated: bool = False
     whole_days: bool = False  # dates with no time of day
     heading: str = ""
+    time_heading: str = ""
     service: Service | None = None
     largest_bare: tuple[int, float] | None = None  # the row and value of the largest number with no unit
     unread_words: bool = False  # in the header, where no unit was found

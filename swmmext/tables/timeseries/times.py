@@ -99,7 +99,8 @@ class TimeReader:
         if len(self.parts) > 1 and not self.use.verbatim and clocks.max() > DAY - 1 and np.ptp(midnights):
             times -= calendar.hidden_days(midnights, clocks)
         numbered = len(self.parts) == 1 and self.parts[0].part.count_as == "excel"
-        if numbered and self.use.clocks != "of day" and (times.min() > duration or times.max() < -DAY):
+        doubted = numbered and self.use.clocks != "of day"
+        if doubted and not ((times >= -DAY) & (times <= duration + DAY)).any():
             cause = f"{clocks[0] / DAY:g} may be seconds or a spreadsheet's day number"
             raise InputError(cause, found.place(0), "Format it as a date, or name its unit.")
         return times - shift

@@ -135,4 +135,4 @@ def _codes_among(numbers: Array) -> list[float]:
     low, high = others.min(initial=0), others.max(initial=0)
     if len(others) < _FEWEST_BESIDE_999:
         codes = [code for code in codes if code != 999]
-    return [code for code in codes if code < 1.5 * low or code > 1.5 * high]
+    return [code for code in codes if code < 1.5 * low or code > (5 if code == 999 else 1.5) * high]

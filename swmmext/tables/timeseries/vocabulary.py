@@ -26,6 +26,7 @@ VALUE = _words("waarde|wert|numeriekewaarde", "value")
 # Words of a column that is about the readings, and holds none.
 BESIDE = _words("quality|flag|status|qc|code|cd|attributes|duration|якість|качество|статус")
 RUNNING_TOTAL = re.compile(r"cumul|\bcum\b|\bacc(um|\b)|running|kumul|summenlinie|накоп|нарост|нараст|сумарн")
+INTERVAL_END = re.compile(r"\b(end|ende|ending|until|bis|кінець|конец)\b")
 TIME = _words("elapsed|elapsed time|zeit|uhrzeit|tijd|heure|mess_datum|unix|epoch|unix time", "time")
 DATE = _words("datum|yyyymmdd|fecha", "date")
 CALENDAR = (
