@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from swmmext.cli import options, simulate
-from swmmext.cli.console import say
+from swmmext.cli.console import say, tell
 
 
 def register(app: typer.Typer) -> None:
@@ -35,7 +35,9 @@ def _demo(
 def _build(
     description: Annotated[
         Path,
-        typer.Argument(metavar="DESCRIPTION.yaml", help="A description, or an exported workbook or folder."),
+        typer.Argument(
+            metavar="DESCRIPTION.yaml", help="A description, or an exported workbook, GeoPackage or folder."
+        ),
     ],
     out: Annotated[Path, typer.Option("--out", "-o", metavar="MODEL.inp", help="The model to write.")],
     encoding: options.Encoding = None,
@@ -44,6 +46,8 @@ def _build(
     from .to_model.job import build
 
     built = build(description, out, encoding=encoding)
+    for notice in built.notices:
+        tell("note", notice)
     say(f"Wrote {built.model}: {built.nodes} nodes, {built.links} links.")
     if built.study:
         say(f"Wrote {built.study}.")

@@ -15,11 +15,13 @@ from swmmext.text import Decoded
 from ..description.columns import LINK_TABLES, TABLES
 from ..description.reader import Description
 from ..description.settings import model_options
-from . import catchments, geometry, links, nodes, series
+from . import catchments, curves, geometry, links, nodes, series
 from .checks import check_network
 from .draft import Draft
-from .items import fill_defaults, load_items
+from .items import apply_defaults, fill_defaults, load_items
 from .map import write_map
+from .measures import check_measures
+from .placeholders import find_placeholders
 from .rain import write_rain
 
 _KIND_IN_TABLE = {"nodes": "node", "subcatchments": "subcatchment"} | dict.fromkeys(LINK_TABLES, "link")
@@ -46,19 +48,25 @@ def compile_description(description: Description) -> Draft:
     ruler = geometry.Ruler(None)
     with _reading(draft, "link"):
         ruler = geometry.locate(draft)
+    if made := [node for node in draft.items["nodes"] if node["made"]]:
+        with draft.problems.collecting():
+            apply_defaults(draft, "nodes", made)
+        fill_defaults(draft, "nodes", made)
     _define_objects(draft)
-    all_series, curves, rain_step = [], [], 60.0
+    check_measures(draft, ruler)
+    find_placeholders(draft)
+    all_series, all_curves, rain_step = {}, [], 60.0
     with _reading(draft, "series"):
         all_series = series.load_series(draft)
     with _reading(draft, "curve"):
-        curves = series.load_curves(draft)
+        all_curves = curves.load_curves(draft)
     with _reading(draft, "pattern"):
-        series.write_patterns(draft)
+        curves.write_patterns(draft)
     with _reading(draft, "rain"):
         rain_step = write_rain(draft, all_series)
     _write_objects(draft, ruler)
     series.write_series(draft, all_series)
-    series.write_curves(draft, curves)
+    curves.write_curves(draft, all_curves)
     verbatim_links = [(row.text(1, ""), row.text(2, "")) for row in verbatim.rows(*LINK_SECTIONS)]
     check_network(draft, verbatim_links, [row.name for row in verbatim.rows("OUTFALLS")])
     if not draft.problems.count:
@@ -116,7 +124,8 @@ def _define_objects(draft: Draft) -> None:
     for table, kind in _KIND_IN_TABLE.items():
         for item in draft.items[table]:
             if kind == "link":
-                if "link" not in draft.unreadable and not item.faulty(""):
+                unsnapped = item["line"] and "node" in draft.unreadable
+                if "link" not in draft.unreadable and not (item.faulty("") or unsnapped):
                     draft.need(item, "from", "to")
                 for end in ("from", "to"):
                     item[end] = draft.resolve(item, end, "node") or item[end]

@@ -7,7 +7,7 @@ ALIASES = {
     "name": "id|label|no|№|назва|ім'я|номер|позначення|найменування|имя|название|наименование|обозначение",
     "type": "kind|тип|вид",
     "tag": "тег|мітка|метка",
-    "invert": "invert level|invert elevation|invert elev|il|elevation|bottom|лоток|відмітка лотка"
+    "invert": "invert level|invert elevation|invert elev|inv elev|il|elevation|bottom|лоток|відмітка лотка"
     "|позначка лотка|відмітка дна|дно|отметка лотка|отметка дна|отм. лотка|відм. лотка",
     "ground": "ground level|ground elevation|rim|rim elevation|cover level|gl|cl|земля"
     "|відмітка землі|позначка землі|відмітка поверхні|відмітка поверхні землі"
@@ -32,6 +32,8 @@ ALIASES = {
     "to_invert": "downstream invert|ds invert|end invert|лоток у кінці|відмітка кінця"
     "|лоток в кінці|відмітка лотка у кінці|відмітка лотка в кінці|лоток в конце|отметка конца"
     "|отметка лотка в конце|outlet invert|downstream invert level|ds il|invert ds|invert down",
+    "from_ground": "upstream ground|us ground|upstream rim|us rim|us cover level|upstream cover level",
+    "to_ground": "downstream ground|ds ground|downstream rim|ds rim|ds cover level|downstream cover level",
     "from_offset": "upstream offset|inlet offset|in offset",
     "to_offset": "downstream offset|outlet offset|out offset",
     "length": "len|l|pipe length|довжина|довжина ділянки|довжина труби|длина|длина участка|длина трубы"
