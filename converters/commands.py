@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from swmmext.cli import options, simulate
+from swmmext.cli import options, scenarios, simulate
 from swmmext.cli.console import say, tell
 
 
@@ -17,18 +17,23 @@ def register(app: typer.Typer) -> None:
 
 def _demo(
     name: Annotated[
-        str, typer.Argument(help="sewer, silted, plant, outfall, drain or calibration.")
+        str, typer.Argument(help="sewer, silted, plant, bypass, outfall, drain or calibration.")
     ] = "sewer",
     out: options.Out = None,
     coupling: options.CouplingOption = None,
     set_: options.Set = None,
 ) -> None:
-    """Copy an example to a folder, and compare it with native SWMM."""
+    """Copy an example to a folder, and compare it with native SWMM, or its alternatives."""
+    from swmmext.study import load
+
     from .examples import copy_example
 
     folder = out or Path(f"{name.lower()}-demo")
     study = copy_example(name, folder)
-    simulate.compare(source=study, out=folder, coupling=coupling, set=set_)
+    if load(study).alternatives:
+        scenarios.scenarios(study=study, out=folder, coupling=coupling, set=set_)
+    else:
+        simulate.compare(source=study, out=folder, coupling=coupling, set=set_)
     say(f"The example's own files are there too: start with {study}")
 
 
@@ -62,7 +67,7 @@ def _export(
     ],
     results: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="A comparison to add as columns. Default: this study's."),
+        typer.Option(metavar="DIR", help="Results to add as columns. Default: this study's."),
     ] = None,
     crs: Annotated[str | None, typer.Option(metavar="EPSG:CODE", help="Of the model's coordinates.")] = None,
     **given: Any,

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from swmmext.comparison.job import compare
     from swmmext.engine.simulation import Simulation
     from swmmext.jobs.single_run import run
+    from swmmext.scenarios.job import run_scenarios
     from swmmext.sizing import size
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "compare",
     "friction",
     "run",
+    "run_scenarios",
     "sensitivity",
     "size",
     "structures",
@@ -52,7 +54,7 @@ __getattr__ = lazy_names(
     __name__,
     {name: name for name in ("friction", "structures", "converters", "results", "study")}
     | {"engine.simulation": "Simulation", "jobs.single_run": "run", "comparison.job": "compare"}
-    | {"batch": "batch sweep sensitivity calibrate", "sizing": "size"},
+    | {"batch": "batch sweep sensitivity calibrate", "sizing": "size", "scenarios.job": "run_scenarios"},
 )
 
 

@@ -21,7 +21,7 @@ from swmmext.messages import notify
 MANIFEST = ".swmmext-files.json"
 VERSION = 1
 # Each of these writes a summary.json, and so replaces the results of the others.
-RESULT_COMMANDS = ("run", "compare", "sweep", "sensitivity", "calibrate", "size")
+RESULT_COMMANDS = ("run", "compare", "sweep", "sensitivity", "calibrate", "size", "scenarios")
 REPORT = "report"  # a report or a table that a script writes again from a result
 EXPORT_FOLDER = "export to a folder"
 _RESULT_SUFFIXES = (".csv", ".html", ".json", ".out", ".rpt")
@@ -30,6 +30,7 @@ _LOCK_SECONDS = 5.0
 # For a folder with no manifest: the key that tells a summary's command, and the files that it wrote.
 _BY_SUMMARY_KEY = {
     "calibration": ("calibrate", ""),
+    "scenarios": ("scenarios", ""),
     "sweep": ("sweep", ""),
     "sensitivity": ("sensitivity", ""),
     "solution": ("size", "report.html schedule.csv levels.csv failures.csv basins.csv resized.yaml"),

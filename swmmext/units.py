@@ -18,6 +18,8 @@ DAY = 86400.0
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 IN_HOURS, IN_MINUTES = "s as h", "s as min"  # durations in seconds, which tables show in a longer unit
 
+IN_RAIN_DEPTH = "m as rain"  # a depth in metres, which tables show in mm or inches
+
 # Per dimension: spellings, separated by "|", and the SI value of one such unit.
 _SPELLINGS: dict[str, dict[str, float]] = {
     "length": {
@@ -125,6 +127,7 @@ class ModelUnits:
             "m3": (self.volume_label, self.volume),
             "m/s": (self.velocity_label, self.length),
             "m3/s": (self.flow_label, self.flow),
+            IN_RAIN_DEPTH: ("mm", 0.001) if self.metric else ("in", INCH),
             IN_HOURS: ("h", HOUR),
             IN_MINUTES: ("min", 60.0),
         }.get(unit, (unit, 1.0))

@@ -8,11 +8,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from swmmext.declare import Declared, as_list, quantity
+from swmmext.declare import as_list, quantity
 from swmmext.errors import InputError, suggest
 from swmmext.inp.clock import seconds_at
 from swmmext.inp.document import Row, section_name
-from swmmext.inp.options import KEYWORDS, NUMBERS, SWITCHES
+from swmmext.inp.options import KEYWORDS, NUMBERS, SWITCHES, clock_text, swmm_date
+from swmmext.tables.timed import Timed, moment
 from swmmext.text import printable
 from swmmext.units import DAY, HOUR, MODEL_UNITS, ModelUnits
 from swmmext.yamlfile import as_written
@@ -20,7 +21,6 @@ from swmmext.yamlfile import as_written
 from . import keywords as words
 from .inp_text import SECTION_ORDER
 from .keywords import Keywords
-from .times import clock, clock_seconds, moment, swmm_date
 
 VERSION = 1
 CheckName = Literal["implausible", "disconnected", "below-node", "layout"]
@@ -87,21 +87,6 @@ def known_section(name: Any) -> str:
 _FlowUnits = Annotated[
     str, BeforeValidator(keyword_of(Keywords({"CMS": "CMS|m3/s", "LPS": "LPS|L/s"}, MODEL_UNITS)))
 ]
-
-
-class Timed(Declared):
-    """Accepts 1:30 and a timedelta wherever a field is in seconds."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _read_clocks(cls, data: Any) -> Any:
-        def in_seconds(key: str) -> bool:
-            return key in cls.model_fields and cls.model_fields[key].json_schema_extra == {"unit": "s"}
-
-        if not isinstance(data, Mapping):
-            return data
-        clocks = {key: clock_seconds(value) for key, value in data.items() if in_seconds(key)}
-        return {**data, **{key: seconds for key, seconds in clocks.items() if seconds is not None}}
 
 
 class ModelSettings(Timed):
@@ -179,8 +164,8 @@ def model_options(
         "REPORT_START_TIME": f"{start:%H:%M:%S}",
         "END_DATE": swmm_date(end),
         "END_TIME": f"{end:%H:%M:%S}",
-        "REPORT_STEP": clock(settings.report_step),
-        "WET_STEP": clock(wet_step),
+        "REPORT_STEP": clock_text(settings.report_step),
+        "WET_STEP": clock_text(wet_step),
         "DRY_STEP": "01:00:00",
         "ROUTING_STEP": routing_step,
         "VARIABLE_STEP": 0.75,

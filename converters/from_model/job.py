@@ -13,6 +13,7 @@ from swmmext.inp.sidefiles import relative_path, relocate
 from swmmext.messages import collecting, recorded, warn
 from swmmext.output_folder import EXPORT_FOLDER, OutputFolder, output_file
 from swmmext.study import Study, load, values
+from swmmext.study.cases import one_case
 from swmmext.yamlfile import MAX_BYTES
 
 from ..description.reader import FOLDER_FILE, description_from
@@ -56,7 +57,8 @@ def export(
 
     .yaml, .xlsx, or a folder of CSV: a description, from which `build` makes the same model.
     .gpkg: layers for a GIS, in `crs`. .inp: a model for plain SWMM, which is run and compared.
-    results: the folder of a comparison, to add as columns. By default, that of these very inputs.
+    results: the folder of `run`, `compare`, `size` or `scenarios`, to add as columns.
+        By default, that of these very inputs.
     The other arguments are those of `swmmext.run`.
     """
     out = Path(out)
@@ -68,19 +70,28 @@ def export(
     if suffix == ".inp":
         if results or crs:
             raise InputError("a .inp file holds no results and no CRS", out, "Leave out --results and --crs.")
-        notes, difference = _export_plain(study, out, isolate)
+        notes, difference = _export_plain(one_case(study), out, isolate, bool(study.alternatives))
     else:
+        if study.storm or study.alternative:
+            study = one_case(study).model_copy(update={"storms": {}, "storm": None})
         as_saved = friction is None and not (structures or set or coupling or isinstance(source, Study))
         folder = Path(results) if results else find_results(study) if as_saved else None
         notes, difference = _export_tables(study, out, suffix, folder, crs), {}
     return Exported(out, (*notes, *recorded().notices), tuple(recorded().warnings), difference)
 
 
-def _export_plain(study: Study, out: Path, isolate: bool) -> tuple[list[str], dict[str, float]]:
+def _export_plain(
+    study: Study, out: Path, isolate: bool, is_alternative: bool
+) -> tuple[list[str], dict[str, float]]:
     from .native_model import native_model
 
     check_not_inputs([out], inputs := study.inputs())
-    if not (study.friction or study.structures or study.set):
+    if study.rain and not (study.friction or study.structures):  # no run can differ
+        with output_file(out, "export", inputs) as path:
+            check_model(inp := study.read_model())
+            write_atomic(path, relocate(inp, out.parent).to_bytes())
+        return [], {}
+    if not (study.friction or study.structures or study.set or is_alternative):
         cause = "there is no friction law and no structure, so the model is plain already"
         raise InputError(cause, study.place(), "Give --friction or a study file.")
     with output_file(out, "export", inputs) as path:

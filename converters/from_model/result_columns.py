@@ -1,6 +1,7 @@
-"""Finds a study's comparison, and adds its figures to the exported tables."""
+"""Finds a study's results, and adds their figures to the exported tables."""
 
 import json
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,18 +10,18 @@ from swmmext.errors import InputError
 from swmmext.files import sha256
 from swmmext.inp.document import fold
 from swmmext.study import Study
-from swmmext.tables import Source, read_cells
+from swmmext.tables import Cell, Source, read_cells
 from swmmext.tables.cells import text_of
 from swmmext.text import MEGABYTE, read_bytes
 
 from ..description.columns import LINK_TABLES, RESULT_PREFIX
 from .tables import Described
 
-_FILES = {"nodes.csv": ("nodes",), "links.csv": tuple(LINK_TABLES)}
+_TABLES = (("levels.csv", "schedule.csv"), ("nodes.csv", "links.csv"))  # of a sizing, and of the others
 
 
 def find_results(study: Study) -> Path | None:
-    """A comparison of exactly these inputs, in one of the places where commands put one."""
+    """Results of exactly these inputs, in one of the places where commands put them."""
     source = study.file or study.model
     folders = [
         source.parent,
@@ -38,20 +39,37 @@ def add_results(described: Described, study: Study, folder: Path) -> list[Path]:
     """Returns the files that were read."""
     if sha256(study.model) not in _hashes(folder, study):
         cause = f"these results are not from {study.model.name} as it is now, with the same --set values"
-        raise InputError(cause, folder, "Run `swmmext compare` again.")
-    for file, tables in _FILES.items():
-        cells = read_cells(Source(file=folder / file))
-        titles = [f"{RESULT_PREFIX}_{text_of(cell)}" for cell in cells.rows[0][1:]]
-        rows = {fold(text_of(row[0])): row[1:] for row in cells.rows[1:]}
-        columns = [
-            _typed([row[i] if i < len(row) else None for row in rows.values()]) for i in range(len(titles))
-        ]
-        position = {name: index for index, name in enumerate(rows)}
+        raise InputError(cause, folder, "Make them again.")
+    files = _tables_in(folder)
+    for file, tables in zip(files, (("nodes",), tuple(LINK_TABLES)), strict=True):
+        results = _by_object(read_cells(Source(file=file)).rows)
         for record in (record for table in tables for record in described.tables.get(table, ())):
-            if (index := position.get(fold(record["name"]))) is not None:
-                pairs = zip(titles, columns, strict=True)
-                record |= {title: column[index] for title, column in pairs if column[index] is not None}
-    return [folder / name for name in (*_FILES, "summary.json")]
+            record |= results.get(fold(record["name"]), {})
+    return [*files, folder / "summary.json"]
+
+
+def _by_object(rows: list[list[Cell]]) -> dict[str, dict[str, Any]]:
+    """Each object's results by column. Scenarios give it several rows, which become several columns."""
+    titles = [text_of(cell) for cell in rows[0]]
+    keys = 3 if titles[1:3] == ["alternative", "storms"] else 1
+    found: dict[str, dict[str, Any]] = {}
+    for at in range(keys, len(titles)):
+        title = re.sub(r", (.+)", r" (\1)", titles[at])
+        for row, value in zip(
+            rows[1:], _typed([row[at] if at < len(row) else None for row in rows[1:]]), strict=True
+        ):
+            if value is not None:
+                case = (re.sub(r"\W+", "_", text_of(cell)).strip("_") for cell in row[1:keys])
+                found.setdefault(fold(text_of(row[0])), {})["_".join([RESULT_PREFIX, *case, title])] = value
+    return found
+
+
+def _tables_in(folder: Path) -> list[Path]:
+    for names in _TABLES:
+        if all((folder / name).is_file() for name in (*names, "summary.json")):
+            return [folder / name for name in names]
+    fix = "Give the output folder of `run`, `compare`, `size` or `scenarios`."
+    raise InputError("this folder has no results of nodes and links", folder, fix)
 
 
 def _typed(cells: list[Any]) -> list[Any]:
@@ -62,13 +80,12 @@ def _typed(cells: list[Any]) -> list[Any]:
 
 
 def _hashes(folder: Path, study: Study) -> set[str]:
-    """Of the comparison's inputs; none, if it changed the model otherwise than the study does."""
-    if not all((folder / name).is_file() for name in (*_FILES, "summary.json")):
-        raise InputError("this is not the folder of a comparison", folder, "Make one with `swmmext compare`.")
+    """Of the results' inputs; none, if they changed the model otherwise than the study does."""
+    _tables_in(folder)
     try:
         summary = json.loads(read_bytes(folder / "summary.json", 256 * MEGABYTE))
         return set(summary["inputs"].values()) if summary.get("set", {}) == study.set else set()
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
-            "the summary is damaged", folder / "summary.json", "Run `swmmext compare` again."
+            "the summary is damaged", folder / "summary.json", "Make the results again."
         ) from None

@@ -13,11 +13,11 @@ from swmmext.inp.document import fold
 from swmmext.tables import Column, Table
 from swmmext.tables.cells import quantity_in
 from swmmext.tables.table import convert
+from swmmext.tables.timed import clock_seconds
 
 from ..description.columns import KINDS
 from ..description.keywords import CURVE_AXES, CURVE_TYPES, PATTERN_TYPES
 from ..description.settings import keyword_of
-from ..description.times import clock_seconds
 from .draft import Draft
 from .named import as_rows, check_size, define, is_one_table, split_by_name
 from .sources import open_table

@@ -13,16 +13,18 @@ from swmmext.declare import FilePath, quantity, snake_case, validated
 from swmmext.errors import InputError, suggest
 from swmmext.formatting import duration
 from swmmext.inp.document import fold
+from swmmext.inp.options import clock_text
 from swmmext.inp.sidefiles import relative_path
 from swmmext.rain import RainOptions, read_rain
+from swmmext.rain.design import STORMS, Hyetograph
 from swmmext.rain.limits import impossible_burst
+from swmmext.study.values import paths_in
+from swmmext.tables.timed import Timed
 from swmmext.tables.timeseries import SeriesSource
 from swmmext.units import DAY
 
 from ..description.keywords import RAIN_FORMS
-from ..description.settings import Timed, keyword_of
-from ..description.times import clock
-from .design_storms import STORMS, Hyetograph
+from ..description.settings import keyword_of
 from .draft import Draft
 from .named import define
 from .series import Series, add_text, open_series, read_points, window_of, write_points
@@ -64,7 +66,9 @@ def write_rain(draft: Draft, series: dict[str, Series]) -> float:
             if kind.lower() not in _TYPES:
                 raise InputError(f"'{kind}' is not a type of rain", place("type"), suggest(kind, _TYPES))
             if kind.lower() in STORMS:
-                interval = _storm(draft, name, validated(STORMS[kind.lower()], values, place))
+                interval = _storm(
+                    draft, name, validated(STORMS[kind.lower()], values, place, draft.description.folder)
+                )
             elif kind.lower() == "swmm-file":
                 interval = _swmm_file(
                     draft, name, validated(FromSwmmFile, values, place, draft.description.folder)
@@ -84,11 +88,12 @@ def write_rain(draft: Draft, series: dict[str, Series]) -> float:
 
 def _storm(draft: Draft, name: str, storm: Hyetograph) -> int:
     interval, intensities = storm.hyetograph()
+    draft.description.inputs += paths_in(storm)
     series, size = draft.fresh_name("series", name), draft.size("rate")
     for index, intensity in enumerate([*intensities, 0.0]):
         value = float(f"{intensity / size:.10g}")
-        draft.text.row("TIMESERIES", (series, clock(round(storm.delay) + index * interval), value))
-    gauge = swmm.RainGage(name, "INTENSITY", clock(interval), 1, "TIMESERIES", timeseries=series)
+        draft.text.row("TIMESERIES", (series, clock_text(round(storm.delay) + index * interval), value))
+    gauge = swmm.RainGage(name, "INTENSITY", clock_text(interval), 1, "TIMESERIES", timeseries=series)
     draft.text.add("RAINGAGES", gauge)
     if storm.delay + interval * len(intensities) > draft.settings.duration:
         place = draft.description.place("rain", name)
@@ -142,7 +147,7 @@ def _from_series(draft: Draft, name: str, gauge: FromSeries, series: Series | No
     draft.text.add(
         "RAINGAGES",
         swmm.RainGage(
-            name, form.upper(), clock(interval), gauge.snow_catch, "TIMESERIES", timeseries=written
+            name, form.upper(), clock_text(interval), gauge.snow_catch, "TIMESERIES", timeseries=written
         ),
     )
     return interval
@@ -183,7 +188,13 @@ def _swmm_file(draft: Draft, name: str, gauge: FromSwmmFile) -> int:
         )
     where = {"filename": relative_path(gauge.file, draft.description.folder), "station": gauge.station}
     written = swmm.RainGage(
-        name, gauge.form, clock(gauge.interval), gauge.snow_catch, "FILE", **where, units=gauge.unit.upper()
+        name,
+        gauge.form,
+        clock_text(gauge.interval),
+        gauge.snow_catch,
+        "FILE",
+        **where,
+        units=gauge.unit.upper(),
     )
     draft.text.add("RAINGAGES", written)
     return round(gauge.interval)

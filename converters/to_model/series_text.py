@@ -10,9 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from swmmext.arrays import Array
+from swmmext.inp.options import clock_text, swmm_date
 from swmmext.units import DAY, HOUR
-
-from ..description.times import clock, swmm_date
 
 LONGEST_IN_MODEL = 10_000  # points
 _BLOCK = 100_000
@@ -50,7 +49,7 @@ class SeriesText:
 
 
 def _time(seconds: float) -> str:
-    return clock(seconds) if abs(seconds - round(seconds)) < 1e-6 else f"{seconds / HOUR:.15g}"
+    return clock_text(seconds) if abs(seconds - round(seconds)) < 1e-6 else f"{seconds / HOUR:.15g}"
 
 
 def side_file_name(model: Path, series: str) -> str:

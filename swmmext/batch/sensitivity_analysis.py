@@ -19,6 +19,7 @@ from swmmext.execution.runner import Execution
 from swmmext.jobs.job import Folder
 from swmmext.messages import collecting, notify, recorded, warn
 from swmmext.study.batch import SensitivitySettings
+from swmmext.study.cases import one_case
 from swmmext.study.reader import StudySource, load
 
 _DEFAULT_SAMPLES = {"morris": 10, "sobol": 128}
@@ -61,6 +62,7 @@ def sensitivity(
     `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
     """
     study = load(source, friction, None, coupling, encoding, set)
+    study = one_case(study, with_storm=not study.events)
     settings = overridden(study.sensitivity, {"method": method, "samples": samples, "seed": seed})
     if not study.parameters:
         raise InputError("there is nothing to vary", study.place(), "Add `parameters` to a study file.")

@@ -21,6 +21,7 @@ from swmmext.execution.runner import Execution
 from swmmext.jobs.job import Folder
 from swmmext.messages import collecting, notify
 from swmmext.study.batch import SweepSettings
+from swmmext.study.cases import one_case
 from swmmext.study.parameters import ParameterReader
 from swmmext.study.reader import StudySource, load
 
@@ -61,6 +62,7 @@ def sweep(
     `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
     """
     study = load(source, friction, None, coupling, encoding, set)
+    study = one_case(study, with_storm=not study.events)
     settings = overridden(study.sweep, {"method": method, "samples": samples, "seed": seed})
     listed = settings.laws if laws is None else as_list(laws)
     if not study.parameters and not listed and len(study.events) < 2:

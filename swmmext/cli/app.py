@@ -15,7 +15,7 @@ import swmmext
 from swmmext.cli.console import tell
 from swmmext.errors import SwmmextError, SwmmextWarning
 
-_COMMAND_MODULES = ("simulate", "size", "batch", "laws", "validate", "schema")
+_COMMAND_MODULES = ("simulate", "scenarios", "size", "batch", "laws", "validate", "schema")
 INTERRUPTED = 130
 
 

@@ -35,8 +35,8 @@ def sweep(study: StudyFile, out: options.Out = None, seed: Seed = None, **given:
     keys = [key for key in ("law", "event") if key in table and table[key].nunique() > 1]
     own = result.summary["sweep"]
     failed = ["status"] if result.summary["execution"]["failed"] else []
-    _print(table, ["set", *keys, *own["parameters"], *own["outputs"], *failed], 1 + len(keys))
-    _finish(result.summary, out, "sweep.csv")
+    print_frame(table, ["set", *keys, *own["parameters"], *own["outputs"], *failed], 1 + len(keys))
+    finish(result.summary, out, "sweep.csv")
 
 
 @options.shared(workers=True)
@@ -52,8 +52,8 @@ def sensitivity(
 
     out = out or options.default_folder(study, "sensitivity")
     result = batch.sensitivity(study, out=out, method=method, seed=seed, **given)
-    _print(result.indices, list(result.indices.columns), 3)
-    _finish(result.summary, out, "indices.csv")
+    print_frame(result.indices, list(result.indices.columns), 3)
+    finish(result.summary, out, "indices.csv")
 
 
 @options.shared(workers=True)
@@ -72,18 +72,18 @@ def calibrate(
     out = out or options.default_folder(study, "calibration")
     result = batch.calibrate(study, out=out, budget=budget, seed=seed, **given)
     if len(result.ranking) > 1:
-        _print(result.ranking, list(result.ranking.columns), 2)
+        print_frame(result.ranking, list(result.ranking.columns), 2)
         say()
     if len(result.parameters):
-        _print(result.parameters, ["parameter", "value", "unit", "low_95", "high_95", "remark"], 1)
+        print_frame(result.parameters, ["parameter", "value", "unit", "low_95", "high_95", "remark"], 1)
         say()
-    _print(
+    print_frame(
         result.scores, ["event", "role", "gauge", "nse_before", "nse", "kge", "peak_error", "volume_error"], 3
     )
-    _finish(result.summary, out, "calibrated.inp", "calibrated.yaml")
+    finish(result.summary, out, "calibrated.inp", "calibrated.yaml")
 
 
-def _print(table: "pd.DataFrame", columns: Sequence[str], left: int) -> None:
+def print_frame(table: "pd.DataFrame", columns: Sequence[str], left: int) -> None:
     from swmmext.batch.parameter_sets import heading
     from swmmext.formatting import number
 
@@ -94,6 +94,6 @@ def _print(table: "pd.DataFrame", columns: Sequence[str], left: int) -> None:
         say(f"... and {len(table) - _MOST_ROWS:,} more rows")
 
 
-def _finish(summary: dict[str, Any], out: Path, *files: str) -> None:
+def finish(summary: dict[str, Any], out: Path, *files: str) -> None:
     tell_notices(summary)
     say(f"\nWrote {', '.join(str(out / name) for name in (*files, 'report.html'))}")

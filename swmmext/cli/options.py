@@ -41,7 +41,11 @@ Set = Annotated[
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Worker processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler.")]
 
-_SHARED = {"friction": FrictionOption, "coupling": CouplingOption, "encoding": Encoding, "set": Set}
+StormName = Annotated[str | None, typer.Option(metavar="NAME", help="One of the study's storms.")]
+AlternativeName = Annotated[str | None, typer.Option(metavar="NAME", help="One of the study's alternatives.")]
+
+_CASE = {"storm": StormName, "alternative": AlternativeName}  # short for --set storm=NAME
+_SHARED = _CASE | {"friction": FrictionOption, "coupling": CouplingOption, "encoding": Encoding, "set": Set}
 _WORKERS = {"jobs": Jobs, "scheduler": Scheduler}
 
 
@@ -51,7 +55,8 @@ def shared(*, workers: bool = False) -> Callable[[Callable[..., None]], Callable
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def with_options(**values: Any) -> None:
-            command(**values | {"set": settings(values["set"])})
+            case = {key: name for key in _CASE if (name := values.pop(key, None))}
+            command(**values | {"set": settings(values["set"]) | case})
 
         *own, _ = signature(command).parameters.values()
         added = [

@@ -31,6 +31,12 @@ def run(source: options.SourceArgument, out: options.Out = None, **given: Any) -
 @options.shared()
 def compare(
     source: options.SourceArgument,
+    after: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[AFTER]", help="A second model or study. With two, each may also be a .out file."
+        ),
+    ] = None,
     out: options.Out = None,
     noise: Annotated[
         bool | None, typer.Option(help="Measure the model's numerical noise. Default: when the run is short.")
@@ -40,13 +46,14 @@ def compare(
     ] = None,
     **given: Any,
 ) -> None:
-    """Run native and extended SWMM side by side, and report what changes."""
+    """Compare native and extended SWMM, or any two runs, and report what changes."""
     from swmmext.cli.summaries import print_comparison
 
     with progress_bar("Simulating") as progress:
         comparison = swmmext.compare(
             source,
-            out=out or options.default_folder(source),
+            after=after,
+            out=out or options.default_folder(after or source),
             noise=noise,
             profile=profile,
             progress=progress,

@@ -100,6 +100,10 @@ def size(
             **given,
         )
     tell_notices(result.summary)
+    if reused := (runs := result.summary["execution"])["from_store"]:
+        tell(
+            "note", f"{reused:,} of the {runs['simulations']:,} simulations came from the folder's run store."
+        )
     _print(result, folder)
     if not result.solution:
         tell(

@@ -5,7 +5,7 @@ from datetime import timedelta
 import numpy as np
 
 from swmmext.engine.outcome import Outcome
-from swmmext.formatting import counted, fixed, listed, number, typeset
+from swmmext.formatting import counted, duration, fixed, listed, number, typeset
 from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Findings
 from swmmext.results.pair import Pair
 from swmmext.results.run import RunResult
@@ -94,7 +94,7 @@ def control_note(findings: Findings) -> list[str]:
         )
     effect = " and ".join(effects) or f"moves no peak level by {LEVEL_RESOLUTION} {units.length_label}"
     return [
-        f"A control run has no structure, but is solved in the same way: with {listed(control['changes'])}. "
+        f"A control run has no law and no structure, but is solved in the same way: with {listed(control['changes'])}. "
         f"That alone {effect}. This effect is numerical, so every change is counted from the control run."
     ]
 
@@ -134,6 +134,7 @@ class _Answer:
             f"{opening} {self.headline()}.",
             " ".join([*totals, *self.flooding_details(), *self.surcharge()]),
             f"{self.levels()} {self.flows()}".strip(),
+            self.discharges(),
             "" if self.pair.is_extension else self.unmatched(),
             *self.structures(),
             *control_note(self.found),
@@ -216,10 +217,34 @@ class _Answer:
                 sentences.append(f"Only {run} has {' and '.join(parts)}.")
         return " ".join(sentences)
 
+    def discharges(self) -> str:
+        """Say where the volume that leaves, and the count of spills, change the most."""
+        table, sentences = self.pair.discharges, []
+        for key, least in (("volume", 0.01), ("spills.count", 0.0)) if table.names else ():
+            if f"{key}_change" not in table.si_units:
+                continue
+            before, after = (table[f"{key}_{run}"] for run in self.labels)
+            sizes = np.where(
+                np.abs(after - before) > least * np.fmax(before, after), np.abs(after - before), 0
+            )
+            if sizes.any() and (key != "volume" or sizes.max() > 1.0):
+                row = int(sizes.argmax())
+                place = f"{table['type'][row]} {table.names[row]}"
+                sentences.append(
+                    f"The volume through {place} goes from {self.volumes(before[row], after[row])}."
+                    if key == "volume"
+                    else f"The number of spills at {place} goes from {before[row]:.0f} to {after[row]:.0f}."
+                )
+        return " ".join(sentences)
+
     def surcharge(self) -> list[str]:
         found = self.found
         if not found.surcharge_known:
-            return ["Surcharge at nodes is not assessed: that needs dynamic wave routing."]
+            return (
+                []
+                if self.pair.at_report_times
+                else ["Surcharge at nodes is not assessed: that needs dynamic wave routing."]
+            )
         sentences = []
         for rows, when in ((found.newly_surcharged, "Newly"), (found.no_longer_surcharged, "No longer")):
             clear = found.beyond_noise(rows, "hours_surcharged")
@@ -322,14 +347,24 @@ def _from_to(before: float, after: float) -> str:
     return f"{number(before, digits)} to {number(after, digits)}"
 
 
+def _period(run: RunResult) -> str:
+    first, last = run.outcome.start, run.outcome.start + timedelta(seconds=round(run.outcome.duration))
+    if run.outcome.at_report_times:
+        first, last = run.output.time_of([-1, run.output.periods - 1]).tolist()
+    return f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+
+
 def period_notes(pair: Pair) -> list[str]:
-    """Say if the runs' figures cover different periods."""
-    periods = {
-        label: f"{run.outcome.start:%Y-%m-%d %H:%M} to "
-        f"{run.outcome.start + timedelta(seconds=round(run.outcome.duration)):%Y-%m-%d %H:%M}"
-        for label, run in pair.runs.items()
-    }
+    """Say if the runs' figures are those of report times, or cover different periods."""
+    notes = []
+    if pair.at_report_times:
+        steps = " and ".join(dict.fromkeys(duration(run.output.report_step) for run in pair.runs.values()))
+        notes.append(
+            f"A .out file holds only the report times, so both runs' peaks and volumes are those of report times, "
+            f"{steps} apart. A shorter peak is missed, and surcharge is not known."
+        )
+    periods = {label: _period(run) for label, run in pair.runs.items()}
     if len(set(periods.values())) == 1:
-        return []
+        return notes
     spans = " and ".join(f"{period} ({label})" for label, period in periods.items())
-    return [f"The runs' peaks and volumes cover different periods: {spans}."]
+    return [*notes, f"The runs' peaks and volumes cover different periods: {spans}."]

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from swmmext.comparison.result import Comparison
-from swmmext.engine.outcome import Outcome
+from swmmext.comparison.any_two import THREADS, base_runs, compare_two, finish, is_output
+from swmmext.comparison.result import TABLES, Comparison
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.run import ProgressCallback, simulate
+from swmmext.errors import InputError
 from swmmext.execution.isolation import Simulations
-from swmmext.files import jsonable
 from swmmext.inp.working_copy import Reported
 from swmmext.jobs.job import Folder
 from swmmext.jobs.run_files import RunFiles
@@ -19,10 +19,11 @@ from swmmext.messages import collecting, notify, warn
 from swmmext.report.route import check_profile
 from swmmext.results import RunResult
 from swmmext.results.pair import DEFAULT_LABELS
-from swmmext.study import Plan, load, make_plan
+from swmmext.study import Plan, Study, load, make_plan
+from swmmext.study.cases import one_case
 from swmmext.study.reader import StudySource
 
-SHORT_RUN = 10.0  # s: up to this, the noise floor is measured unasked
+_SUFFIXES = (".inp", ".yaml", ".yml", ".out")
 WORSE_CONTINUITY = 1.0  # percentage points
 
 
@@ -31,6 +32,7 @@ def compare(
     source: StudySource,
     friction: Any = None,
     *,
+    after: StudySource | None = None,
     out: Folder = None,
     structures: Mapping[str, Any] | None = None,
     roughness: RoughnessCallback | None = None,
@@ -44,28 +46,43 @@ def compare(
 ) -> Comparison:
     """Run a model natively and with its laws and structures, at the same time, and compare the two.
 
+    after: a second model, study or .out file, to compare with `source` instead. It may also stand in the place
+        of `friction`. `friction` and `structures` then apply to it alone, and `set` to both.
     noise: whether to run native SWMM again with each n raised by 0.05%. By default, if the run is short.
     profile: the node where the report's profile starts, or the nodes that it passes.
     The other arguments are those of `run`.
     """
-    plan = make_plan(load(source, friction, structures, coupling, encoding, set))
+    if after is None and _is_source(friction):
+        after, friction = friction, None
+    if after is not None:
+        if roughness:
+            raise InputError(
+                "a roughness callback cannot be used with two models", fix="Compare it with native SWMM."
+            )
+        extension = {"friction": friction, "structures": structures}
+        shared = {"coupling": coupling, "encoding": encoding, "set": set}
+        return compare_two((source, after), extension, shared, out, noise, profile, progress, isolate)
+    if is_output(source):
+        raise InputError(
+            "a .out file needs a second run to compare it with", source, "Give BEFORE and AFTER."
+        )
+    plan = make_plan(one_case(load(source, friction, structures, coupling, encoding, set)))
     if profile is not None:
         check_profile(plan.network, profile)
-    names = ["native", "extended", *(["control"] if plan.study.structures else [])]
-    files = RunFiles("compare", plan, out, names, "nodes.csv", "links.csv", "report.html")
+    names = ["native", "extended", *(["control"] if plan.attachment.control else [])]
+    files = RunFiles("compare", plan, out, names, *TABLES, "report.html")
     baseline = plan.native()
-    threads = max((os.cpu_count() or 2) // 2, 1)  # OpenMP crawls when the two runs share a core
     with Simulations(progress) as simulations:
         scratch = simulations.folder
-        beside = simulations.start("native", partial(_native_runs, baseline, scratch, threads, noise))
-        simulation = partial(simulate, plan, scratch, threads=threads, roughness=roughness)
+        beside = simulations.start("native", partial(base_runs, baseline, scratch, "native", noise))
+        simulation = partial(simulate, plan, scratch, threads=THREADS, roughness=roughness)
         extended = RunResult(simulations.finish(simulation, isolate), plan, {}, scratch)
         native, nudged = (
             outcome and RunResult(outcome, baseline, {}, scratch) for outcome in beside.result()
         )
 
         def without_structures(bare: Plan, stem: str, report: Reported | None = None) -> RunResult:
-            simulation = partial(simulate, bare, scratch, stem, threads=threads, report=report)
+            simulation = partial(simulate, bare, scratch, stem, threads=THREADS, report=report)
             return RunResult(simulations.finish(simulation, isolate, stem), bare, {}, scratch)
 
         control = nudged_control = None
@@ -84,12 +101,13 @@ def compare(
             return Comparison(first, second, summary, folder, nudged, DEFAULT_LABELS, third, nudged_control)
 
         with files.publishing(summary, [native, extended, *([control] if control else [])]) as staging:
-            staged = comparison(staging)
-            summary.update(jsonable(staged.findings()))
-            if out is not None:
-                staged.write_tables(staging)
-                staged.write_report(staging / "report.html", profile)
+            finish(comparison(staging), summary, None if out is None else staging, profile)
     return comparison(files.folder)
+
+
+def _is_source(given: Any) -> bool:
+    named = isinstance(given, str) and "=" not in given and Path(given).suffix.lower() in _SUFFIXES
+    return named or isinstance(given, os.PathLike | Study)
 
 
 def continuity_change(native: float, extended: float) -> list[str]:
@@ -99,17 +117,3 @@ def continuity_change(native: float, extended: float) -> list[str]:
         f"The extension makes the continuity error worse, from {native:.2f}% to {extended:.2f}%. "
         "Part of the change may be numerical: try a shorter routing step."
     ]
-
-
-def _native_runs(
-    plan: Plan, folder: Path, threads: int, noise: bool | None, progress: ProgressCallback
-) -> tuple[Outcome, Outcome | None]:
-    share = 0.5 if noise else 1.0
-    native = simulate(plan, folder, "native", lambda done: progress(share * done), threads)
-    if not (native.seconds <= SHORT_RUN if noise is None else noise):
-        return native, None
-
-    def rest(done: float) -> None:
-        progress(1 - (1 - share) * (1 - done))
-
-    return native, simulate(plan.nudged(), folder, "nudged", rest, threads, report={})

@@ -11,7 +11,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from swmmext.comparison.answer import answer
+from swmmext.comparison.inputs import input_differences
+from swmmext.files import write_csv
 from swmmext.output_folder import REPORT, OutputFolder, output_file
+from swmmext.results.discharges import tables
 from swmmext.results.findings import Findings
 from swmmext.results.output import ObjectNames
 from swmmext.results.pair import DEFAULT_LABELS, Pair
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
 
     import pandas as pd
     import plotly.graph_objects as go
+
+TABLES = ("nodes.csv", "links.csv", "discharges.csv", "inputs.csv")
 
 
 class Comparison:
@@ -72,6 +77,11 @@ class Comparison:
         """Both runs' figures and their change, a row for each link. Units are in `.attrs["units"]`."""
         return self._pair.links.frame()
 
+    @cached_property
+    def discharges(self) -> pd.DataFrame:
+        """Both runs' discharges and spills, and their change, a row for each outfall and weir."""
+        return self._pair.discharges.frame()
+
     def node_series(self, variable: str = "depth", names: ObjectNames = None) -> pd.DataFrame:
         """Both runs at their shared report times. See `link_series` for the columns."""
         return self._series("node", variable, names)
@@ -89,13 +99,24 @@ class Comparison:
 
     def findings(self) -> dict[str, Any]:
         """New flooding and surcharge, the largest changes and the noise floor, in SI, ready for JSON."""
-        return self._findings.as_dict()
+        found, inputs = self._findings.as_dict(), input_differences(self._pair)
+        return found if inputs is None else found | {"input_differences": [each._asdict() for each in inputs]}
 
     def write_tables(self, folder: str | os.PathLike[str]) -> None:
-        """Write nodes.csv and links.csv, with the units in their headers."""
+        """Write nodes.csv, links.csv and the other tables, with the units in their headers."""
         with OutputFolder(Path(folder), REPORT, self._inputs()).publishing() as staging:
             self._pair.nodes.write_csv(staging / "nodes.csv")
             self._pair.links.write_csv(staging / "links.csv")
+            if self._pair.discharges.names:
+                self._pair.discharges.write_csv(staging / "discharges.csv")
+            if (inputs := input_differences(self._pair)) is not None:
+                write_csv(
+                    staging / "inputs.csv", ["section", "object", "attribute", *self._pair.labels], inputs
+                )
+            for label, run in self._pair.runs.items():
+                for name, table in tables(run.outcome, run.plan.network).items():
+                    if name.startswith("spills"):
+                        table.write_csv(staging / f"{label}-{name}")
 
     def write_report(self, path: str | os.PathLike[str], profile: str | Sequence[str] | None = None) -> None:
         """Write the HTML report again, for example with the profile along other nodes."""
@@ -146,7 +167,7 @@ class Comparison:
             index=pd.DatetimeIndex(pair.times, name="time"),
             columns=columns,
         )
-        frame.attrs["unit"] = self.extended.output.unit(kind, variable)
+        frame.attrs["unit"] = pair.unit(kind, variable)
         return frame
 
 

@@ -41,6 +41,7 @@ class Outcome:
     links: Columns
     reported: dict[str, list[str]]  # the nodes and the links of the .out file
     discharges: list[Discharge]
+    rain_depth: float  # the mean over the subcatchments; NaN without any
     # The next four are JSON-ready and go into summary.json under the same names.
     laws: list[dict[str, Any]] = field(default_factory=list)  # law, parameters, source, conduits (a count)
     left_native: list[dict[str, Any]] = field(default_factory=list)  # reason, conduits (names)
@@ -55,3 +56,4 @@ class Outcome:
     notices: list[str] = field(default_factory=list)  # things that were done for the user
     saved_files: list[Path] = field(default_factory=list)  # hot starts and the like that the model wrote
     seconds: float = 0.0  # wall time
+    at_report_times: bool = False  # the columns are worked out from the .out file

@@ -19,7 +19,7 @@ from swmmext.engine.checks import run_warnings
 from swmmext.engine.outcome import Columns, Outcome
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.session import Session
-from swmmext.engine.statistics import link_statistics, node_statistics
+from swmmext.engine.statistics import link_statistics, node_statistics, rain_depth
 from swmmext.errors import SimulationError, some
 from swmmext.files import engine_can_open, remove_folder, scratch_folder, write_failure
 from swmmext.friction import Law
@@ -148,6 +148,7 @@ def gather(session: Session) -> dict[str, Any]:
         "links": links,
         "reported": {kind: _reported(session.reported, kind, own) for kind, own in names.items()},
         "discharges": session.loop.discharges.discharges(nodes, links) if network.routing != "NONE" else [],
+        "rain_depth": rain_depth(network),
         "laws": _describe({name: law for name, law in plan.laws.items() if name not in session.left_native}),
         "left_native": [{"reason": reason, "conduits": names} for reason, names in by_reason.items()],
         "structures": structures,

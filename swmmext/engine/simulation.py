@@ -23,6 +23,7 @@ from swmmext.messages import Messages, collecting, warn
 from swmmext.structures.attachment import Attached
 from swmmext.structures.result import StructureResult
 from swmmext.study import Plan, load, make_plan
+from swmmext.study.cases import one_case
 from swmmext.study.plan import SKIP_STEADY
 from swmmext.study.reader import StudySource
 from swmmext.text import read_bytes
@@ -53,7 +54,7 @@ class Simulation(pyswmm.Simulation):
         encoding: str | None = None,
         set: Mapping[str, Any] | None = None,
     ) -> None:
-        study = load(inputfile, friction, structures, coupling, encoding, set)
+        study = one_case(load(inputfile, friction, structures, coupling, encoding, set))
         plan = make_plan(study, _preconfigured(study.read_model(), sim_preconfig))
         folder = new_scratch_folder()
         weakref.finalize(self, remove_folder, folder)

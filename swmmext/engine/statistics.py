@@ -10,7 +10,7 @@ from swmm.toolkit.shared_enum import NodeProperty
 from swmmext.engine import library
 from swmmext.engine.outcome import Columns
 from swmmext.inp.network import Network
-from swmmext.units import DAY, HOUR
+from swmmext.units import DAY, HOUR, IN_RAIN_DEPTH
 
 if TYPE_CHECKING:
     from swmmext.engine.loop import Loop
@@ -53,6 +53,12 @@ def link_statistics(network: Network, loop: "Loop") -> Columns:
     )
     heights = np.array([library.value(library.LINK_FULL_DEPTH, link) for link in links]) * units.length
     return _if_routed(network, columns | loop.link_columns()) | {"full_depth": heights}
+
+
+def rain_depth(network: Network) -> float:
+    if not network.inp.rows("SUBCATCHMENTS"):
+        return np.nan
+    return float(solver.system_get_runoff_totals().rainfall) * network.inp.units.shown(IN_RAIN_DEPTH)[1]
 
 
 def _if_routed(network: Network, columns: Columns) -> Columns:

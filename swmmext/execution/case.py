@@ -18,6 +18,8 @@ from swmmext.structures import Structure
 from swmmext.study import Plan, Rule, Study, make_plan
 from swmmext.study.parameters import ResolvedParameter, TunableModel, changed_study
 
+_MOST_READY = 64  # models that a worker holds
+
 
 class Probe(Protocol):
     """A dataclass. Its fields are part of a stored run's key."""
@@ -39,6 +41,7 @@ class Setup:
     law: str | None = None
     friction: tuple[Rule, ...] | None = None  # None keeps the study's own
     parameters: tuple[ResolvedParameter, ...] = ()
+    study: Study | None = None  # in place of the runner's
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,9 @@ class WorkerState:
     def plan(self, case: Case, folder: Path) -> Plan:
         setup = self.setups[case.setup]
         if case.setup not in self._ready:
-            study = self.snapshot.open(setup.model, folder)
+            if len(self._ready) >= _MOST_READY:
+                del self._ready[next(iter(self._ready))]
+            study = self.snapshot.open(case.setup, folder)
             if setup.friction is not None:
                 study = study.with_friction(setup.friction)
             self._ready[case.setup] = study, TunableModel(study.read_model(), setup.parameters)

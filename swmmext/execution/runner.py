@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -38,7 +38,7 @@ class Runner:
         self._state, self._executor, self._store, self._section = state, executor, store, section
         engine = __version__, version("swmm-toolkit")
         self._prefixes = {
-            key: fingerprint(engine, state.snapshot.key(setup.model), setup.friction, setup.probe)
+            key: fingerprint(engine, state.snapshot.key(key), setup.friction, setup.probe)
             for key, setup in state.setups.items()
         }
         self._met: set[bytes] = set()
@@ -129,7 +129,8 @@ def open_runner(
     study: Study, section: str, setups: Mapping[Hashable, Setup], execution: Execution, total: int
 ) -> Iterator[Runner]:
     """`section` is the study's settings for the command. No other job can use the store meanwhile."""
-    state = WorkerState(Snapshot(study, (setup.model for setup in setups.values())), setups)
+    snapshot = Snapshot({key: (setup.study or study, setup.model) for key, setup in setups.items()})
+    state = WorkerState(snapshot, {key: replace(setup, study=None) for key, setup in setups.items()})
     counter = ProgressCounter(execution.progress, total)
     executor = Executor(execution.jobs, execution.scheduler, getattr(study, section).timeout)
     try:

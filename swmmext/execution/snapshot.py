@@ -2,7 +2,8 @@
 
 import hashlib
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from swmmext.files import remove_folder, write_atomic
@@ -24,25 +25,30 @@ class Snapshot:
     whenever an input does, and is the same wherever the inputs are kept.
     """
 
-    def __init__(self, study: Study, models: Iterable[Path]) -> None:
+    def __init__(self, sources: Mapping[Hashable, tuple[Study, Path]]) -> None:
+        """`sources` has a study and one of its models for each setup."""
         self._files: dict[str, bytes] = {}
         self._originals: dict[str, Path] = {}
         self._folder_name = f"inputs-{uuid.uuid4().hex[:8]}"
         self._home: Path | None = None
-        self._models = {path: self._add_model(path, study.encoding) for path in dict.fromkeys(models)}
-        # A structure opens these by its own names, so one that is relative is put in the worker's folder.
-        self._own_files = {path: self._add(path) for path in study.structure_files()}
-        self._study = study.model_copy(
-            update={key: with_paths(getattr(study, key), lambda p: Path(self._add(p))) for key in RUN_KEYS}
+        self._names: dict[Path, str] = {}
+        self._models: dict[tuple[Path, str | None], str] = {}
+        self._own_files: dict[Path, str] = {}
+        self._sources = {setup: self._add_source(*source) for setup, source in sources.items()}
+
+    def key(self, setup: Hashable) -> object:
+        """All that decides a run of this setup."""
+        study = self._sources[setup]
+        own_files = list(self._own_files.values())
+        return (
+            study.model,
+            [getattr(study, key) for key in RUN_KEYS],
+            study.rain and study.rain.key(),
+            own_files,
         )
 
-    def key(self, model: Path) -> object:
-        """All that decides a run of `model`."""
-        study = [getattr(self._study, key) for key in RUN_KEYS]
-        return self._models[model], study, list(self._own_files.values())
-
-    def open(self, model: Path, task_folder: Path) -> Study:
-        """The study of one model. The files are unpacked once for each worker, beside its task folder."""
+    def open(self, setup: Hashable, task_folder: Path) -> Study:
+        """The study of one setup. The files are unpacked once for each worker, beside its task folder."""
         home = task_folder.parent / self._folder_name
         if self._home != home:
             remove_folder(home)
@@ -53,8 +59,7 @@ class Snapshot:
                 if not path.anchor and ".." not in path.parts:
                     write_atomic(home.parent / path, self._files[name])
             self._home = home
-        moved = {key: with_paths(getattr(self._study, key), home.joinpath) for key in RUN_KEYS}
-        return self._study.model_copy(update=moved | {"model": home / self._models[model]})
+        return _moved(self._sources[setup], home.joinpath, home / self._sources[setup].model)
 
     def naming_originals(self, message: str) -> str:
         """A message from an opened study, with the user's own file names in it."""
@@ -63,6 +68,20 @@ class Snapshot:
                 message = message.replace(str(self._home / name), str(original))
             message = message.replace(name, original.name)
         return message
+
+    def _add_source(self, study: Study, model: Path) -> Study:
+        if (model, study.encoding) not in self._models:
+            self._models[model, study.encoding] = self._add_model(model, study.encoding)
+        # A structure opens these by its own names, so one that is relative is put in the worker's folder.
+        self._own_files |= {path: self._add_once(path) for path in study.structure_files()}
+        return _moved(
+            study, lambda path: Path(self._add_once(path)), Path(self._models[model, study.encoding])
+        )
+
+    def _add_once(self, path: Path) -> str:
+        if path not in self._names:
+            self._names[path] = self._add(path)
+        return self._names[path]
 
     def _add_model(self, path: Path, encoding: str | None) -> str:
         inp = InpFile.read(path, encoding)
@@ -85,3 +104,10 @@ class Snapshot:
         self._files |= {stem + ending: part for ending, part in parts.items()}
         self._originals[stem + suffix] = path
         return stem + suffix
+
+
+def _moved(study: Study, move: Callable[[Path], Path], model: Path) -> Study:
+    moved = {key: with_paths(getattr(study, key), move) for key in RUN_KEYS}
+    study = study.model_copy(update=moved | {"model": model, "keep": None})
+    rain = study.rain
+    return study.with_rain(replace(rain, file=move(rain.file))) if rain and rain.file else study

@@ -32,6 +32,11 @@ def routing_step(inp: InpFile) -> float:
     return seconds_at(rows[-1], 1, 1.0) if rows else 20.0
 
 
+def wet_step(inp: InpFile) -> float:
+    rows = inp.option_rows("WET_STEP")
+    return round(seconds_at(rows[-1], 1, HOUR)) if rows else 300.0
+
+
 def rule_step(inp: InpFile) -> float:
     """Seconds between evaluations of the control rules; 0 when that is every routing step."""
     rows = inp.option_rows("RULE_STEP")

@@ -1,7 +1,7 @@
 """The nodes and links of a model, in SI and in the engine's order."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -73,6 +73,7 @@ class Network:
     links: list[Link]
     conduits: list[Conduit]
     routing: str  # DYNWAVE, KINWAVE, STEADY or NONE
+    connected: bool = True  # False when the ends of the links are not known
 
     def node(self, name: str) -> Node | None:
         return self._nodes.get(fold(name))
@@ -272,3 +273,20 @@ def resized(inp: InpFile, diameters: Mapping[str, float]) -> InpFile:
         if (diameter := by_key.get(row.keyword(0))) is not None:
             edit.set_token(row, 2, round(diameter / inp.units.length, 6))
     return edit.apply()
+
+
+def overlay(top: Network, under: Network) -> Network:
+    """Return `top` followed by the objects that only `under` has. The result is only fit for drawing."""
+    nodes = top.nodes + [node for node in under.nodes if not top.node(node.name)]
+    links = list(top.links)
+    for link in under.links:
+        if not top.link(link.name):
+            start, end = (top.node(node.name) or node for node in (link.from_node, link.to_node))
+            links.append(replace(link, from_node=start, to_node=end))
+    merged, old_map = (replace(network, nodes=nodes, links=links) for network in (top, under))
+    if top.inp.units.metric != under.inp.units.metric:  # its map may be in another unit too
+        return merged
+    for name, point in old_map.coordinates.items():
+        merged.coordinates.setdefault(name, point)
+    merged.vertices.update({name: bends for name, bends in under.vertices.items() if not top.link(name)})
+    return merged

@@ -72,6 +72,10 @@ def clock_text(seconds: float) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
 
 
+def swmm_date(day: date) -> str:
+    return f"{day.month:02}/{day.day:02}/{day.year:04}"
+
+
 def _token(name: str, text: str, path: str) -> str:
     if name in _DATES:
         return _date(text, path)
@@ -101,4 +105,4 @@ def _date(text: str, path: str) -> str:
         raise InputError(f"'{text.removesuffix('/1947')}' is not a date", path, fix) from None
     if "/" in text and day.month != day.day <= 12 and day.year != 1947:
         warn(f"{path}: {text} is read month first, as in SWMM. To be sure, write it as {day.isoformat()}.")
-    return f"{day.month:02}/{day.day:02}/{day.year:04}"
+    return swmm_date(day)

@@ -243,10 +243,10 @@ def select(inp: InpFile, path: str, tags: Sequence[str] = ()) -> Selection:
     if len(units) > 1:
         cause = f"these numbers are of different kinds ({some([unit or 'no unit' for unit in units])})"
         raise InputError(cause, path, "Select fewer objects.")
-    return Selection(path, section, tuple(targets), units[0], _si_factor(units[0], inp))
+    return Selection(path, section, tuple(targets), units[0], si_factor(units[0], inp))
 
 
-def _si_factor(unit: str, inp: InpFile) -> float:
+def si_factor(unit: str, inp: InpFile) -> float:
     if unit == inp.units.flow_label:
         return inp.units.flow
     dimension = dimension_of(unit)

@@ -21,17 +21,28 @@ from swmmext.version import __version__
 
 Folder = str | os.PathLike[str] | None
 SUMMARY_VERSION = 1
-_SECTIONS_READ = {"run": (), "compare": (), "size": ("sizing",)}  # the other commands read the events
+_SECTIONS_READ = {
+    "run": (),
+    "compare": (),
+    "scenarios": (),
+    "size": ("sizing",),
+}  # the other commands read the events
 
 
 class Job:
     """Make it before the first simulation: it checks that `out` can take the files `names`."""
 
     def __init__(
-        self, command: str, study: Study, models: Sequence[InpFile], out: Folder, names: Iterable[str]
+        self,
+        command: str,
+        study: Study,
+        models: Sequence[InpFile],
+        out: Folder,
+        names: Iterable[str],
+        more_inputs: Iterable[Path] = (),
     ) -> None:
         self.folder = None if out is None else Path(out).absolute()
-        inputs = study.inputs(models, *_SECTIONS_READ.get(command, ("events",)))
+        inputs = [*study.inputs(models, *_SECTIONS_READ.get(command, ("events",))), *more_inputs]
         guarded, names = [*inputs, *study.files()], [*names, "summary.json"]
         self._output = OutputFolder(self.folder, command, guarded, names) if self.folder else None
         base = study.model.parent if command in _SECTIONS_READ else self.folder or Path()

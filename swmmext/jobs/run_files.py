@@ -16,36 +16,49 @@ from swmmext.jobs.job import Folder, Job
 from swmmext.messages import notify, warn
 from swmmext.results import RunResult
 from swmmext.results.discharges import discharge_summary, side_by_side
+from swmmext.results.storm_checks import storm_warnings
 from swmmext.study import Plan
 
 
 class RunFiles:
     """With no output folder, the files go to a temporary one that lasts while a result refers to this."""
 
-    def __init__(self, command: str, plan: Plan, out: Folder, runs: Iterable[str], *others: str) -> None:
+    def __init__(
+        self,
+        command: str,
+        plan: Plan,
+        out: Folder,
+        runs: Iterable[str],
+        *others: str,
+        also: Plan | None = None,
+    ) -> None:
+        """`also` is a second plan, whose inputs are recorded and guarded too."""
+        inputs = also.study.inputs([also.attachment.baseline]) if also else []
         names = [*(f"{run}.{suffix}" for run in runs for suffix in ("out", "rpt")), *others]
-        self._plan, self._job = plan, Job(command, plan.study, [plan.attachment.baseline], out, names)
+        self._plan, self._job = plan, Job(command, plan.study, [plan.attachment.baseline], out, names, inputs)
         self.folder = self._job.folder or Path()
 
     def summary(self, runs: Mapping[str, RunResult]) -> dict[str, Any]:
-        """The summary of the runs, by name. Their warnings and notices are given here."""
-        plan, extended = self._plan, runs["extended"].outcome
-        if is_dry(plan, extended) and not plan.inp.rows("SUBCATCHMENTS"):
+        """The summary of the runs, by name, of which the last is `plan`'s. Their warnings and notices are given here."""
+        plan, last = self._plan, list(runs)[-1]
+        extended = runs[last].outcome
+        if not extended.at_report_times and is_dry(plan, extended) and not plan.inp.rows("SUBCATCHMENTS"):
             cause = "no water enters the model, so there is nothing to simulate"
             raise InputError(cause, plan.inp.path, DRY_FIX)
         warn(*(text for run in reversed(list(runs.values())) for text in run.outcome.warnings))
-        notify(*extended.notices)
+        warn(*(text for run in runs.values() for text in storm_warnings(run)))
+        notify(*(text for run in reversed(list(runs.values())) for text in run.outcome.notices))
         if extended.saved_files:
             names = ", ".join(path.name for path in extended.saved_files)
-            notify(f"What the model saves ({names}) is in the output folder, under extended-files.")
+            notify(f"What the model saves ({names}) is in the output folder, under {last}-files.")
         totals = {name: run.measured.totals() for name, run in runs.items()}
         discharged = {name: discharge_summary(run.outcome) for name, run in runs.items()}
         model = {"model": plan.inp.path.name, "flow_units": plan.inp.units.name}
         return self._job.summary(
             model
             | {"routing": plan.network.routing, "coupling": extended.coupling}
-            | {key: {name: own[key] for name, own in totals.items()} for key in totals["extended"]}
-            | (side_by_side(discharged) if len(runs) > 1 else discharged["extended"])
+            | {key: {name: own[key] for name, own in totals.items()} for key in totals[last]}
+            | (side_by_side(discharged) if len(runs) > 1 else discharged[last])
             | {key: getattr(extended, key) for key in ("laws", "left_native", "validity", "self_cleansing")}
             | {"structures": {name: {"type": r.type} | r.summary for name, r in extended.structures.items()}}
             | {"structure_inputs": {name: r.inputs() for name, r in extended.structures.items()}}

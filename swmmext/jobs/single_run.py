@@ -12,7 +12,9 @@ from swmmext.jobs.run_files import RunFiles
 from swmmext.messages import collecting
 from swmmext.results import RunResult
 from swmmext.results.discharges import TABLES, tables
+from swmmext.results.run import variable_table
 from swmmext.study import load, make_plan
+from swmmext.study.cases import one_case
 from swmmext.study.reader import StudySource
 
 
@@ -41,8 +43,16 @@ def run(
     progress: called with the fraction done.
     isolate: simulate in another process, so that a crash of the engine is only an error here.
     """
-    plan = make_plan(load(source, friction, structures, coupling, encoding, set))
-    files = RunFiles("run", plan, out, ["extended"], *(TABLES if plan.study.spills else TABLES[:1]))
+    plan = make_plan(one_case(load(source, friction, structures, coupling, encoding, set)))
+    files = RunFiles(
+        "run",
+        plan,
+        out,
+        ["extended"],
+        "nodes.csv",
+        "links.csv",
+        *(TABLES if plan.study.spills else TABLES[:1]),
+    )
     with Simulations(progress) as simulations:
         outcome = simulations.finish(
             partial(simulate, plan, simulations.folder, roughness=roughness), isolate
@@ -50,6 +60,8 @@ def run(
         result = RunResult(outcome, plan, {}, simulations.folder)
         summary = files.summary({"extended": result})
         with files.publishing(summary, [result]) as staging:
-            for name, table in tables(outcome, plan.network).items() if out is not None else ():
-                table.write_csv(staging / name)
+            if out is not None:
+                objects = {f"{kind}s.csv": variable_table(result, kind) for kind in ("node", "link")}
+                for name, table in (objects | tables(outcome, plan.network)).items():
+                    table.write_csv(staging / name)
     return files.moved(result, summary, files.folder)

@@ -1,4 +1,4 @@
-"""Measured rain: from a user's file to depths in equal intervals, as a SWMM gauge needs them."""
+"""Design storms and measured rain, as depths in equal intervals, which a SWMM gauge needs."""
 
 from swmmext.rain.limits import greatest_depth
 from swmmext.rain.records import Rain, RainOptions, read_rain

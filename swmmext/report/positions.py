@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,21 +24,6 @@ class Positions:
     nodes: Array  # [node, xy]
     links: list[list[Point]]
     note: str
-
-
-def overlay(top: Network, under: Network) -> Network:
-    """Return `top` followed by the objects that only `under` has. The result is only fit for drawing."""
-    nodes = top.nodes + [node for node in under.nodes if not top.node(node.name)]
-    links = list(top.links)
-    for link in under.links:
-        if not top.link(link.name):
-            start, end = (top.node(node.name) or node for node in (link.from_node, link.to_node))
-            links.append(replace(link, from_node=start, to_node=end))
-    merged, old_map = (replace(network, nodes=nodes, links=links) for network in (top, under))
-    for name, point in old_map.coordinates.items():
-        merged.coordinates.setdefault(name, point)
-    merged.vertices.update({name: bends for name, bends in under.vertices.items() if not top.link(name)})
-    return merged
 
 
 def positions(network: Network) -> Positions:

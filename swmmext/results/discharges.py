@@ -10,10 +10,11 @@ import numpy as np
 from swmmext.engine.discharges import Discharge
 from swmmext.engine.outcome import Outcome
 from swmmext.errors import InputError, suggest
+from swmmext.inp.document import fold
 from swmmext.inp.names import NameIndex
 from swmmext.inp.network import Network
 from swmmext.results.table import ResultTable
-from swmmext.units import HOUR
+from swmmext.units import HOUR, ModelUnits
 
 TABLES = ("discharges.csv", "spills.csv", "spills-by-year.csv")
 _UNITS = {"volume": "m3", "backflow_volume": "m3", "peak_flow": "m3/s", "hours": "h"}
@@ -104,6 +105,27 @@ def tables(outcome: Outcome, network: Network) -> dict[str, ResultTable]:
     count = 3 if any(each.spills for each in outcome.discharges) else bool(outcome.discharges)
     makers = (discharge_table, event_table, year_table)[:count]
     return {name: make(outcome, network) for name, make in zip(TABLES, makers, strict=False)}
+
+
+def paired_table(runs: Mapping[str, tuple[Outcome, Network]], units: ModelUnits) -> ResultTable:
+    """Two runs' discharges. Each figure has a column for each run, and one for its change."""
+    places = {
+        label: {(each.kind, fold(each.name)): (each, network) for each in outcome.discharges}
+        for label, (outcome, network) in runs.items()
+    }
+    merged = {key: place for own in places.values() for key, place in own.items()}
+    table = ResultTable("place", [each.name for each, _ in merged.values()], units)
+    table.add("type", np.array([place_type(*place) for place in merged.values()], dtype=object))
+    rows = {
+        label: [figures(*own[key]) if key in own else {} for key in merged] for label, own in places.items()
+    }
+    for key, unit in {
+        key: unit for own in rows.values() for row in own for key, (_, unit) in row.items()
+    }.items():
+        base, other = (np.array([row.get(key, (np.nan,))[0] for row in own]) for own in rows.values())
+        for suffix, values in zip((*runs, "change"), (base, other, other - base), strict=True):
+            table.add(f"{key}_{suffix}", values, unit)
+    return table
 
 
 def _filled(table: ResultTable, rows: Sequence[Figures]) -> ResultTable:

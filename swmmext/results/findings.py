@@ -25,7 +25,9 @@ class Findings:
         self.pair, self.labels = pair, pair.labels
         self.nodes, self.links = pair.nodes, pair.links
         self.noise_known = pair.nudged is not None
-        self.surcharge_known = all(run.plan.network.routing == "DYNWAVE" for run in pair.runs.values())
+        self.surcharge_known = not pair.at_report_times and all(
+            run.plan.network.routing == "DYNWAVE" for run in pair.runs.values()
+        )
 
         floods = self._by_run("flooded_volume")
         self.flooded = {run: _ranked(volumes, volumes > 0) for run, volumes in floods.items()}

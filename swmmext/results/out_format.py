@@ -12,6 +12,8 @@ _MAGIC = 516114522
 _OPENING_BYTES, _CLOSING_BYTES = 28, 24
 _FLOW_UNITS = ("CFS", "GPM", "MGD", "CMS", "LPS", "MLD")
 _CONCENTRATION_UNITS = ("mg/L", "ug/L", "count/L")
+_NODE_TYPES = ("junction", "outfall", "storage", "divider")
+_LINK_TYPES = ("conduit", "pump", "orifice", "weir", "outlet")
 _DAY_ZERO = np.datetime64("1899-12-30T00:00:00", "s")
 _DATE_WORDS = 2
 
@@ -39,6 +41,7 @@ class OutFormat:
     concentration_units: list[str]
     node_properties: Array  # invert, full depth
     link_properties: Array  # inlet offset, outlet offset, full depth, length
+    types: dict[str, list[str]]  # of each node, and of each link
     results_start: int
     period_words: int
     periods: int
@@ -72,11 +75,14 @@ class _HeaderReader:
         self.take(4 * count)
         return count
 
-    def properties(self, objects: int) -> Array:
-        """A table of fixed properties, without its first column (a type code, or an area)."""
+    def properties(self, objects: int, types: tuple[str, ...] = ()) -> tuple[list[str], Array]:
+        """Each object's type, if its first column holds one of `types`, and the other fixed properties."""
         columns = self.codes()
         table = np.frombuffer(self.take(4 * columns * objects), "<f4").reshape(objects, columns)
-        return table[:, 1:].astype(np.float64)
+        codes = table[:, :1].copy().view("<i4").ravel().tolist() if types else []
+        return [types[code] if 0 <= code < len(types) else "" for code in codes], table[:, 1:].astype(
+            np.float64
+        )
 
     def choice(self, options: tuple[str, ...]) -> str:
         code = self.integer()
@@ -96,7 +102,8 @@ def read_format(file: BinaryIO) -> OutFormat:
     subcatchments, nodes, links, pollutants = (header.names(count) for count in counts)
     concentration_units = [header.choice(_CONCENTRATION_UNITS) for _ in pollutants]
     header.properties(len(subcatchments))
-    node_properties, link_properties = header.properties(len(nodes)), header.properties(len(links))
+    node_types, node_properties = header.properties(len(nodes), _NODE_TYPES)
+    link_types, link_properties = header.properties(len(links), _LINK_TYPES)
 
     groups, words = {}, _DATE_WORDS
     objects = {"subcatchment": subcatchments, "node": nodes, "link": links, "system": [b"system"]}
@@ -120,6 +127,7 @@ def read_format(file: BinaryIO) -> OutFormat:
         concentration_units=concentration_units,
         node_properties=node_properties,
         link_properties=link_properties,
+        types={"node": node_types, "link": link_types},
         results_start=results_start,
         period_words=words,
         periods=periods,

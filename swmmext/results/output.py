@@ -145,11 +145,11 @@ class Output:
         objects = np.arange(len(group.names))[np.asarray(positions, dtype=np.intp)]
         words = group.first_word + objects * group.variables + offset
         periods = range(self.periods) if periods is None else periods
-        if periods and (periods.step != 1 or periods.start < 0 or periods.stop > self.periods):
+        if periods and (periods.step < 1 or periods.start < 0 or periods[-1] >= self.periods):
             raise ValueError(f"{periods} is not a run of the file's {self.periods} periods")
         rows = rows or self.block_rows
-        for start in periods[::rows]:
-            yield self._read(range(start, min(start + rows, periods.stop)), words)
+        for start in range(0, len(periods), rows):
+            yield self._read(periods[start : start + rows], words)
 
     @property
     def block_rows(self) -> int:
@@ -165,6 +165,10 @@ class Output:
             table = self._layout.link_properties
         return dict(zip(keys, table.T.copy(), strict=True))
 
+    def types(self, kind: Literal["node", "link"]) -> list[str]:
+        """Each object's type, such as "junction" or "weir"."""
+        return list(self._layout.types[kind])
+
     def _read(self, periods: range, words: NDArray[np.intp]) -> NDArray[np.float32]:
         if not len(words):
             return np.empty((len(periods), 0), np.float32)
@@ -172,14 +176,14 @@ class Output:
         start = self._layout.results_start + 4 * width * periods.start
         low, high = int(words.min()), int(words.max()) + 1
         with self._open() as file:
-            if 4 * (width - (high - low)) < _SEEK_BYTES:
+            if periods.step == 1 and 4 * (width - (high - low)) < _SEEK_BYTES:
                 low, table = 0, np.empty((len(periods), width), "<f4")
                 file.seek(start)
                 file.readinto(table.data)
             else:
                 table = np.empty((len(periods), high - low), "<f4")
                 for row, values in enumerate(table):
-                    file.seek(start + 4 * (row * width + low))
+                    file.seek(start + 4 * (row * periods.step * width + low))
                     file.readinto(values.data)
         return table.take(words - low, axis=1)
 

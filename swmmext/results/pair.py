@@ -1,5 +1,6 @@
 """Any two runs side by side. Objects are matched by name, and series by time."""
 
+import math
 import re
 from collections.abc import Iterator
 from functools import cached_property, reduce
@@ -13,11 +14,13 @@ from swmmext.errors import InputError
 from swmmext.inp.clock import routing_step
 from swmmext.inp.document import fold
 from swmmext.inp.names import NameIndex
+from swmmext.inp.network import Network, overlay
+from swmmext.results.discharges import paired_table
 from swmmext.results.noise import noise_band
 from swmmext.results.run import RunResult, variable_table
 from swmmext.results.table import ResultTable, Rows, gather
 from swmmext.results.variables import ObjectKind, variables
-from swmmext.units import IN_MINUTES
+from swmmext.units import IN_MINUTES, dimension_of, factor
 
 
 class Labels(NamedTuple):
@@ -51,6 +54,8 @@ class Matching:
 class Pair:
     """The differences between two runs. A change is `other` minus `base`, and tables are in SI.
 
+    Their units and report steps may differ: `units` are the second run's.
+
     `nudged` is the base run with slightly more friction, which shows the numerical noise. The `labels`
     name the runs in columns, keys and text. The default ones also mean that `other` is the same model
     as `base` with laws and structures added (`is_extension`).
@@ -73,13 +78,12 @@ class Pair:
             fix = f"Use two different names of letters, digits and _ . + -, and not: {', '.join(_RESERVED)}."
             raise InputError(f"two runs cannot have the labels {labels}", fix=fix)
         self.units = other.plan.inp.units
-        if base.plan.inp.units != self.units:  # series are compared as the .out files hold them
-            raise InputError("the two runs have different units", fix="Give them the same FLOW_UNITS.")
         self.base, self.other, self.nudged = base, other, nudged
         self.labels, self.control, self.nudged_control = Labels(*labels), control, nudged_control
         #: The suffix of the columns from which changes count.
         self.reference = CONTROL if control else self.labels.base
         self._control_tables: dict[ObjectKind, ResultTable] = {}
+        self._file_positions: dict[tuple[str, int], Rows] = {}
         self.is_extension = self.labels == DEFAULT_LABELS
         self.runs = dict(zip(labels, (base, other), strict=True))
         self.matching: dict[ObjectKind, Matching] = {
@@ -96,6 +100,23 @@ class Pair:
     @cached_property
     def links(self) -> ResultTable:
         return self._table("link")
+
+    @cached_property
+    def discharges(self) -> ResultTable:
+        return paired_table(
+            {label: (run.outcome, run.plan.network) for label, run in self.runs.items()}, self.units
+        )
+
+    @property
+    def at_report_times(self) -> bool:
+        """Whether the figures come from .out files alone."""
+        return self.base.outcome.at_report_times or self.other.outcome.at_report_times
+
+    @cached_property
+    def network(self) -> Network | None:
+        """The objects of both runs whose connections are known, for drawing. A .out file has none."""
+        drawn = [run.plan.network for run in (self.other, self.base) if run.plan.network.connected]
+        return reduce(overlay, drawn) if drawn else None
 
     def table(self, kind: ObjectKind) -> ResultTable:
         return self.nodes if kind == "node" else self.links
@@ -115,20 +136,38 @@ class Pair:
 
     @cached_property
     def periods(self) -> dict[str, range]:
-        """Each run's report periods at the times that both runs reported."""
-        base, other = self.base.output, self.other.output
-        seconds = int((other.time_of([0]) - base.time_of([0]))[0] / np.timedelta64(1, "s"))
-        late, remainder = divmod(seconds, base.report_step)
-        if base.report_step != other.report_step or remainder:
-            raise InputError("the two runs report at different times", fix="Give them the same REPORT_STEP.")
-        starts = max(late, 0), max(-late, 0)
-        count = max(0, min(base.periods - starts[0], other.periods - starts[1]))
-        return {run: range(start, start + count) for run, start in zip(self.labels, starts, strict=True)}
+        """Each run's report periods at the times that both runs reported, which are `step` apart."""
+        shared = np.intersect1d(self.base.output.times, self.other.output.times, True, return_indices=True)[
+            1:
+        ]
+        return {
+            label: range(own[0], own[-1] + 1, self.step // run.output.report_step) if len(own) else range(0)
+            for (label, run), own in zip(self.runs.items(), shared, strict=True)
+        }
+
+    @property
+    def step(self) -> int:
+        return math.lcm(self.base.output.report_step, self.other.output.report_step)
 
     @cached_property
     def times(self) -> NDArray[np.datetime64]:
-        periods = self.periods[self.labels.base]
-        return self.base.output.time_of(np.arange(periods.start, periods.stop))
+        return self.base.output.time_of(np.array(self.periods[self.labels.base]))
+
+    def unit(self, kind: ObjectKind, variable: str) -> str:
+        """The unit of both runs' series."""
+        return self.other.output.unit(kind, variable)
+
+    def _in_file(self, kind: ObjectKind, run: RunResult) -> Rows:
+        """For each object of either run, its position in a run's .out file, or -1."""
+        if (key := (kind, id(run))) not in self._file_positions:
+            held = {fold(name): position for position, name in enumerate(run.outcome.reported[kind])}
+            names = self.matching[kind].index.names
+            self._file_positions[key] = np.array([held.get(fold(name), -1) for name in names], dtype=np.intp)
+        return self._file_positions[key]
+
+    def has_series(self, kind: ObjectKind) -> NDArray[np.bool_]:
+        """Mark the objects whose series one of the runs holds."""
+        return np.maximum(*(self._in_file(kind, run) for run in self.runs.values())) >= 0
 
     def shift(self, kind: ObjectKind, variable: str, run: str) -> Array:
         """Return what to add to a run's series, in the model's units, to compare it with the other's.
@@ -147,14 +186,27 @@ class Pair:
         self, kind: ObjectKind, variable: str, run: str, rows: Rows, periods: range | None = None
     ) -> Iterator[Array]:
         """Yield `series` in consecutive pieces, which cover the same times in both runs."""
-        positions = self.matching[kind].positions[run][rows]
-        present, shift = positions >= 0, self.shift(kind, variable, run)[rows]
+        shift, periods = (
+            self.shift(kind, variable, run)[rows],
+            self.periods[run] if periods is None else periods,
+        )
+        return (block + shift for block in self._blocks(kind, variable, self.runs[run], rows, periods))
+
+    def _blocks(
+        self, kind: ObjectKind, variable: str, run: RunResult, rows: Rows, periods: range
+    ) -> Iterator[Array]:
+        positions, own, wanted = (
+            self._in_file(kind, run)[rows],
+            run.output.unit(kind, variable),
+            self.unit(kind, variable),
+        )
+        present, dimension = positions >= 0, dimension_of(own) or ""
+        scale = 1.0 if own == wanted else factor(own, dimension) / factor(wanted, dimension)
         size = min(self.base.output.block_rows, self.other.output.block_rows)
-        periods = self.periods[run] if periods is None else periods
-        for block in self.runs[run].output.blocks(kind, variable, positions[present], periods, size):
+        for block in run.output.blocks(kind, variable, positions[present], periods, size):
             values = np.full((len(block), len(rows)), np.nan)
             values[:, present] = block
-            yield values + shift
+            yield values * scale
 
     def series(self, kind: ObjectKind, variable: str, run: str, rows: Rows) -> Array:
         """Return [shared time, object] in the model's units, with NaN where the run lacks an object."""
@@ -239,11 +291,8 @@ class Pair:
             for run, depths in zip(self.labels, highest, strict=True):
                 table.add(f"reported_peak_depth_{run}", depths * self.units.length, "m")
             if self.control:
-                both, output = self.matching[kind].in_both & ~self._dry_outfalls, self.control.output
-                positions = self.matching[kind].positions[self.labels.base][both]
-                own = output.blocks(
-                    kind, variable, positions, self.periods[self.labels.base], output.block_rows
-                )
+                both = self.matching[kind].in_both & ~self._dry_outfalls
+                own = self._blocks(kind, variable, self.control, rows[both], self.periods[self.labels.base])
                 highest[0, both] = reduce(np.fmax, (block.max(axis=0) for block in own), np.nan)
                 table.add(f"reported_peak_depth_{CONTROL}", highest[0] * self.units.length, "m")
         variation = squares - total**2 / max(len(self.times), 1)
@@ -252,7 +301,6 @@ class Pair:
     def _add_noise(self, table: ResultTable, kind: ObjectKind, nudged: RunResult) -> None:
         step = max(routing_step(run.plan.inp) for run in self.runs.values())
         for key in _WITH_NOISE[kind]:
-            # None of these variables reads the .out file, so the nudged run's files need not be kept.
             rows, least = self.matching[kind].positions[self.labels.base], step * (key == "hours_surcharged")
             band = np.zeros(len(rows))
             for label, run in ((self.labels.base, nudged), (CONTROL, self.nudged_control)):

@@ -26,6 +26,7 @@ from swmmext.sizing.search.joint import search
 from swmmext.sizing.search.trials import Trials
 from swmmext.sizing.tables import SizingTables
 from swmmext.study import Study, load, make_plan
+from swmmext.study.cases import one_case
 from swmmext.study.reader import StudySource
 from swmmext.study.schema import RUN_KEYS
 from swmmext.study.sizing import SizingSettings
@@ -62,7 +63,7 @@ def size(
     and override it. With `out`, the results are written there, and a sizing that was stopped resumes.
     Finding no solution raises no error.
     """
-    study = _with_settings(load(source, friction, None, coupling, encoding, set), settings)
+    study = _with_settings(one_case(load(source, friction, None, coupling, encoding, set)), settings)
     inp, notices = study.read_model(), list[str]()
     make_plan(study, inp)  # refuses bad input here, with the user's own file names
     network = read_network(inp)
@@ -98,8 +99,6 @@ def size(
         tables = SizingTables(trials, found, catalogue, storms)
         warn(*tables.warnings())
         notify(*tables.notices())
-        if reused := runner.counter.reused:
-            notify(f"{reused:,} of the {runner.counter.done:,} simulations came from the folder's run store.")
         summary = job.summary(tables.summary() | runner.summary())
         result = Sizing(
             found.best.meets,
@@ -136,6 +135,8 @@ def _write_model(tables: SizingTables, study: Study, network: Network, staging: 
     """The resized model and, when it needs more than SWMM, the study that runs it."""
     inp = resized(network.inp, tables.changes)
     write_atomic(staging / study.model.name, relocate(inp, folder).to_bytes())
+    if study.rain:
+        notify(f"The resized model has the rain of the storm '{study.rain.name}'.")
     if study.set:
         notify(f"The resized model has the values that were set: {', '.join(study.set)}.")
     study = redesigned(study, inp, tables.trials.basins(tables.design))

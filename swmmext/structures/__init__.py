@@ -1,5 +1,6 @@
 """Structures that SWMM cannot describe: solved alone, or attached to a model."""
 
+from swmmext.rain.plane import DesignStorm
 from swmmext.structures.base import STRUCTURES, Step, Structure, structure
 from swmmext.structures.basin import InfiltrationBasin
 from swmmext.structures.drain import RadialDrain
@@ -9,7 +10,6 @@ from swmmext.structures.plant import BypassPlant
 from swmmext.structures.record import Record
 from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
-from swmmext.structures.storm import DesignStorm
 
 __all__ = [
     "STRUCTURES",

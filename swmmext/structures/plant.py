@@ -13,6 +13,7 @@ from swmmext.declare import quantity
 from swmmext.errors import InputError, suggest
 from swmmext.inp.clock import routing_step
 from swmmext.inp.document import fold
+from swmmext.rain.plane import PAPER_STORM, DesignStorm
 from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
 from swmmext.structures.exchange import both_ways, lent_surface
 from swmmext.structures.live import Live
@@ -24,7 +25,6 @@ from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
 from swmmext.structures.stages import outfall_stages
 from swmmext.structures.standalone import LIMIT_LAG, Signal, as_function, integrate, smallest_size
-from swmmext.structures.storm import PAPER_STORM, DesignStorm
 from swmmext.units import HOUR, parse_quantity
 
 USUAL_HEIGHT = 5.0

@@ -72,12 +72,12 @@ class Event(Declared):
     observed: Annotated[tuple[Observed, ...], BeforeValidator(as_list)] = ()
 
 
-class _BatchSettings(Declared):
+class BatchSettings(Declared):
     seed: int = Field(default=1, ge=0, lt=2**32)
     timeout: float = quantity(3600.0, unit="s", gt=0, description="A run that takes longer is stopped")
 
 
-class SweepSettings(_BatchSettings):
+class SweepSettings(BatchSettings):
     """Which parameter sets `sweep` runs."""
 
     method: Annotated[Literal["grid", "list", "lhs", "sobol"] | None, Keyword] = Field(
@@ -111,7 +111,7 @@ class SweepSettings(_BatchSettings):
         return self
 
 
-class SensitivitySettings(_BatchSettings):
+class SensitivitySettings(BatchSettings):
     """How `sensitivity` samples."""
 
     method: Annotated[Literal["morris", "sobol"], Keyword] = "morris"
@@ -137,7 +137,7 @@ class LawCandidate(Declared):
         return {"law": data} if isinstance(data, str) else data
 
 
-class CalibrationSettings(_BatchSettings):
+class CalibrationSettings(BatchSettings):
     """What `calibrate` minimises, and how."""
 
     objective: Annotated[Literal["nse", "kge", "rmse", "peak", "volume"], Keyword] = "nse"

@@ -52,17 +52,12 @@ class Plan:
 
     def nudged(self) -> "Plan":
         """The native model, or this control, with every n raised by 0.05%. What then changes is noise."""
-        inp = self.attachment.baseline
-        edit = inp.edit()
-        rows = [(row, 4) for row in inp.rows("CONDUITS", "STREETS")]
-        rows += [(row, i) for row in inp.rows("TRANSECTS") if row.keyword(0) == "NC" for i in (1, 2, 3)]
-        for row, index in rows:
-            edit.set_token(row, index, row.number(index) * NUDGE)
-        for row in inp.rows("XSECTIONS"):
-            if row.keyword(1).startswith("FORCE_MAIN"):
-                edit.set_token(row, 3, row.number(3) * NUDGE)
         own = self.attachment.native() if self.attachment.control else self.attachment
-        return self._plain(replace(own, inp=edit.apply()))
+        return self._plain(replace(own, inp=_nudged(own.baseline)))
+
+    def with_nudge(self) -> "Plan":
+        """This plan as it is, structures too, with every n raised by 0.05%."""
+        return replace(self, inp=(inp := _nudged(self.inp)), network=read_network(inp))
 
     def _plain(self, attachment: Attachment) -> "Plan":
         inp = attachment.inp
@@ -75,6 +70,16 @@ class Plan:
             for kind, names in self.kept.items()
         }
         return Plan(study, inp, network, attachment, spill_places=self.spill_places, kept=kept)
+
+
+def _nudged(inp: InpFile) -> InpFile:
+    edit = inp.edit()
+    rows = [(row, 4) for row in inp.rows("CONDUITS", "STREETS")]
+    rows += [(row, i) for row in inp.rows("TRANSECTS") if row.keyword(0) == "NC" for i in (1, 2, 3)]
+    rows += [(row, 3) for row in inp.rows("XSECTIONS") if row.keyword(1).startswith("FORCE_MAIN")]
+    for row, index in rows:
+        edit.set_token(row, index, row.number(index) * NUDGE)
+    return edit.apply()
 
 
 def make_plan(study: Study, inp: InpFile | None = None) -> Plan:

@@ -10,8 +10,9 @@ from swmmext.declare import Where, snake_case, validated
 from swmmext.errors import InputError, suggest
 from swmmext.messages import warn
 from swmmext.structures import STRUCTURES, Structure
-from swmmext.study.rules import read_rule
+from swmmext.study.rules import Rule, read_rule
 from swmmext.study.schema import VERSION, Study
+from swmmext.study.storms import declared_storms
 from swmmext.text import MEGABYTE
 from swmmext.yamlfile import read_yaml
 
@@ -67,15 +68,38 @@ def read_study(given: Mapping[str, Any], locate: Callable[..., str], folder: Pat
         return locate(*(spelt.get(key, key) for key in keys[:1]), *keys[1:])
 
     _check_kind(data, place)
-    rules = data.get("friction", [])
-    if isinstance(rules, list):
-        data["friction"] = [read_rule(r, partial(place, "friction", i), folder) for i, r in enumerate(rules)]
-    else:
-        data["friction"] = [read_rule(rules, partial(place, "friction"), folder)]
+    data["friction"] = _read_rules(data.get("friction", []), partial(place, "friction"), folder)
+    if isinstance(entries := data.get("alternatives"), Mapping):
+        data["alternatives"] = {
+            name: _read_alternative(entry, partial(place, "alternatives", name), folder)
+            for name, entry in entries.items()
+        }
     data["structures"] = _read_structures(data.get("structures", {}), partial(place, "structures"), folder)
     study = validated(Study, data, place, folder)
     study._places = {keys: place(*keys) for key in spelt for keys in _entries(given[spelt[key]], (key,))}
+    declared_storms(study.storms, study.place)
     return study
+
+
+def _read_rules(rules: Any, place: Callable[..., str], folder: Path) -> list[Rule]:
+    if isinstance(rules, list):
+        return [read_rule(rule, partial(place, index), folder) for index, rule in enumerate(rules)]
+    return [read_rule(rules, place, folder)]
+
+
+def _read_alternative(given: Any, place: Callable[..., str], folder: Path) -> Any:
+    if not isinstance(given, Mapping):
+        return {} if given is None else {"model": given} if isinstance(given, str) else given
+    entry = {snake_case(key): value for key, value in given.items()}
+    if "friction" in entry:
+        native = entry["friction"] is None or str(entry["friction"]).lower() == "native"
+        entry["friction"] = (
+            [] if native else _read_rules(entry["friction"], partial(place, "friction"), folder)
+        )
+    if isinstance(structures := entry.get("structures"), Mapping):
+        added = {name: each for name, each in structures.items() if each is not None}
+        entry["structures"] = dict(structures) | _read_structures(added, partial(place, "structures"), folder)
+    return entry
 
 
 def _check_kind(data: dict[str, Any], place: Callable[..., str]) -> None:

@@ -13,10 +13,19 @@ from swmmext.inp.paths import is_model_path, set_values
 from swmmext.inp.sidefiles import input_files, relative_path
 from swmmext.structures import Structure
 from swmmext.study import values
-from swmmext.study.batch import CalibrationSettings, Event, Parameter, SensitivitySettings, SweepSettings
+from swmmext.study.batch import (
+    BatchSettings,
+    CalibrationSettings,
+    Event,
+    Parameter,
+    SensitivitySettings,
+    SweepSettings,
+)
 from swmmext.study.outputs import Keep, SpillSettings
+from swmmext.study.rainfall import with_storm
 from swmmext.study.rules import Rule, read_rule
 from swmmext.study.sizing import SizingSettings
+from swmmext.study.storms import Storm, StormSet
 from swmmext.text import checked_encoding
 from swmmext.yamlfile import dump_yaml
 
@@ -38,6 +47,15 @@ class SelfCleansing(Declared):
         return self
 
 
+class Alternative(Declared):
+    """One design among several. `set` and `structures` add to the study's; the others replace them."""
+
+    model: FilePath | None = None
+    set: dict[str, float | str] = Field({}, description="values of the model, a law or a structure, by path")
+    friction: tuple[Rule, ...] | None = None
+    structures: dict[str, InstanceOf[Structure] | None] = Field({}, description="null removes the study's")
+
+
 class Study(Declared):
     """Make one with `swmmext.study.load`. It is immutable: the `with_` methods return copies."""
 
@@ -51,6 +69,13 @@ class Study(Declared):
     structures: dict[str, InstanceOf[Structure]] = Field({}, description="structures by name")
     spills: SpillSettings | None = None
     keep: Keep | None = None
+    storms: dict[str, StormSet] = Field({}, description="rain to use in place of the model's own")
+    alternatives: dict[str, Alternative] = Field(
+        {}, description="designs to compare; the first is the baseline"
+    )
+    storm: str | None = Field(None, description="the one storm to run")
+    alternative: str | None = Field(None, description="the one alternative to run")
+    scenarios: BatchSettings = Field(default_factory=BatchSettings)
     parameters: dict[str, Parameter] = Field({}, description="what sweeps and calibrations vary")
     events: tuple[Event, ...] = Field((), description="storms, with their measurements")
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
@@ -59,6 +84,7 @@ class Study(Declared):
     sizing: SizingSettings = Field(default_factory=SizingSettings)
 
     _file: Path | None = PrivateAttr(None)
+    _rain: Storm | None = PrivateAttr(None)
     _places: dict[tuple[str | int, ...], str] = PrivateAttr(default_factory=dict)
 
     @field_validator("encoding")
@@ -79,9 +105,20 @@ class Study(Declared):
         return str(self._file or self.model)
 
     def read_model(self, model: Path | None = None) -> InpFile:
-        """The study's model, or an event's, with the values under `set`."""
+        """The study's model, or an event's, with its storm and the values under `set`."""
         inp = InpFile.read(model or self.model, self.encoding)
+        inp = with_storm(inp, self._rain) if self._rain else inp
         return set_values(inp, self.set) if self.set else inp
+
+    def with_rain(self, storm: Storm | None) -> "Study":
+        study = self.model_copy()
+        study._rain = storm
+        return study
+
+    @property
+    def rain(self) -> Storm | None:
+        """The storm that `read_model` puts into the model."""
+        return self._rain
 
     def files(self) -> list[Path]:
         """The files that the study names."""
@@ -94,7 +131,10 @@ class Study(Declared):
             models, sections = [InpFile.read(path, self.encoding) for path in paths], ("events", "sizing")
         sides = [path for inp in models for path in input_files(inp)]
         named = values.paths_in([getattr(self, key) for key in ("friction", "structures", *sections)])
-        return list(dict.fromkeys([*filter(None, [self._file]), *sides, *named, *self.structure_files()]))
+        rain = self._rain.inputs if self._rain else ()
+        return list(
+            dict.fromkeys([*filter(None, [self._file]), *sides, *named, *rain, *self.structure_files()])
+        )
 
     def structure_files(self) -> list[Path]:
         """The files that structures read without naming them in a parameter."""
@@ -131,7 +171,7 @@ class Study(Declared):
         except InputError as error:
             listed = ", ".join(f"{path}={value}" for path, value in changes.items())
             raise InputError(error.cause, error.place or listed, error.fix) from None
-        study._file, study._places = self._file, self._places
+        study._file, study._places, study._rain = self._file, self._places, self._rain
         return study
 
     def with_friction(self, friction: Any, place: str = "friction") -> "Study":

@@ -108,7 +108,10 @@ def as_data(node: Any) -> Any:
         return {"law": node.law.name} | as_data(node.law) | rest
     if isinstance(node, BaseModel):
         fields = type(node).model_fields
-        data = {fields[name].alias or name: as_data(value) for name, value in given(node).items()}
+        data = {
+            getattr(fields.get(name), "alias", None) or name: as_data(value)
+            for name, value in given(node).items()
+        }
         if not isinstance(node, Structure):
             return data
         if (node.type, type(node)) not in STRUCTURES.items():

@@ -12,8 +12,8 @@ import numpy as np
 from swmmext.errors import SwmmextWarning
 from swmmext.files import scratch_folder
 from swmmext.jobs.single_run import run
+from swmmext.rain.plane import PAPER_STORM
 from swmmext.structures import BypassPlant, DesignStorm, InfiltrationBasin, RadialDrain, SeaOutfall, Structure
-from swmmext.structures.storm import PAPER_STORM
 from swmmext.units import GRAVITY, HOUR, MODEL_UNITS
 from swmmext.validation.check import Check, as_printed
 

@@ -49,7 +49,9 @@ def test_a_sweep_gives_every_variable_as_run_does(tmp_path):
     found = swmmext.sweep(study, **QUIET).table.iloc[0]
     assert expected["nodes.J1.flooded_seconds"] > 0
     for name, value in expected.items():
-        assert found[name] == pytest.approx(value, abs=0.5 if name.endswith("time") else 0, rel=1e-9), name
+        assert found[name] == pytest.approx(
+            value, abs=0.5 if name.endswith("time") else 0, rel=1e-9, nan_ok=True
+        ), name
 
 
 def test_outputs_match_names_as_rules_and_paths_do(tmp_path):

@@ -71,7 +71,9 @@ Subcatch S2 roofs
 
 
 def model(units="LPS"):
-    return InpFile.from_bytes((options(units, hours=0.1) + OBJECTS).encode(), Path("m.inp"))
+    return InpFile.from_bytes(
+        (options(units, hours=0.1, ALLOW_PONDING="YES") + OBJECTS).encode(), Path("m.inp")
+    )
 
 
 def changed_lines(before, after):

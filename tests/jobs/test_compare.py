@@ -143,7 +143,7 @@ def test_the_terminal_says_what_a_late_report_covers(tmp_path, command):
     model = long_pipe(tmp_path / "m.inp", REPORT_START_DATE="01/01/2024", REPORT_START_TIME="00:30")
     assert (
         "00:30. Peaks and totals still cover the whole run"
-        in invoke(command, model, "-o", tmp_path / "o").output
+        in invoke(command, model, "-o", tmp_path / "o").stderr
     )
 
 

@@ -82,9 +82,7 @@ def test_different_periods_are_pointed_out(tmp_path):
     assert "cover different periods" in str(compared(model, shorter, noise=False, labels=LABELS))
 
 
-def test_different_units_and_unusable_labels_are_refused(works, tmp_path):
-    with pytest.raises(InputError, match="different units"):
-        compared(long_pipe(tmp_path / "a.inp"), long_pipe(tmp_path / "b.inp", units="LPS"), noise=False)
+def test_unusable_labels_are_refused(works):
     for labels in (("a", "a"), ("a", "change"), ("a", "<b>")):
         with pytest.raises(InputError, match="labels"):
             type(works)(works.native, works.extended, {}, works.folder, labels=labels)

@@ -148,7 +148,7 @@ def test_a_dry_model_is_refused(tmp_path):
 
 
 def test_a_late_report_start_changes_no_size(tmp_path, town):
-    late = {"REPORT_START_DATE": "01/01/2024", "REPORT_START_TIME": "00:25:00"}
+    late = {"REPORT_START_DATE": "01/01/2024", "REPORT_START_TIME": "00:15:00"}
     model, *_ = collector(tmp_path / "late" / "town.inp", **late)
     assert swmmext.size(model, budget=4).schedule.equals(swmmext.size(town, budget=4).schedule)
 

@@ -10,6 +10,7 @@ from scipy.integrate import quad, solve_bvp
 
 from swmmext import InputError, friction
 from swmmext.declare import parameters
+from swmmext.rain.plane import PAPER_STORM
 from swmmext.structures import (
     STRUCTURES,
     BypassPlant,
@@ -19,7 +20,6 @@ from swmmext.structures import (
     SeaOutfall,
     structure,
 )
-from swmmext.structures.storm import PAPER_STORM
 
 G = 9.81
 

@@ -9,10 +9,10 @@ from support.models import options, run_native, section, write
 from support.structures import ALL_UNITS, fed_outfall, manhole, run_attached, sampled
 
 from swmmext.inp.document import InpFile
+from swmmext.rain.plane import PAPER_STORM
 from swmmext.results import Output
 from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain, SeaOutfall
 from swmmext.structures.attachment import as_native
-from swmmext.structures.storm import PAPER_STORM
 from swmmext.units import MODEL_UNITS
 
 STORM = sampled(PAPER_STORM)

@@ -25,6 +25,7 @@ from swmmext.jobs.job import Folder
 from swmmext.messages import collecting, notify, warn
 from swmmext.study import Study
 from swmmext.study.batch import CalibrationSettings, LawCandidate, Parameter
+from swmmext.study.cases import one_case
 from swmmext.study.reader import StudySource, load
 
 _TABLES = ("parameters", "scores", "series", "history", "ranking")
@@ -79,6 +80,7 @@ def calibrate(
     `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
     """
     study = load(source, friction, None, coupling, encoding, set)
+    study = one_case(study, with_storm=not study.events)
     named = None if callable(objective) else objective
     settings = overridden(
         study.calibration, {"objective": named, "method": method, "budget": budget, "seed": seed}

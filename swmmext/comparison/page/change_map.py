@@ -1,16 +1,19 @@
 """The network, coloured by what changes between the two runs."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from swmmext.arrays import Array
+from swmmext.comparison.inputs import input_differences
 from swmmext.errors import InputError
 from swmmext.formatting import fixed
+from swmmext.inp.document import fold
+from swmmext.inp.network import LINK_SECTIONS, NODE_SECTIONS
 from swmmext.report.network_map import MapDrawing
-from swmmext.report.positions import overlay
 from swmmext.report.style import GREEN, GREY, INK, SLATE, Figure
 from swmmext.results.findings import Findings
 from swmmext.results.pair import MAIN
@@ -18,6 +21,7 @@ from swmmext.results.table import Rows
 from swmmext.results.variables import ObjectKind
 
 _ADDED, _REMOVED = -4, -5
+_INPUT = "#ffe28a"
 # Brewer's red-blue scale, which colour-blind readers can tell apart, by class: +3 is the largest rise.
 _COLOURS = {
     3: "#a50f26",
@@ -37,9 +41,9 @@ class ChangeMap:
 
     def __init__(self, findings: Findings) -> None:
         self.found, self.pair = findings, findings.pair
-        network = self.pair.other.plan.network
-        if not self.pair.is_extension:
-            network = overlay(network, self.pair.base.plan.network)
+        network = self.pair.other.plan.network if self.pair.is_extension else self.pair.network
+        if network is None:
+            raise InputError("a .out file has no map", fix="Give a model in place of one of the two files.")
         self.drawing = MapDrawing(network)
         # For each object on the map, its row in the comparison's table.
         self.rows: dict[ObjectKind, Rows] = {
@@ -86,7 +90,15 @@ class ChangeMap:
             lines.append(line)
             dots.append(dot)
         handles = drawing.link_handles(self._hover_texts("link", by == "flow"), self.ranks["link"].tolist())
-        layers = [*lines, handles, *dots, *self._flood_marks(), drawing.outfalls(), self._labels()]
+        layers = [
+            *self._input_marks(),
+            *lines,
+            handles,
+            *dots,
+            *self._flood_marks(),
+            drawing.outfalls(),
+            self._labels(),
+        ]
         return drawing.figure(layers, "Peak water level" if by == "level" else "Peak flow")
 
     def _change(self, kind: ObjectKind) -> Array:
@@ -137,6 +149,33 @@ class ChangeMap:
         """Return the positions on the map of those of these nodes that it shows."""
         positions = {row: position for position, row in enumerate(self.rows["node"].tolist())}
         return [positions[row] for row in rows.tolist() if row in positions]
+
+    @cached_property
+    def _changed_inputs(self) -> set[tuple[str, str]]:
+        """Each node and link whose input differs. A subcatchment stands at its outlet."""
+        network, found = self.drawing.network, set()
+        outlets = {row.keyword(0): row.keyword(2) for row in network.inp.rows("SUBCATCHMENTS")}
+        for each in input_differences(self.pair) or ():
+            name = fold(
+                each.name if each.kind != "node" or network.node(each.name) else each.name.rpartition("/")[0]
+            )
+            if each.kind == "subcatchment":
+                found.add(("node", outlets.get(name, "")))
+            elif each.attribute or fold(each.section) not in (*NODE_SECTIONS, *LINK_SECTIONS):
+                found.add((each.kind, name))
+        return found
+
+    def _input_marks(self) -> list[dict[str, Any]]:
+        network, changed = self.drawing.network, self._changed_inputs
+        links = [at for at, link in enumerate(network.links) if ("link", fold(link.name)) in changed]
+        nodes = [at for at, node in enumerate(network.nodes) if ("node", fold(node.name)) in changed]
+        legend = {"legendgroup": "input", "legendrank": 1}
+        marks = [
+            self.drawing.lines(links, _INPUT, 4, **legend),
+            self.drawing.markers(nodes, {"color": _INPUT, "size": 2.2 * self.drawing.node_size}, **legend),
+        ]
+        marks[not links] |= {"name": "its input differs", "showlegend": True}
+        return marks
 
     def _flood_marks(self) -> list[dict[str, Any]]:
         found = self.found

@@ -124,7 +124,7 @@ def add_reliability(page: Page, findings: Findings) -> None:
     used = {
         label: key
         for label, key in balances.items()
-        if label == "Flow routing" or any(getattr(outcome, key) for outcome in outcomes.values())
+        if label == "Flow routing" or any(abs(getattr(outcome, key)) > 0 for outcome in outcomes.values())
     }
     errors = {
         f"{capitalized(run)} (%)": decimals_column([getattr(outcome, key) for key in used.values()], 3)
@@ -132,7 +132,12 @@ def add_reliability(page: Page, findings: Findings) -> None:
     }
     page.table(
         {"Continuity error": list(used)} | errors,
-        "The share of the inflow that the calculation lost (positive) or created (negative).",
+        "The share of the inflow that the calculation lost (positive) or created (negative)."
+        + (
+            " A .out file does not hold it: see that run's .rpt file."
+            if findings.pair.at_report_times
+            else ""
+        ),
     )
     for note in control_note(findings):
         page.heading("The control run")
@@ -150,6 +155,11 @@ def _add_noise(page: Page, findings: Findings) -> None:
         page.text(
             "The noise was not measured. In some models, above all those with pumps, a negligible change of "
             "friction moves peaks by several percent. Compare with --noise to find out for this one."
+            + (
+                ""
+                if findings.pair.is_extension
+                else " That needs two models, the first with no friction law."
+            )
         )
         return
     page.text(
@@ -191,7 +201,7 @@ def add_run_facts(page: Page, run: RunResult, network: Network, heading: str) ->
             "Size": f"{counted(len(network.nodes), 'node')} and {counted(len(network.links), 'link')}",
             "Period": f"{outcome.start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}",
             "Report step": duration(run.output.report_step),
-            "Routing": ROUTING[network.routing],
+            "Routing": ROUTING.get(network.routing, "not known"),
             "Units": f"the model's own: {units.length_label} and {typeset(units.flow_label)}",
         }
         | ({"Coupling": _COUPLINGS.get(outcome.coupling, outcome.coupling)} if outcome.laws else {})

@@ -76,16 +76,15 @@ class Hydrographs:
     def __init__(self, findings: Findings, clock: Clock, page_bytes: int) -> None:
         self.found, self.pair, self.clock = findings, findings.pair, clock
         self.periods = len(self.pair.times)
-        nodes, links = len(findings.nodes.names), len(findings.links.names)
+        self.counts = nodes, links = [int(self.pair.has_series(kind).sum()) for kind in MAIN]
         budget = point_budget(page_bytes, nodes + links, self.periods)
         self.allotment = allot(nodes, links, self.periods, budget)
 
     def data(self) -> dict[str, Any]:
-        output = self.pair.base.output
-        first = output.time_of([self.pair.periods[self.pair.labels.base].start])
+        first = self.pair.base.output.time_of([self.pair.periods[self.pair.labels.base].start])
         return {
             "first": float(self.clock.elapsed(first)[0]),
-            "step": output.report_step / self.clock.seconds,
+            "step": self.pair.step / self.clock.seconds,
             "axis": self.clock.axis,
             "note": self._note(),
             "node": self._objects("node"),
@@ -97,11 +96,11 @@ class Hydrographs:
         share, periods = self.allotment, self.periods
         if not periods:
             return "The runs have no report time in common, so there are no hydrographs."
-        step = duration(self.pair.base.output.report_step)
+        step = duration(self.pair.step)
         sentences = [
-            f"Lines join the report times, {step} apart; dots are the peaks over every routing step."
+            f"Lines join the report times, {step} apart; dots are the peaks"
+            + ("." if self.pair.at_report_times else " over every routing step.")
         ]
-        counts = [len(self.found.nodes.names), len(self.found.links.names)]
         kept = "keeping each stretch's highest and lowest value"
         if share.brief:
             sentences.append(
@@ -114,7 +113,7 @@ class Hydrographs:
                 sentences.append(f"The first rows have {share.detailed_points}.")
         elif periods > share.detailed_points:
             sentences.append(f"Series of {periods} values are thinned to {share.detailed_points}, {kept}.")
-        if missing := sum(max(0, count - share.detailed - share.brief) for count in counts):
+        if missing := sum(max(0, count - share.detailed - share.brief) for count in self.counts):
             sentences.append(f"The {counted(missing, 'object')} that changed least have no hydrograph.")
         if len(sentences) > 1:
             sentences.append("The .out files hold every value.")
@@ -123,7 +122,7 @@ class Hydrographs:
     def _objects(self, kind: ObjectKind) -> dict[str, Any]:
         table, (peak, main) = self.pair.table(kind), MAIN[kind]
         ranked, share, labels = self.found.by_importance(kind), self.allotment, self.pair.labels
-        ranks = np.arange(len(ranked))
+        ranks = np.flatnonzero(self.pair.has_series(kind)[ranked])
         detailed, brief = ranks[: share.detailed], ranks[share.detailed : share.detailed + share.brief]
         wanted = [(main, detailed, share.detailed_points), (main, brief, share.brief_points)]
         if kind == "node":
@@ -152,7 +151,7 @@ class Hydrographs:
 
     def _pack(self, kind: ObjectKind, variable: str, rows: Rows, points: int) -> dict[str, Any]:
         stretch = stretch_for(self.periods, points)
-        title = axis_title(variable, self.pair.base.output.unit(kind, variable))
+        title = axis_title(variable, self.pair.unit(kind, variable))
         width = _offset_bytes(stretch)
         runs = {run: self._series(kind, variable, run, rows, stretch, width) for run in self.pair.labels}
         return {"title": title, "stretch": stretch, "offsetBytes": width, "runs": runs}

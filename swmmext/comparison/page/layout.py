@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from swmmext.comparison.answer import answer, described_runs, extension_name
+from swmmext.comparison.answer import answer, capitalized, described_runs, extension_name
+from swmmext.comparison.inputs import input_differences
 from swmmext.comparison.page import evidence, object_tables
 from swmmext.comparison.page.change_map import ChangeMap
 from swmmext.comparison.page.hydrographs import Hydrographs
@@ -18,6 +19,7 @@ from swmmext.report.style import plain_data, plain_figure, run_lines
 from swmmext.results.findings import Findings
 from swmmext.results.pair import Pair
 
+_MOST_INPUTS = 5000
 _NOISE_KEY = " ~ marks a change within the model's numerical noise."
 
 
@@ -32,9 +34,11 @@ def comparison_page(findings: Findings, summary: Mapping[str, Any], profile: Pro
 
     clock = Clock(pair.other.outcome)
     data = _add_map(page, findings)
-    if findings.nodes.names:
+    if pair.network and pair.network.nodes:
         _add_profile(page, findings, profile)
+    _add_inputs(page, findings)
     data["tables"] = _add_flooding(page, findings)
+    _add_discharges(page, findings)
     runs = described_runs(pair)
     for suffix, run in runs.items():
         add_structures(page, run, f"Structures{suffix}")
@@ -88,12 +92,19 @@ def _key_figures(findings: Findings) -> list[tuple[str, str, str]]:
         amount = f"{fixed(change, 2 if abs(change) >= 0.1 else 3, signed=True)} {units.length_label}"
         heading = "Largest rise" if change > 0 else "Largest fall"
         tiles.append((heading, amount, f"at node {findings.nodes.names[changed[0]]}"))
-    errors = (f"{fixed(run.outcome.continuity_error_pct, 2)}%" for run in findings.pair.runs.values())
-    return [*tiles, tile("Continuity error", *errors)]
+    errors = [fixed(run.outcome.continuity_error_pct, 2) for run in findings.pair.runs.values()]
+    return [*tiles, tile("Continuity error", *(f"{error}%" for error in errors))] if all(errors) else tiles
 
 
 def _add_map(page: Page, findings: Findings) -> dict[str, Any]:
-    maps, (base, other), start = ChangeMap(findings), findings.labels, findings.pair.reference
+    (base, other), start = findings.labels, findings.pair.reference
+    if findings.pair.network is None:
+        page.section(
+            "Hydrographs", "A .out file has no map. Pick an object by its name, or in a table below."
+        )
+        page.block("network", 0, "")
+        return {"maps": None, "lines": run_lines(base, other)}
+    maps = ChangeMap(findings)
     page.section("Map and hydrographs")
     caption = f"Changes are {other} minus {start}; a link shows the level change that both its ends share."
     page.block("network", maps.drawing.height, f"{caption} {maps.drawing.places.note}")
@@ -128,6 +139,32 @@ def _add_profile(page: Page, findings: Findings, nodes: ProfileNodes) -> None:
     page.script("profile", {"figure": plain_figure(profile.figure()), **plain_data(frames)})
 
 
+def _add_inputs(page: Page, findings: Findings) -> None:
+    if (found := input_differences(findings.pair)) is None:
+        return
+    page.section("What differs in the input", "" if found else "Nothing that affects a result.")
+    headings = ("Section", "Object", "Attribute", *map(capitalized, findings.labels))
+    part = (
+        f" These are {_MOST_INPUTS:,} of {len(found):,}; inputs.csv has all."
+        if len(found) > _MOST_INPUTS
+        else ""
+    )
+    page.table(
+        [dict(zip(headings, each, strict=True)) for each in found[:_MOST_INPUTS]],
+        f"Each number is in its own model's unit. The map shows a subcatchment's change at its outlet.{part}",
+        shown=15,
+    )
+
+
+def _add_discharges(page: Page, findings: Findings) -> None:
+    table = findings.pair.discharges
+    if not table.names:
+        return
+    page.section("What leaves the system")
+    for caption, keys in object_tables.discharge_figures(table, findings.labels).items():
+        page.table(object_tables.discharge_columns(table, findings.labels, keys), caption, shown=10)
+
+
 def _add_flooding(page: Page, findings: Findings) -> dict[int, str]:
     """Add the tables, and return the kind of object in each table, by the table's number."""
     flooding, surcharge = object_tables.flooding_columns(findings), object_tables.surcharge_columns(findings)
@@ -152,10 +189,11 @@ def _add_flooding(page: Page, findings: Findings) -> dict[int, str]:
 def _add_objects(page: Page, findings: Findings, clock: Clock) -> dict[str, int]:
     """Add the tables, and return the number of each kind's table."""
     key = _NOISE_KEY if findings.noise_known else ""
+    steps = "report time" if findings.pair.at_report_times else "routing step"
     page.section("Nodes and links")
     nodes = page.table(
         object_tables.node_columns(findings, clock),
-        "Nodes, the most affected first. Peaks are taken over every routing step. NSE compares the two "
+        f"Nodes, the most affected first. Peaks are taken over every {steps}. NSE compares the two "
         f"depth series: 1 means that they are the same.{key}",
         shown=15,
     )

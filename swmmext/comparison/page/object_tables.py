@@ -1,5 +1,7 @@
 """The report's tables of nodes and links."""
 
+from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from swmmext.formatting import typeset
 from swmmext.report.cells import Formatted, decimals_column, digits_column
 from swmmext.report.clock import Clock
 from swmmext.results.findings import Findings
-from swmmext.results.table import Rows
+from swmmext.results.table import ResultTable, Rows
 from swmmext.results.variables import ObjectKind
 
 
@@ -113,3 +115,38 @@ def surcharge_columns(findings: Findings) -> dict[str, Any]:
 def _when(rows: Rows, started: Rows, stopped: Rows) -> list[str]:
     choices = [np.isin(rows, started), np.isin(rows, stopped)]
     return np.select(choices, ["newly", "no longer"], "in both runs").tolist()
+
+
+def discharge_figures(table: ResultTable, labels: Sequence[str]) -> dict[str, dict[str, str]]:
+    """By the caption of each table: the headings of its figures that are not all zero, by their keys."""
+    keys = [key.removesuffix("_change") for key in table.si_units if key.endswith("_change")]
+    keys = [key for key in keys if any(np.nan_to_num(table[f"{key}_{run}"]).any() for run in labels)]
+    groups = {
+        "Outfalls and weirs. Volume and peak are of what goes out or forwards.": {
+            "volume": "Volume",
+            "backflow_volume": "Back",
+            "peak_flow": "Peak",
+        },
+        "The loads that this volume carries.": {
+            key: key.removeprefix("loads.") for key in keys if key.startswith("loads.")
+        },
+        "Spills, counted at every routing step.": {
+            "spills.count": "Spills",
+            "spills.count_12_24": "By 12/24",
+            "spills.hours": "Time",
+            "spills.volume": "Volume",
+        },
+    }
+    shown = {caption: {key: own[key] for key in own if key in keys} for caption, own in groups.items()}
+    return {caption: own for caption, own in shown.items() if own}
+
+
+def discharge_columns(table: ResultTable, labels: Sequence[str], headings: dict[str, str]) -> dict[str, Any]:
+    first = np.fmax(*(table[f"{next(iter(headings))}_{run}"] for run in labels))
+    rows = np.array([row for row in np.argsort(-first, kind="stable") if first[row] >= 0], dtype=np.intp)
+    columns: dict[str, Any] = {"Place": table.names_of(rows), "Type": table["type"][rows]}
+    for (key, heading), run in product(headings.items(), labels):
+        values, unit = table.shown(f"{key}_{run}")[rows], typeset(table.unit(f"{key}_{run}"))
+        column = decimals_column(values, 0) if "count" in key.partition("loads")[0] else digits_column(values)
+        columns[f"{heading}, {run} ({unit})" if unit else f"{heading}, {run}"] = column
+    return columns

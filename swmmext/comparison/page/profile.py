@@ -9,9 +9,8 @@ from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.formatting import listed
 from swmmext.inp.document import fold
-from swmmext.inp.network import Link
+from swmmext.inp.network import Conduit, Link
 from swmmext.report.clock import time_labels
-from swmmext.report.positions import overlay
 from swmmext.report.profile import Layer, ProfileDrawing
 from swmmext.report.route import ProfileNodes, find_route, profile_names
 from swmmext.report.style import GREY, INK, Figure, run_lines
@@ -29,14 +28,21 @@ class Profile:
     def __init__(self, findings: Findings, nodes: ProfileNodes) -> None:
         self.found, self.pair = findings, findings.pair
         pair, labels = self.pair, self.pair.labels
-        names = profile_names(overlay(pair.other.plan.network, pair.base.plan.network), nodes)
+        if pair.network is None:
+            raise InputError(
+                "a .out file has no profile", fix="Give a model in place of one of the two files."
+            )
+        names = profile_names(pair.network, nodes)
         if not names:
             ranked = findings.by_importance("node")
+            ranked = ranked[[bool(pair.network.node(name)) for name in findings.nodes.names_of(ranked)]]
             inland = ranked[findings.nodes["type"][ranked] != "outfall"]
             names = findings.nodes.names_of((inland if len(inland) else ranked)[:1])
         # Both runs of an extension have levels along the user's own network, so that one is preferred.
         first, second = labels if pair.is_extension else labels[::-1]
-        run = first if all(map(pair.runs[first].plan.network.node, names)) else second
+        own = pair.runs[first].plan.network
+        fits = own.connected and (all(map(own.node, names)) or not pair.runs[second].plan.network.connected)
+        run = first if fits else second
         network = pair.runs[run].plan.network
         if not all(map(network.node, names)):
             raise InputError(f"neither run has all of {listed(names)}", fix="Name nodes of one run.")
@@ -83,7 +89,8 @@ class Profile:
 
     def frames(self) -> dict[str, Any]:
         """Return both runs' levels at the report times. A long run keeps its highest and lowest lines."""
-        pair, count = self.pair, len(self.pair.times)
+        pair = self.pair
+        count = len(pair.times) if pair.has_series("node")[self.rows].all() else 0
         wanted = min(MAX_FRAMES, max(20, MAX_FRAME_VALUES // len(self.rows)))
         steps = np.arange(count) if count <= wanted else self._extreme_steps(count, wanted)
         heads = {
@@ -112,13 +119,14 @@ class Profile:
     def _conduits(self, run: str) -> dict[int, tuple[Link, Array, Array]]:
         """Return one run's conduits on the route, each with its bed and its crown at the inlet and outlet."""
         result, found = self.pair.runs[run], {}
-        sizes = result.output.geometry("link")
+        heights, metres = result.outcome.links["full_depth"], self.pair.units.length
         for k, conduit in self.drawing.conduits.items():
-            if link := result.plan.network.link(conduit.name):
-                # The engine's offsets include any deposit, and its full depth leaves that out.
-                floors = np.array([link.from_node.invert, link.to_node.invert]) / self.pair.units.length
-                bed = floors + [sizes[key][link.index] for key in ("inlet_offset", "outlet_offset")]
-                found[k] = link, bed, bed + sizes["full_depth"][link.index]
+            if isinstance(link := result.plan.network.link(conduit.name), Conduit):
+                ends = [link.from_node.invert + link.from_offset, link.to_node.invert + link.to_offset]
+                bed = (
+                    np.array(ends) + link.deposit
+                ) / metres  # the engine's full depth leaves the deposit out
+                found[k] = link, bed, bed + heights[link.index] / metres
         return found
 
     def _fixed_layers(self) -> list[Layer]:

@@ -71,6 +71,7 @@
   }
 
   function drawMap() {
+    if (!network.maps) return Promise.resolve();
     const figure = network.maps[colouring]; // its last layer is the labels, which stay on top
     return draw(map, { data: [...figure.data.slice(0, -1), highlight(), figure.data.at(-1)], layout: { ...structuredClone(figure.layout), uirevision: "kept" } });
   }
@@ -107,7 +108,7 @@
   }
 
   (rowsOf("node").length ? pick("node", 0) : drawMap()).then(() => {
-    map.on("plotly_click", ({ points: [point] }) => point?.data.meta && pick(point.data.meta, point.customdata));
+    map.on?.("plotly_click", ({ points: [point] }) => point?.data.meta && pick(point.data.meta, point.customdata));
   });
   for (const radio of document.getElementsByName("map")) {
     radio.addEventListener("change", () => {

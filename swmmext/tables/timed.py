@@ -1,8 +1,12 @@
-"""Times and dates, from a description to the forms that SWMM reads."""
+"""Durations and dates in a description or a study, as people write them."""
 
-from datetime import date, datetime, timedelta
+from collections.abc import Mapping
+from datetime import datetime, timedelta
 from typing import Any
 
+from pydantic import model_validator
+
+from swmmext.declare import Declared
 from swmmext.errors import InputError
 from swmmext.tables.cells import to_cell
 from swmmext.tables.times import read_stamp
@@ -10,13 +14,19 @@ from swmmext.tables.times import read_stamp
 ISO_FIX = "Write dates like 2024-01-31 or 2024-01-31 14:30."
 
 
-def clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+class Timed(Declared):
+    """Accepts 1:30 and a timedelta wherever a field is in seconds."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _read_clocks(cls, data: Any) -> Any:
+        def in_seconds(key: str) -> bool:
+            return key in cls.model_fields and cls.model_fields[key].json_schema_extra == {"unit": "s"}
 
-def swmm_date(day: date) -> str:
-    return f"{day.month:02}/{day.day:02}/{day.year:04}"
+        if not isinstance(data, Mapping):
+            return data
+        clocks = {key: clock_seconds(value) for key, value in data.items() if in_seconds(key)}
+        return {**data, **{key: seconds for key, seconds in clocks.items() if seconds is not None}}
 
 
 def clock_seconds(value: Any) -> float | None:

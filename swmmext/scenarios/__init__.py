@@ -1,0 +1,1 @@
+"""Alternatives by storms: `swmmext scenarios`."""
