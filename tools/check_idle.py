@@ -6,9 +6,10 @@ It takes one dynamic-wave model of each network, if a junction surcharges in it.
 
 - Basins that the water does not reach and drains in tight ground go to the junctions that are surcharged the
   longest. Peak levels, surcharged times, flooded volumes and peak flows must stay within the model's noise.
-- A plant that restricts nothing goes to the busiest free outfall, unless the model's own continuity error is
-  over 5%. As in tests/structures/test_idle.py, it must pass the control run's volume to 2%, and no node's level
-  may differ by a mean of 1 cm plus 1% of its peak. Peaks beyond the noise and 1 cm are only counted.
+- A plant that restricts nothing goes to the busiest free outfall, unless the model's own continuity error
+  is over 5%. As in tests/structures/test_idle.py, it must pass the control run's volume to 2%, and no node's
+  level may differ by a mean of 1 cm plus 1% of its peak, or of its noise if that is more. Peaks beyond the
+  noise and 1 cm are only counted.
 """
 
 import argparse
@@ -24,9 +25,11 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from support.idle import idle_basin, idle_drain, largest_change, open_plant, paired, run, shortened_copy
 
 from swmmext import InputError, SwmmextError
+from swmmext.inp.clock import start_time
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
 from swmmext.results import RunResult
+from swmmext.results.noise import MARGIN
 from swmmext.results.pair import Pair
 from swmmext.structures import Structure
 from swmmext.structures.attachment import attach
@@ -68,12 +71,12 @@ def beyond_noise(pair: Pair, kind: str, key: str, least: float, skip: str = "") 
 
 def moved_levels(pair: Pair, skip: str) -> list[str]:
     names = [name for name in pair.base.output.names("node") if name != skip]
-    before, after = (
+    before, after, nudged = (
         result.output.array("node", "depth", names) * pair.units.length
-        for result in (pair.control or pair.base, pair.other)
+        for result in (pair.control or pair.base, pair.other, pair.nudged_control or pair.nudged)
     )
-    moved = np.abs(after - before).mean(axis=0)
-    rows = np.flatnonzero(moved > 0.01 + 0.01 * before.max(axis=0))
+    moved, noise = np.abs(after - before).mean(axis=0), MARGIN * np.abs(nudged - before).mean(axis=0)
+    rows = np.flatnonzero(moved > np.maximum(0.01 + 0.01 * before.max(axis=0), noise))
     return [f"mean level of {names[row]} by {moved[row]:.3g}" for row in rows]
 
 
@@ -126,9 +129,11 @@ def main() -> int:
             for method in ("EXTRAN", "SLOT"):
                 with tempfile.TemporaryDirectory() as name:
                     model = shortened_copy(source, Path(name), arguments.steps)
-                    model.write_bytes(
-                        model.read_bytes() + f"\n[OPTIONS]\nSURCHARGE_METHOD {method}\n".encode()
-                    )
+                    # A basin must stay dry from the start, so the peaks are needed from then on.
+                    start = start_time(network.inp)
+                    added = f"\n[OPTIONS]\nSURCHARGE_METHOD {method}\n"
+                    added += f"REPORT_START_DATE {start:%m/%d/%Y}\nREPORT_START_TIME {start:%H:%M:%S}\n"
+                    model.write_bytes(model.read_bytes() + added.encode())
                     lines.append((method, *check(model, Path(name))))
         except SwmmextError as error:
             print(f"{source}: skipped, {error.cause.splitlines()[0]}", flush=True)

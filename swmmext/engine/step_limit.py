@@ -57,6 +57,6 @@ def shortened(changes: StepLimits, own: float, duration: float) -> list[str]:
     share = f"{seconds / duration:.0%}" if seconds >= 0.01 * duration else "under 1%"
     return [
         f"The structures shorten the routing step of {own:g} s for {share} of the run, to "
-        f"{min(step for _, step in changes):g} s at the shortest. That alone can move the peaks in surcharged manholes: "
-        "`compare` shows by how much."
+        f"{min(step for _, step in changes):g} s at the shortest. That alone can move the peaks in "
+        "surcharged manholes: `compare` shows by how much."
     ]

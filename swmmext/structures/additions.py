@@ -164,9 +164,9 @@ class Additions:
         self._draw(edit)
         inp, late = edit.apply(), self.late_pumps
         edit = inp.edit()
-        for row in (row for row in inp.rows("PUMPS") if row.name in late):
-            edit.remove(row)
-            edit.append("PUMPS", row.tokens)
+        for pump in (pump for pump in inp.rows("PUMPS") if pump.name in late):
+            edit.remove(pump)
+            edit.append("PUMPS", pump.tokens)
         return edit.apply()
 
     def let_fall(self, edit: Edit, node: Node) -> bool:

@@ -201,8 +201,8 @@ class InfiltrationBasin(Structure):
             )
         if _is_spike(result.time, result.series["inflow"][1]) and record.peak("inflow") > 1e-3:
             result.warnings.append(
-                f"`peak_inflow` lasts for one routing step, at {record.peak_time('inflow'):g} s. It comes from "
-                "a jump in the manhole's level, so do not design for it. SURCHARGE_METHOD SLOT often helps."
+                f"`peak_inflow` lasts for one routing step, at {record.peak_time('inflow'):g} s. It comes "
+                "from a jump in the manhole's level, so do not design for it. Try SURCHARGE_METHOD SLOT."
             )
         return result
 

@@ -46,8 +46,8 @@ def check(draft: Additions, site: Site) -> None:
         )
     if at.kind != node.kind and (lines := _lines_reading(draft, node, "VOLUME")):
         site.warnings.append(
-            f"A control rule reads the volume at '{node.name}' (line {some(lines)}), which is now that of the "
-            "structure's first tank. Base the rule on the node's DEPTH or HEAD."
+            f"A control rule reads the volume at '{node.name}' (line {some(lines)}), which is now that of "
+            "the structure's first tank. Base the rule on the node's DEPTH or HEAD."
         )
     if at.invert < node.invert and (pumps := _lifting_to(draft, node)):
         site.warnings.append(

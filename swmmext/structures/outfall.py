@@ -296,8 +296,8 @@ def _build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
         return outfall
     if (needed := _swing_step(outfall)) < min(SHORTEST_STEP, clock.routing_step(site.inp)):
         site.notices.append(
-            f"its water swings every {STEPS_PER_SWING * needed:.2g} s, and the surge after a sudden change of "
-            f"inflow is smoothed. To follow it, set ROUTING_STEP to {0.9 * needed:.2g} s."
+            f"its water swings every {STEPS_PER_SWING * needed:.2g} s, and the surge after a sudden change "
+            f"of inflow is smoothed. To follow it, set ROUTING_STEP to {0.9 * needed:.2g} s."
         )
     site.add_flow("feeders", "at", "shaft")
     site.add_flow("feeders-back", "shaft", "at")

@@ -16,7 +16,7 @@ from swmmext.inp.document import fold
 from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
 from swmmext.structures.exchange import both_ways, lent_surface
 from swmmext.structures.live import Live
-from swmmext.structures.pace import Pace
+from swmmext.structures.pace import MEMORY, Pace
 from swmmext.structures.pipes import Pipe, pipe_flow, rising, root_rating, smallest_knee
 from swmmext.structures.plant_flows import HELD, KNEE, implicit_step, outlet_flow
 from swmmext.structures.record import Record
@@ -29,8 +29,9 @@ from swmmext.units import HOUR, parse_quantity
 
 USUAL_HEIGHT = 5.0
 TANKS = ("at", "first-chamber", "second-chamber", "control-well")
-SHORTEST_STEP = 1.0  # s
+SHORTEST_STEP, SHORTEST_URGENT = 1.0, 0.05  # s
 LARGEST_CHANGE = 0.01  # of the flows, in one step
+LARGEST_RISE = 0.5  # m in the inlet well, from a jump of the inflow that lasts one step
 LARGEST_KNEE = 0.008  # m: an exported step is capped so that no rating needs to be linear above this head
 FREEBOARD = 1.0  # m of default wall above the highest tailwater
 
@@ -358,10 +359,10 @@ def _control(plant: BypassPlant, live: Live) -> Step:
     pace = Pace(live, SHORTEST_STEP, LARGEST_CHANGE)
     # Changes of a trickle matter no more than those of the flow at which the bypass starts.
     notable = min(plant.rating, 2 * math.sqrt(plant.sill / sum(pipe.resistance for pipe in plant.pipes[:3])))
-    before = (0.0, 0.0, 0.0, 0.0)
+    before, jump = (0.0, 0.0, 0.0, 0.0), 0.0
 
     def step(time: float, length: float) -> tuple[float, ...]:
-        nonlocal before
+        nonlocal before, jump
         inlet, first, second, control = inlet_level(), first_level(), second_level(), control_level()
         fed, treated, returned = read_fed(), read_passed(), read_returned()
         around, out, gain, behind = read_bypassed(), read_leaving(), inlet_gain(), outside()
@@ -375,7 +376,10 @@ def _control(plant: BypassPlant, live: Live) -> Step:
         size = max(abs(entering), abs(out), notable)
         if (own := abs(treated - old_treated) * size / max(treated, notable)) > change:
             change = own
-        ahead = pace.next_step(change, size, length)
+        # The inflow is a step old. If it jumps, a small well must not fill before the plant can answer.
+        jump = max(abs(entering - old_entering), jump * MEMORY / (MEMORY + length))
+        urgent = max(LARGEST_RISE * inlet_area / jump, SHORTEST_URGENT) if jump else math.inf
+        ahead = pace.next_step(change, size, length, urgent)
 
         half, behind_area, behind_gain = 0.5 * ahead, HELD, 0.0
         if in_network:

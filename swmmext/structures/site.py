@@ -154,7 +154,7 @@ class Site:
         """A rating of (difference of levels, flow) from "at" into a tank or back. It leaves "at" as it is.
 
         SWMM would lift a plain rating's crest to the tank's floor, and the node's crown with it. It also
-        damps the level of a node that no link enters. So this link has no crest and is always drawn from "at".
+        damps the level of a node that no link enters. So this link has no crest, and always starts at "at".
         The structure must shut one `from_tank` while the tank is the lower. See also `add_slope`.
         With `by_depth`, the head is the higher level above the floor of "at".
         """

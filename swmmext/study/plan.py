@@ -44,7 +44,7 @@ class Plan:
         return self._plain(replace(control, step_limits=step_limits))
 
     def nudged(self) -> "Plan":
-        """The native model, or this control, with every n raised by 0.05%: what then changes is numerical noise."""
+        """The native model, or this control, with every n raised by 0.05%. What then changes is noise."""
         inp = self.attachment.baseline
         edit = inp.edit()
         rows = [(row, 4) for row in inp.rows("CONDUITS", "STREETS")]

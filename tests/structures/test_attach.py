@@ -57,7 +57,7 @@ def test_only_the_extended_run_and_its_control_get_other_options(tmp_path):
         assert (routing_step(inp), inp.option("SKIP_STEADY_STATE")) == (3, "NO")
     assert "capped at 3 s instead of 30 s" in attachment.notices[0] and len(attachment.notices) == 3
     assert "s.valve setting changed" not in ran.out.with_suffix(".rpt").read_text("utf-8")
-    with pytest.raises(InputError, match="routing step of 0.001 s"):
+    with pytest.raises(InputError, match=r"routing step of 0\.001 s"):
         attach(attachment.baseline, {"s": Throttle(at="OUT", longest_step=0.001)})
 
 

@@ -1,4 +1,4 @@
-"""Native is the user's own run, a structure is credited only with what it does, and the step is given back."""
+"""Native is the user's own run, a structure gets credit only for what it does, and the step comes back."""
 
 import json
 import math
@@ -102,6 +102,17 @@ def test_a_pump_behind_a_plant_keeps_its_capacity(tmp_path, curve, capacity):
     assert depths.mean() == pytest.approx(1.8 if "PUMP1" in curve else 0, abs=0.25 if "PUMP1" in curve else 1)
 
 
+def test_a_gate_that_opens_at_once_does_not_flood_an_open_plant(tmp_path):
+    gate = "[ORIFICES]\nG T OUT SIDE 0 0.6\n[XSECTIONS]\nG RECT_CLOSED 1 4 0 0\n[CONTROLS]\nRULE R\n"
+    gate += "IF SIMULATION TIME > 0.01\nTHEN ORIFICE G SETTING = 1\nELSE ORIFICE G SETTING = 0\n"
+    pond = "[STORAGE]\nT 10 5 3 FUNCTIONAL 0 0 50000\n"
+    model = fed_outfall(tmp_path / "m.inp", 0, hours=0.05, step=1, report=10, extra=pond + gate)
+    expected = Output(run_native(model)[0]).links("flow")["G"]
+    ran = run_attached(model, p=open_plant("OUT"))
+    assert expected.max() > 15
+    assert Output(ran.out).links("flow")["G"].to_numpy() == pytest.approx(expected.to_numpy(), rel=0.01)
+
+
 def test_a_hot_start_finds_a_pump_that_is_listed_later(tmp_path):
     def model(name, files):
         pumps = "[PUMPS]\nP J OUT2 c OFF\nQ W OUT3 c ON\n[CURVES]\nc PUMP2 9 0.01\n"
@@ -147,7 +158,8 @@ def test_a_plant_before_a_weir_does_not_flood(tmp_path):
 @pytest.mark.parametrize("at", ["OUT", "J"])
 @pytest.mark.parametrize("formula", ["C = 0.4*TSS", "R = 0.6", "C = 32"])
 def test_the_users_treatment_acts_once(tmp_path, at, formula):
-    quality = f'[POLLUTANTS]\nTSS MG/L 0 0 0 0\n[INFLOWS]\nJ TSS "" CONCEN 1 1 80\n[TREATMENT]\n{at} TSS {formula}\n'
+    quality = '[POLLUTANTS]\nTSS MG/L 0 0 0 0\n[INFLOWS]\nJ TSS "" CONCEN 1 1 80\n'
+    quality += f"[TREATMENT]\n{at} TSS {formula}\n"
     model = manhole(tmp_path / "m.inp", ([0, 300, 2400, 2700], [0, 0.02, 0.02, 0]), hours=2, extra=quality)
     got = run_attached(model, p=BypassPlant(at=at)).results["p"].summary
     assert got["discharged_load.TSS"] == pytest.approx(0.032 * got["outflow_volume"], rel=0.01)

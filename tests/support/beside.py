@@ -51,7 +51,8 @@ def _links(m, q, v):
         "transect": conduit(
             "IRREGULAR",
             "t",
-            extra=f"[TRANSECTS]\nNC 0.03 0.03 0.03\nX1 t 3 0 0 0 0 0 0 0\nGR {0.6 / m} 0 0 {0.2 / m} {0.6 / m} {0.4 / m}\n",
+            extra=f"[TRANSECTS]\nNC 0.03 0.03 0.03\nX1 t 3 0 0 0 0 0 0 0\n"
+            f"GR {0.6 / m} 0 0 {0.2 / m} {0.6 / m} {0.4 / m}\n",
         ),
         "gated conduit": conduit("CIRCULAR", 0.2 / m, extra="[LOSSES]\nL 0.5 1 0 YES\n"),
         "side orifice": f"[ORIFICES]\nL J K SIDE {0.1 / m} 0.6\n" + cross("CIRCULAR", 0.15 / m),
