@@ -26,6 +26,7 @@ BASIN_STEPS = 8  # in the time in which the basin's level answers the manhole's,
 # SWMM gives a rating half of its new flow in each trial. Told the whole slope, it would stop short.
 TOLD_SLOPE = 0.65
 LARGEST_CHANGE, SHORTEST_STEP = 0.03, 2.0  # of the flows in one step, unless that is this short, s
+STEADY_RISE = 5  # steps in a row
 EMPTY = 1e-6  # m
 LEAST_LEVEL = 1e-4  # m: no more than this is left in a basin that counts as empty
 NO_RIM = 1000.0  # m
@@ -278,15 +279,16 @@ def _control(basin: InfiltrationBasin, live: Live) -> Step:
     sill, area, node_area = basin.sill, basin.area, live.area("at")
     surcharged = live.surcharge_level("at") - floor
     resting, old_beside, old_level, rise = False, manhole() - floor, depth(), 0.0
-    old_gain = largest = 0.0
+    old_gain, largest, climbed = 0.0, 0.0, 0
 
     def step(time: float, length: float) -> tuple[float, ...]:
-        nonlocal resting, old_beside, old_level, rise, old_gain, largest
+        nonlocal resting, old_beside, old_level, rise, old_gain, largest, climbed
         beside, level = manhole() - floor, depth()
         idle = beside <= sill and level <= EMPTY
         if idle and resting:
-            # SWMM's trial levels overshoot, so even a dry inlet is shut until the water is about to reach it.
-            open_falling(1.0 if 3 * beside - 2 * old_beside > sill else 0.0)
+            # SWMM's trial levels overshoot, so a dry inlet is shut until a steady rise is about to reach it.
+            climbed = climbed + 1 if beside > old_beside else 0
+            open_falling(1.0 if climbed >= STEADY_RISE and 3 * beside - 2 * old_beside > sill else 0.0)
             old_beside = beside
             return beside, level, 0.0, 0.0, 0.0, 0.0
         entering, leaving = falling() + drowned(), returned()
