@@ -256,7 +256,7 @@ class SeaOutfall(Structure):
 
     def _water_made(self, record: Record) -> float:
         upper, level = (record.last(name) - record.first(name) for name in ("feeder_level", "level"))
-        if upper < -0.5:  # the user's pipe may have emptied too
+        if max(upper, level) < -0.5:  # more than a swing: the user's pipe may have emptied too
             return 0.0
         stored = self.feeder_surface * upper + self.area * level
         return record.total("outflow") + record.total("flooding") + stored - record.total("inflow")

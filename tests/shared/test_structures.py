@@ -36,9 +36,9 @@ def test_continuity_is_no_worse_than_native(shared, tmp_path, name, plant_at, co
 
 def test_a_hot_started_model_starts_where_it_did(shared, tmp_path):
     compared(shared, tmp_path, "extran8b-hotstart", structures={"collector": COLLECTOR | {"at": "30083"}})
-    native, extended = (Output(tmp_path / f"{run}.out").links("flow") for run in ("native", "extended"))
-    assert native.iloc[0].iloc[0] > 1
-    assert extended.iloc[0].iloc[:4].tolist() == pytest.approx(native.iloc[0].iloc[:4].tolist(), rel=0.01)
+    control, extended = (Output(tmp_path / f"{run}.out").links("flow") for run in ("control", "extended"))
+    assert control.iloc[0].iloc[0] > 4  # as in the native run, which has a longer step
+    assert extended.iloc[0].iloc[:4].tolist() == pytest.approx(control.iloc[0].iloc[:4].tolist(), rel=0.01)
 
 
 @pytest.mark.parametrize(("sea", "makes_water"), [("815.23 ft", True), ("814 ft", False)])
@@ -50,5 +50,7 @@ def test_water_made_at_the_last_pipes_invert_is_reported(shared, tmp_path, sea, 
     (tmp_path / "m.inp").write_bytes(edit.apply().to_bytes())
     collector = COLLECTOR | {"at": "23916003", "sea": {"level": sea}}
     summary = swmmext.run(tmp_path / "m.inp", structures={"collector": collector}).summary
-    assert (abs(summary["continuity_error_pct"]["extended"]) > 1) == makes_water
+    # Water that is made counts as negative. At its own step, the model loses 1.4% without any structure.
+    assert (summary["continuity_error_pct"]["extended"] < -1) == makes_water
+    assert summary["continuity_error_pct"]["extended"] < 1.45
     assert ("more leaves than came in" in str(summary["warnings"])) == makes_water
