@@ -52,7 +52,7 @@ class Plan:
 
     def nudged(self) -> "Plan":
         """The native model, or this control, with every n raised by 0.05%. What then changes is noise."""
-        own = self.attachment.native() if self.attachment.control else self.attachment
+        own = self.attachment.native() if self.attachment.structures else self.attachment
         return self._plain(replace(own, inp=_nudged(own.baseline)))
 
     def with_nudge(self) -> "Plan":
