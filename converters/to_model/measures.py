@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from swmmext.arrays import Array
 from swmmext.formatting import counted
@@ -49,7 +50,7 @@ def _drawn(draft: Draft, item: Item, column: str, ruler: Ruler) -> float:
     return ruler.length(item["line"] or [start, *(item["bends"] or ()), end])
 
 
-def _near(ratios: Array) -> Array:
+def _near(ratios: Array) -> NDArray[np.bool_]:
     return np.abs(np.log(ratios)) < math.log(1 + _AGREE)
 
 

@@ -25,11 +25,12 @@ def derive_levels(draft: Draft) -> None:
             if pipe[end] and (level := pipe[f"{end}_invert"]) is not None:
                 lowest[fold(pipe[end])] = min(level, lowest.get(fold(pipe[end]), math.inf))
     for node in draft.items["nodes"]:
-        if node["type"] == "OUTFALLS" and (
-            node["invert"] is not None or None in (node["ground"], node["depth"])
+        if (
+            node["type"] == "OUTFALLS"
+            and (node["invert"] is not None or None in (node["ground"], node["depth"]))
+            and (node.has_cell("ground") or (node.has_cell("depth") and node["depth"]))
         ):
-            if node.has_cell("ground") or (node.has_cell("depth") and node["depth"]):
-                notify("SWMM's outfalls have no ground level or depth, so those cells are not used.")
+            notify("SWMM's outfalls have no ground level or depth, so those cells are not used.")
         if node["invert"] is None and not node.faulty("invert", "ground", "depth"):
             if node["ground"] is not None and node["depth"] is not None:
                 node["invert"] = round(node["ground"] - node["depth"], 9)

@@ -114,7 +114,7 @@ def read_points(draft: Draft, series: Series, kind: str | None) -> Readings:
         raise InputError(cause, readings.place(int(back.argmax()) + 1), "Sort the rows and remove repeats.")
     kind = kind or _UNUSED_KINDS.get(dimension_of(readings.unit or "") or "", "number")
     largest = int(np.abs(readings.values).argmax())
-    checked = [(readings.rows[largest], readings.values[largest], None)]
+    checked: list[tuple[int, float, str | None]] = [(readings.rows[largest], readings.values[largest], None)]
     checked += [(*readings.largest_bare, kind)] if readings.largest_bare else []
     for row, number, bare_kind in checked:
         try:

@@ -51,7 +51,7 @@ def names_a_file(value: Any) -> bool:
 def sources_of(draft: Draft, table: str) -> Iterator[tuple[Any, tuple[Any, ...]]]:
     """Each source of a table's rows, with its keys in the description."""
     for key in (key for key, target in SOURCE_KEYS.items() if target == table):
-        value = draft.description.data.get(key)
+        value: Any = draft.description.data.get(key)
         several = isinstance(value, list | tuple) and any(
             names_a_file(v) or hasattr(v, "itertuples") for v in value
         )

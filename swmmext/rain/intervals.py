@@ -55,5 +55,5 @@ def summed(begins: Array, ends: Array, depths: Array, interval: int, origin: flo
         depths = depths[row] * np.where(counts[row] > 1, overlap / np.maximum(ends - begins, 1e-9)[row], 1)
     if (np.diff(first) <= 0).any():
         first, which = np.unique(first, return_inverse=True)
-        depths = np.bincount(which, depths)
+        depths = np.bincount(which, depths).astype(float)
     return origin + first * interval, depths

@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -81,7 +82,7 @@ class _Record:
         self.ends = self._stamps_end()
 
     def rain(self) -> Rain:
-        read, options = self.all, self.options
+        read = self.all
         if self.service and self.service.events:  # its rows of temperatures have no rain cell
             read = self.all = read.known()
             read.marks = {mark: count for mark, count in read.marks.items() if mark}
@@ -317,7 +318,7 @@ class _Record:
         ) % interval  # keep the record's own intervals, if it has such
         fitting = spread.any() and np.median(ends - begins) >= interval
         try:
-            lag = np.bincount(lags.astype(int)).argmax() if fitting else 0
+            lag = statistics.mode(lags.tolist()) if fitting else 0
             return summed(begins, ends, depths, interval, midnight + lag)
         except InputError as error:
             raise InputError(error.cause, self.label, error.fix) from None

@@ -8,8 +8,8 @@ import pytest
 from support.cli import invoke
 from support.descriptions import fallen_mm, raining, sewer
 from swmmext.converters import build, export
-
 from swmmext.converters.to_model import series
+
 from swmmext.errors import InputError, SwmmextWarning
 from swmmext.inp.clock import read_series
 from swmmext.inp.document import InpFile

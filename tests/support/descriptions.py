@@ -3,9 +3,9 @@
 import copy
 import warnings
 
-from support.models import run_native
 from swmmext.converters import build
 
+from support.models import run_native
 from swmmext.errors import SwmmextWarning
 from swmmext.inp.document import InpFile
 

@@ -68,7 +68,11 @@ def _texts(path: Path, encoding: str) -> Iterator[str]:
 def _blocks(texts: Iterator[str], top: Cells, number: int) -> Iterator[Block]:
     separator = top.separator or ","
     for text in texts:
-        lines = text.rstrip("\x1a").removesuffix("\n").split("\n")
+        text = _unquoted(text.rstrip("\x1a").removesuffix("\n"), separator)
+        if separator != " " and '"' not in text and (even := EvenRows.of(text, separator)):
+            yield range(number, number := number + len(even)), even
+            continue
+        lines = text.split("\n")
         if separator == " ":
             rows = [line.split() for line in lines]
         elif '"' not in text:
@@ -86,7 +90,41 @@ def _blocks(texts: Iterator[str], top: Cells, number: int) -> Iterator[Block]:
         number += len(lines)
 
 
+def _unquoted(text: str, separator: str) -> str:
+    """Without its quotation marks, if they protect nothing."""
+    parts = text.split('"')
+    inside = "".join(parts[1::2])
+    return text if len(parts) % 2 == 0 or separator in inside or "\n" in inside else "".join(parts)
+
+
+class EvenRows(Sequence[Any]):
+    """Rows of one width in a single list. A list for each row would take most of a long record's time."""
+
+    def __init__(self, cells: list[str], width: int) -> None:
+        self.cells, self.width = cells, width  # a line break follows each row
+
+    @classmethod
+    def of(cls, text: str, separator: str) -> "EvenRows | None":
+        cells = (text + "\n").replace("\n", f"{separator}\n{separator}").split(separator)[:-1]
+        width, count = cells.index("\n"), text.count("\n") + 1
+        even = len(cells) == count * (width + 1) and cells[width :: width + 1].count("\n") == count
+        return cls(cells, width) if even else None
+
+    def __len__(self) -> int:
+        return len(self.cells) // (self.width + 1)
+
+    def __getitem__(self, row: Any) -> Any:
+        start = range(0, len(self.cells), self.width + 1)[row]
+        return self.cells[start : start + self.width]
+
+
+def widest(rows: Sequence[Sequence[Any]]) -> int:
+    return rows.width if isinstance(rows, EvenRows) else max(map(len, rows), default=0)
+
+
 def column_of(rows: Sequence[Sequence[Any]], column: int) -> list[Any]:
+    if isinstance(rows, EvenRows):
+        return rows.cells[column :: rows.width + 1] if column < rows.width else [None] * len(rows)
     try:
         return [row[column] for row in rows]
     except IndexError:

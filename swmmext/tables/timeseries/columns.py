@@ -125,8 +125,8 @@ class ValueColumn:
         labelled = (
             row for row in layout.header if header_key(text_of(row[0])) in words.UNIT and len(row) > 1
         )
-        for row in labelled if self.index is not None and self.units is None else ():
-            if self.index < len(row) and row[self.index] is not None:
+        for row in labelled if self.units is None else ():
+            if self.index is not None and self.index < len(row) and row[self.index] is not None:
                 written, certain = text_of(row[self.index]), True
         if not (in_header := certain and dimension_of(written or "")):
             above = [row for row in layout.above if row not in layout.header]

@@ -175,7 +175,7 @@ class Layout:
         numbers = self.numbers[column]
         whole = all(number.is_integer() for number in numbers)
         count: Count | float | None = seconds
-        if not numbers or self.cells.keyed and not seconds and whole:
+        if not numbers or (self.cells.keyed and not seconds and whole):
             count = seconds
         elif seconds in (None, 3600) and whole and 60 < max(numbers) <= 2400:
             hhmm = all(number % 100 < 60 for number in numbers) and (seconds or len(numbers) > 9)

@@ -10,7 +10,7 @@ from swmmext.errors import InputError, some, suggest
 from swmmext.formatting import counted
 from swmmext.tables.cells import Cells, text_of, to_cell
 from swmmext.tables.layout import TOTALS
-from swmmext.tables.timeseries.blocks import Block, column_of, open_blocks
+from swmmext.tables.timeseries.blocks import Block, column_of, open_blocks, widest
 from swmmext.tables.timeseries.columns import ValueColumn
 from swmmext.tables.timeseries.layout import LOOKS_TIMED, NUMERAL, Layout
 from swmmext.tables.timeseries.readings import Readings
@@ -83,7 +83,7 @@ class _Rows:
             if fault and index < last:
                 raise fault
             self._footer = self._footer or fault
-        if self.cells.separator == "," and self._width > 1 and max(map(len, rows), default=0) > self._width:
+        if self.cells.separator == "," and self._width > 1 and widest(rows) > self._width:
             self._refuse_long_rows(rows, numbers, timed)
         if self.column.station is None:
             return timed

@@ -64,9 +64,9 @@ def plain_numbers(cells: Sequence[Any], notation: Notation) -> Array | None:
     """The cells as numbers, if all are text as simple as -12.5. This is the fast way for long records."""
     with suppress(TypeError, ValueError):
         if notation.decimals == {","}:
-            if "." in "".join(cells):
+            if "." in (joined := ";".join(cells)) or joined.count(";") >= len(cells):
                 return None
-            cells = [cell.replace(",", ".") for cell in cells]
+            cells = joined.replace(",", ".").split(";")
         if len(notation.decimals) == 1 and not _NOT_PLAIN.search("".join(cells)):
             numbers = np.fromiter(map(float, cells), float, len(cells))
             return numbers if np.isfinite(numbers).all() else None
@@ -104,16 +104,25 @@ class PartReader:
         self.unitless = False  # and some such cell had no unit
         self._days, self._clocks = Cache(_date_before_clock), Cache(_clock_and_zone)
 
-    def cells(self, rows: Sequence[Sequence[Any]]) -> list[Any]:
-        columns = [column_of(rows, column) for column in self.part.columns]
-        if len(columns) == 1:
-            return columns[0]
-        join = self.part.joiner.join
-        texts = ([*map(Cache(lambda cell: text_of(to_cell(cell))).__getitem__, column)] for column in columns)
-        return [join(cells) if any(cells) else None for cells in zip(*texts, strict=True)]
-
     def read(self, rows: Sequence[Sequence[Any]]) -> tuple[Any, Array, Array]:
-        cells = self.cells(rows)
+        first, *others = (column_of(rows, column) for column in self.part.columns)
+        cells = list(zip(first, *others, strict=True)) if others else first
+        if not others and len(set(cells[:200])) > 100:
+            return self._read(cells)
+        # Dates repeat from row to row.
+        distinct = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
+        which = np.fromiter(map(distinct.__getitem__, cells), int, len(cells))
+        text = Cache(lambda cell: text_of(to_cell(cell))).__getitem__
+        texts = ([*map(text, parts)] for parts in distinct)  # used only if there are several columns
+        own = (
+            [self.part.joiner.join(parts) if any(parts) else None for parts in texts]
+            if others
+            else [*distinct]
+        )
+        days, seconds, zones = self._read(own)
+        return days[which], seconds[which], zones[which]
+
+    def _read(self, cells: list[Any]) -> tuple[Any, Array, Array]:
         if (numbers := plain_numbers(cells, self._notation)) is not None:
             return self._counted(numbers)
         try:

@@ -80,7 +80,7 @@ class TimeReader:
         start, duration, shift = self.window.start, self.window.duration, self.options.shift
         if days[0] == NO_DAY and self.use.clocks != "elapsed":
             raise InputError("only some rows have a date", found.place(0), "Date every row.")
-        ahead = 0.0
+        ahead: Any = 0.0
         if (zoned := ~np.isnan(zones)).any():
             # A model's clock never jumps, so keep to the first row's zone when summer time starts.
             first = float(zones[zoned.argmax()])
