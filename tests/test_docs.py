@@ -13,6 +13,7 @@ from support.cli import invoke
 from support.models import long_pipe
 
 from swmmext.friction import LAWS
+from swmmext.inp.clock import read_series
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
 from swmmext.structures import STRUCTURES
@@ -103,6 +104,14 @@ def check_structures(text, printed, script):
     tank = script.result.summary["structures"]["tank"]
     assert {"peak_level", "peak_outflow", "outflow_volume"} <= set(tank)
     assert tank["peak_outflow"] == pytest.approx(0.05, rel=1e-3)
+
+
+def check_time_series(text, printed, script):
+    assert read_series(InpFile.read(Path("yard.inp")), "gauge") == [(0, 0.6), (300, 0), (600, 0.2), (900, 0)]
+
+
+def check_inventories(text, printed, script):
+    assert conduits("register.inp") == [("M1", 60, 0.3048), ("M2", 45, 0.381)]
 
 
 def check_tables(text, printed, script):

@@ -69,7 +69,5 @@ def network_keys(value: Any, folder: Path, place: Callable[..., str]) -> tuple[d
             f"no layer is named like a table: there are {some(others, 12)}", place("network"), fix
         )
     if others:
-        warn(
-            f"{place('network')}: these layers are not used, unless another key names them: {some(others, 12)}."
-        )
+        warn(f"{place('network')}: these layers are used only if another key names them: {some(others, 12)}.")
     return settings | {key: found[0] if len(found) == 1 else found for key, found in tables.items()}, [*files]

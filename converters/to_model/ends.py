@@ -91,7 +91,7 @@ def _loose_ends(
 def _make_outfalls(
     draft: Draft, made: dict[str, Item], meeting: dict[str, list[tuple[Item, str]]], taken: set[str]
 ) -> list[Item]:
-    """Each node that no link leaves becomes an outfall. Returns the extra ones, as SWMM allows each one link."""
+    """Each node that no link leaves becomes an outfall. Returns extra ones: SWMM allows each one link."""
     last = [key for key, ends in meeting.items() if all(end == "to" for _, end in ends)]
     extra = []
     for key in last:

@@ -74,7 +74,8 @@ def _take_geoms_as_sizes(draft: Draft, pipe: Item) -> None:
             if index == 1 and not low <= pipe[column] * draft.units.length <= high:
                 entry, fix = draft.entries[pipe.table], "It is in the model's units."
                 if entry.written:
-                    fix += f" Else, to give it a unit, {entry.line('columns', {column: pipe.table.header(geom)})}."
+                    mend = entry.line("columns", {column: pipe.table.header(geom)})
+                    fix += f" Else, to give it a unit, {mend}."
                 cause = f"a {column} of {draft.shown(pipe[column])} is not plausible"
                 draft.fail_check("implausible", pipe.place(geom), cause, fix)
 

@@ -82,8 +82,8 @@ def _compare(draft: Draft, items: list[Item], drawn: Array, column: str, size: f
         ]
         read = table.unit(items[first].row, column) or si
         cause = (
-            f"{items[first].place(column)}: {fits[unit].sum()} of {len(items)} {column}s fit the map in {unit}, "
-            f"not in {read} (a factor of {factor(read, column) / factor(unit, column):.4g})"
+            f"{items[first].place(column)}: {fits[unit].sum()} of {len(items)} {column}s fit the map "
+            f"in {unit}, not in {read} (a factor of {factor(read, column) / factor(unit, column):.4g})"
         )
         mend = entry.unit_line({column: unit})
         if ruler.crs is None or len(open_rows) < len(items):
@@ -129,6 +129,6 @@ def _check_layers_in_feet(draft: Draft) -> None:
             mend = draft.entries[table].unit_line(dict.fromkeys(bare, "ft"))
             draft.warn(
                 "feet",
-                f"{table.label}: the layer is drawn in feet, but no unit is given for {', '.join(bare)}, so that "
-                f"is read in metres. If it is in feet, {mend}; else state m.",
+                f"{table.label}: the layer is drawn in feet, but no unit is given for {', '.join(bare)}, "
+                f"so metres are assumed. If they are in feet, {mend}; else state m.",
             )

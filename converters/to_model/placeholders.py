@@ -61,7 +61,8 @@ def _report_levels(
         fix = draft.entries[table].placeholder_fix(column, number)
         for item, _ in rows:
             item["placeholder"] = fix
-        cause = f"the {column} is {number:g} in {counted(len(rows), 'row')}, {rows[0][1]:.3g} m from the levels around it"
+        cause = f"the {column} is {number:g} in {counted(len(rows), 'row')}"
+        cause += f", {rows[0][1]:.3g} m from the levels around it"
         draft.warn(
             f"placeholder {column}", f"{rows[0][0].place(column)}: {cause}, and is used as it is. {fix}"
         )

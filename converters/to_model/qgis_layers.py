@@ -88,7 +88,7 @@ _LEVELS = {"from_offset": "from_invert", "to_offset": "to_invert", "offset": "cr
 
 
 def with_known_fields(draft: Draft, table: str, cells: Cells, source: Source, entry: Entry) -> Source:
-    """The source with the plug-in's columns and units, if it is one of its layers. The user's own come first."""
+    """The source with the plug-in's columns and units, if it is such a layer. The user's own come first."""
     fields = [text_of(cell) for cell in cells.rows[0]] if cells.keyed else []
     layer = next((key for key in _LAYERS if key[0] == table and {*key[2].split()} <= {*fields}), None)
     if layer is None:
@@ -114,8 +114,8 @@ def with_known_fields(draft: Draft, table: str, cells: Cells, source: Source, en
     units = {name: unit for name, unit in units.items() if name not in (*source.columns, *source.units)}
     entry.node_type, entry.guessed_units = layer[1] or entry.node_type, set(units)
     notify(
-        f"The layers of generate_swmm_inp are read as those of a model in {draft.units.name} with LINK_OFFSETS "
-        f"{draft.option('LINK_OFFSETS', 'DEPTH')}. They do not say so themselves: see `flow_units` and `options`."
+        f"The layers of generate_swmm_inp are read as those of a model in {draft.units.name} with "
+        f"LINK_OFFSETS {draft.option('LINK_OFFSETS', 'DEPTH')}. Else set `flow_units` or `options`."
     )
     return source.model_copy(update={"columns": columns | source.columns, "units": units | source.units})
 

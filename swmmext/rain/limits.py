@@ -16,7 +16,7 @@ def greatest_depth(seconds: Array | float) -> Array:
 
 
 def impossible_burst(starts: Array, depths: Array, interval: float) -> tuple[float, float, float] | None:
-    """The start, duration and depth of the first rain that is too heavy for its interval, an hour or a day."""
+    """The start, duration and depth of the first rain that is too heavy for an interval, hour or day."""
     total = np.r_[0, np.cumsum(depths)]
     for length in (interval, *(np.ceil(longer / interval) * interval for longer in (HOUR, DAY))):
         fallen = total[np.searchsorted(starts, starts + length - 0.5)] - total[:-1]

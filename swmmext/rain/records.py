@@ -177,7 +177,8 @@ class _Record:
         """The rows without the `bad` ones, which are refused if they are near the simulated time."""
         if (near := bad & self._inside(rows.times)).any():
             row, count = int(near.argmax()), int(bad.sum())
-            fix = f"Check its unit and `form`; if it means no reading, add `missing: [{rows.values[row]:.10g}]`."
+            listed = f"`missing: [{rows.values[row]:.10g}]`"
+            fix = f"Check its unit and `form`; if it means no reading, add {listed}."
             raise InputError(cause + (f" ({count} such rows)" if count > 1 else ""), rows.place(row), fix)
         if not bad.any():
             return rows
@@ -228,7 +229,7 @@ class _Record:
             )
         elif len(others) and first > others.max():
             self.warnings.append(
-                f"its first total, {_mm(first)}, counts as rain; add `stamp: end` if it fell before the record"
+                f"its first total, {_mm(first)}, counts as rain; add `stamp: end` if it fell earlier"
             )
         return added
 
@@ -260,10 +261,11 @@ class _Record:
             else:
                 length = spacing.closest
             if not (asked or self.tips):
-                lasts = "until the next" if length == np.inf else duration(length or MINUTE)
+                lasts = "until the next"
+                if length < np.inf:
+                    lasts = f"{duration(length or MINUTE)}, with no rain in the gaps"
                 self.warnings.append(
-                    f"its times are uneven, so each value was taken to last {lasts}"
-                    f"{'' if length == np.inf else ', with no rain in the gaps'}. Give `interval` to confirm it"
+                    f"its times are uneven, so each value was taken to last {lasts}. Give `interval` to confirm it"
                 )
         if length == spacing.usual or (length == self.period and (rows.values == 0).any()):
             self.warnings += (
@@ -276,7 +278,7 @@ class _Record:
         else:
             own = round(length)
         interval = asked or own
-        # SWMM looks a second ahead for rain, so a runoff step must never end a second before an interval does.
+        # SWMM looks a second ahead for rain, so no runoff step may end a second before an interval does.
         if interval == 1 or (interval > MINUTE and math.gcd(interval, MINUTE) == 1):
             minutes = max(round(interval / MINUTE), 1)
             said = self.warnings if asked else self.notices
@@ -332,7 +334,9 @@ class _Record:
             times = "each time is that of a tip"
         elif self.service and not self.options.stamp:
             if not self.ends:
-                times = f"each date's rain starts {(self.service.day_offset or 0) / 3600:+.3g} h from its midnight"
+                days, clock = divmod(round(self.service.day_offset or 0), round(DAY))
+                times = f"each date's rain starts at {clock // 3600:02}:{clock // 60 % 60:02}"
+                times += " of the day before" if days else ""
             times += f", as {self.service.name} gives it"
         elif not self.options.stamp:
             times += f" (else add `stamp: {other}`)"

@@ -53,7 +53,8 @@ def column(inp, section, index):
 @pytest.mark.parametrize(
     "nodes",
     [
-        "nodes: [manholes.geojson, SW_Outfalls.geojson, {name: T, type: tank, invert: 12, depth: 2, area: 9}]",
+        "nodes: [manholes.geojson, SW_Outfalls.geojson, {name: T, type: tank,"
+        " invert: 12, depth: 2, area: 9}]",
         "nodes: [{file: manholes.geojson}, {file: SW_Outfalls.geojson, type: outfall}]\n"
         "storage: [{name: T, invert: 12, depth: 2, area: 9}]",
         "junctions: manholes.geojson\noutfalls: SW_Outfalls.geojson\n"

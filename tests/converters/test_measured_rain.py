@@ -130,7 +130,8 @@ def test_the_user_chooses_which_end_a_time_marks(tmp_path):
             2,
         ),
         (
-            "STATION,DATE,HPCP\nC:1,20230714 01:00,0.05\nC:1,20230714 03:00,0.25\nC:1,20230714 05:00,999.99\n",
+            "STATION,DATE,HPCP\nC:1,20230714 01:00,0.05\nC:1,20230714 03:00,0.25\n"
+            "C:1,20230714 05:00,999.99\n",
             {"unit": "in"},
             {0: 1.27, 120: 6.35},
             7.62,

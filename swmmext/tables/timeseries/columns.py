@@ -140,7 +140,8 @@ class ValueColumn:
                 )
             elif not self._same(stated, written):
                 self.warnings.append(
-                    f"'{self.headings[0]}' is read in {stated}, as you state, but {self.service.name} gives it in {written}"
+                    f"'{self.headings[0]}' is read in {stated}, as you state, "
+                    f"but {self.service.name} gives it in {written}"
                 )
         place = layout.cells.place(max(layout.first - 1, 0), self.index)
         if stated:

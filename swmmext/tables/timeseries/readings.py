@@ -71,7 +71,7 @@ class Readings:
         ]
 
     def missing_rows(self, usual: float, longer: float, treated: str) -> list[str]:
-        """The sentence, if any, that counts the steps in the window that are `longer` times the `usual` one."""
+        """The sentence, if any, that counts the steps in the window over `longer` times the `usual` one."""
         times = np.sort(self.times)
         steps = np.diff(times)
         long = (steps > longer * usual) & (times[:-1] < self.window.duration) & (times[1:] > 0)

@@ -63,7 +63,7 @@ class TimeReader:
                     "If they count from the model's start, add `time_unit: min` (or s, h, d) to this series."
                 )
                 if found.dated:
-                    fix = "If they count from the date beside them, add `time_unit: h` (or s, min) to this series."
+                    fix = "If they count from the date beside them, add `time_unit: h` (or s, min)."
                 raise InputError("the times are plain numbers", found.place(0), fix)
             found.warnings.append(
                 "its times have no unit and were read as seconds. Name it, as in 'time, min'"

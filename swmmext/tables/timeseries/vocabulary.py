@@ -85,7 +85,7 @@ SERVICES = (
 )
 # What loggers and services write where they have no reading.
 NO_READING = re.compile(
-    r"|[-\u2013\u2014.?*]+|#?n\.?/?[ad]\.?|-?nan|null|none|missing|no data|#(value!|div/0!|num!|ref!)|#н/д|н/д|#-1"
-    r"|m|\\n|ice|eqp|ssn|bkw|dis|mnt|rat|fld"
+    r"|[-\u2013\u2014.?*]+|#?n\.?/?[ad]\.?|-?nan|null|none|missing|no data|#(value!|div/0!|num!|ref!)"
+    r"|#н/д|н/д|#-1|m|\\n|ice|eqp|ssn|bkw|dis|mnt|rat|fld"
 )
 CODE = re.compile(r"-99+(\.9+)?|999+(\.9+)?|-?(6999|7999|32767|32768)|65535")
