@@ -125,11 +125,13 @@ RESULT_CHECKS = {
     "descriptions.md": check_descriptions,
     "export.md": check_export,
     "first-comparison.md": check_first_comparison,
+    "inventories.md": check_inventories,
     "laws.md": check_laws,
     "results.md": check_results,
     "sizing.md": check_sizing,
     "structures.md": check_structures,
     "tables.md": check_tables,
+    "time-series.md": check_time_series,
 }
 
 

@@ -10,7 +10,7 @@ from swmmext.errors import InputError
 from swmmext.files import check_not_inputs, write_atomic, write_csv
 from swmmext.inp.checks import check_model
 from swmmext.inp.sidefiles import relative_path, relocate
-from swmmext.messages import collecting, recorded, warn
+from swmmext.messages import Messages, collecting, recorded, warn
 from swmmext.output_folder import EXPORT_FOLDER, OutputFolder, output_file
 from swmmext.study import Study, load, values
 from swmmext.yamlfile import MAX_BYTES
@@ -149,7 +149,8 @@ def _try_building(described: Described, home: Path) -> None:
     data = described.settings | {name: described.grid(name) for name in described.tables}
     data |= {"verbatim": described.verbatim, "allow": get_args(CheckName)}
     try:
-        draft = compile_description(description_from(data, home, lambda *keys: ".".join(map(str, keys))))
+        with collecting(Messages(silent=True)):  # its warnings are for `build` to give
+            draft = compile_description(description_from(data, home, lambda *keys: ".".join(map(str, keys))))
         draft.problems.raise_any()
     except InputError as error:
         warn(f"The export is complete, but `swmmext build` will refuse it until this is corrected: {error}")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ class Built:
     nodes: int
     links: int
     warnings: tuple[str, ...]
-    notices: tuple[str, ...] = ()  # how the files were read
+    notices: list[str] = field(default_factory=list, init=False, compare=False)  # how the files were read
 
 
 @collecting()
@@ -69,8 +69,9 @@ def build(
             notify(f"The series '{series.name}' is long, so it is in {name}. Keep that beside the model.")
     warn(*source.notices, *draft.warnings)
     counts = len(draft.names["node"]), len(draft.names["link"])
-    said = (*recorded().warnings,), (*recorded().notices,)
-    return Built(out, out.with_name(STUDY_NAME) if study else None, *counts, *said)
+    built = Built(out, out.with_name(STUDY_NAME) if study else None, *counts, (*recorded().warnings,))
+    built.notices.extend(recorded().notices)
+    return built
 
 
 def _model_for(draft: Draft, out: Path) -> tuple[InpFile, list[Path]]:

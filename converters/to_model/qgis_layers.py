@@ -87,10 +87,14 @@ _ONLY_FOR = {
 _LEVELS = {"from_offset": "from_invert", "to_offset": "to_invert", "offset": "crest"}
 
 
+def layer_of(table: str, cells: Cells) -> tuple[str, str | None, str] | None:
+    fields = set(cells.rows[0]) if cells.keyed else set()
+    return next((key for key in _LAYERS if key[0] == table and set(key[2].split()) <= fields), None)
+
+
 def with_known_fields(draft: Draft, table: str, cells: Cells, source: Source, entry: Entry) -> Source:
     """The source with the plug-in's columns and units, if it is such a layer. The user's own come first."""
-    fields = [text_of(cell) for cell in cells.rows[0]] if cells.keyed else []
-    layer = next((key for key in _LAYERS if key[0] == table and {*key[2].split()} <= {*fields}), None)
+    fields, layer = [text_of(cell) for cell in cells.rows[0]], layer_of(table, cells)
     if layer is None:
         return source
     columns = {name: field for name, field in _pairs(_LAYERS[layer]).items() if field in fields}

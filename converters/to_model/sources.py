@@ -21,7 +21,7 @@ from ..description.network import key_for
 from ..description.settings import keyword_of
 from .draft import Draft
 from .entry import Entry
-from .qgis_layers import with_known_fields
+from .qgis_layers import layer_of, with_known_fields
 
 _NOISE = frozenset({"fid", "objectid", "geometry", "shape_leng", "shape_length", "shape_area"})
 
@@ -90,7 +90,9 @@ def open_table(
             fix = "Name each kind of link under its own key, such as `pumps` or `weirs`."
             raise InputError("`type` applies only to nodes", description.place(*keys, "type"), fix)
         entry.node_type = named.type or entry.node_type or _type_by_name(entry, named)
-        if name in TABLES and len(grids) == 1:
+        known = [g for g in grids if (layer := layer_of(name, g)) and entry.node_type in (None, layer[1])]
+        grids = known if len(known) == 1 else grids
+        if len(grids) == 1:
             source = with_known_fields(draft, name, grids[0], source, entry)
         drawn = named.file.suffix.lower() in GIS_SUFFIXES
     else:

@@ -25,7 +25,7 @@ Form = Literal["intensity", "volume", "cumulative"]
 # In SI. Above these, a number with no unit is more likely to be in some other unit.
 MOST_WITHOUT_UNIT = {"intensity": 1e-4, "volume": 0.009, "cumulative": 0.009}
 _PERIOD = re.compile(r"(?:/|per)\s*(\d+)\s*(\D+)")  # of mm/10min
-_FEWEST_RISING = 5  # depths that never fall, before they look like a running total
+_FEWEST_RISING, _SURELY_RISING = 5, 20  # rows before values look like a running total, and surely are one
 
 
 class RainOptions(Declared):
@@ -137,15 +137,7 @@ class _Record:
             )
             raise InputError(cause, self.label, f"Correct the unit, or remove `form: {form}`.")
         if form is None and dimension == "length":
-            heading, known = read.heading.casefold().replace("_", " "), read.known().values
-            counter = self.options.tip or (self.service and self.service.events) or "total" in heading
-            rising = totals.never_falls(known)
-            form = "cumulative" if RUNNING_TOTAL.search(heading) or (counter and rising) else "volume"
-            if form == "volume" and rising and len(known) >= _FEWEST_RISING:
-                self.warnings.append(
-                    "its values never fall, but are read as depths; add `form: cumulative` if they are a "
-                    "running total, or else `form: volume`"
-                )
+            form = "cumulative" if self._is_running_total() else "volume"
         form = form or "intensity"
         if read.largest_bare:
             index, number = read.largest_bare
@@ -158,6 +150,21 @@ class _Record:
             unit = "m/s" if form == "intensity" else "m"
             self.warnings.append(f"its values have no unit and are read in {unit}; add `unit:`")
         return form
+
+    def _is_running_total(self) -> bool:
+        heading, values = self.all.heading.casefold().replace("_", " "), self.all.known().values
+        if RUNNING_TOTAL.search(heading):
+            return True
+        if not totals.hardly_falls(values):
+            return False
+        counter = self.options.tip or (self.service and self.service.events) or "total" in heading
+        sure = len(values) >= _SURELY_RISING or _are_tips(np.diff(values))
+        if (counter and not sure) or (not counter and len(values) >= _FEWEST_RISING):
+            self.warnings.append(
+                f"its values hardly ever fall, and are read as {'a running total' if counter else 'depths'}; "
+                "add `form: cumulative` for a running total, or `form: volume` for a depth in each row"
+            )
+        return bool(counter)
 
     def _stamps_end(self) -> bool:
         if self.options.stamp:
@@ -265,7 +272,8 @@ class _Record:
                 if length < np.inf:
                     lasts = f"{duration(length or MINUTE)}, with no rain in the gaps"
                 self.warnings.append(
-                    f"its times are uneven, so each value was taken to last {lasts}. Give `interval` to confirm it"
+                    f"its times are uneven, so each value was taken to last {lasts}. "
+                    "Give `interval` to confirm it"
                 )
         if length == spacing.usual or (length == self.period and (rows.values == 0).any()):
             self.warnings += (

@@ -10,10 +10,10 @@ _NOISE = 0.1  # a smaller fall, as a share of the total, is a weighing gauge's n
 _DROPOUT = 0.005  # m: a total above this does not come back within one step of a reset
 
 
-def never_falls(values: Array) -> bool:
-    """Whether these rise as only a running total does."""
+def hardly_falls(values: Array) -> bool:
+    """Whether these rise as a running total does, which falls only when it is reset."""
     steps = np.diff(values)
-    return bool((steps >= 0).all() and np.count_nonzero(steps) >= 2)
+    return bool(np.count_nonzero(steps > 0) >= max(2, 9 * np.count_nonzero(steps < 0)))
 
 
 def increments(readings: Readings, totals: Array) -> Array:

@@ -103,6 +103,11 @@ def test_depths_that_never_fall_are_doubted(tmp_path):
     assert fallen_mm(Built(tmp_path, every(10, [0, 1, 3, 4, 4]), form="cumulative").inp) == 4
 
 
+def test_a_counter_of_tips_that_was_reset(tmp_path):
+    rain = Built(tmp_path, every(2, [*range(30), *range(1, 21)], "time,Tips"), tip="0.2 mm")
+    assert (fallen_mm(rain.inp), rain.warned) == (9.8, "")
+
+
 def test_the_user_chooses_which_end_a_time_marks(tmp_path):
     starts, ends = Built(tmp_path, every(15, [0, 4, 1])), Built(tmp_path, every(15, [0, 4, 1]), stamp="end")
     assert (starts.wet, ends.wet) == ({15: 4, 30: 1}, {0: 4, 15: 1})

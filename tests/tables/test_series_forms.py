@@ -200,6 +200,12 @@ def test_units_as_people_spell_them(tmp_path, header, litres):
     assert read(as_inflow, tmp_path / "q.csv")[0][:, 1] == pytest.approx([2 * litres, 3 * litres])
 
 
+@pytest.mark.parametrize(("header", "centimetres"), [("LevelFt", 30.48), ("Level cmH2O", 1)])
+def test_units_of_levels(tmp_path, header, centimetres):
+    (tmp_path / "z.csv").write_text(f"time (h),{header}\n0,2\n4,3\n", encoding="utf-8")
+    assert read(as_sea, tmp_path / "z.csv")[0][:, 1] == pytest.approx([2 * centimetres, 3 * centimetres])
+
+
 def test_a_file_over_the_limit_is_refused_before_it_is_read(tmp_path, monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK", 4096)
     monkeypatch.setattr(blocks, "MAX_ROWS", 500)
