@@ -57,7 +57,7 @@ def side_file_name(model: Path, series: str) -> str:
     """A name in plain ASCII, which SWMM can open on any system, and which no other series of the folder has.
 
     >>> side_file_name(Path("town.inp"), "gauge_1"), side_file_name(Path("town.inp"), "a/b")
-    ('town-gauge_1.dat', 'town-a_b-a4d1b3c4.dat')
+    ('town-gauge_1.dat', 'town-a_b-aa0e66b7.dat')
     """
     name = f"{model.stem}-{series}"
     plain = re.sub(r"[^A-Za-z0-9_.-]+", "_", name)[:80]

@@ -15,7 +15,7 @@ from swmmext.tables.cells import from_python, text_of, to_cell
 from swmmext.tables.layers import GIS_SUFFIXES, companions
 from swmmext.tables.reader import grids_of, table_in
 
-from ..description.columns import NODE_KEYS, RESULT_PREFIX, SOURCE_KEYS, TABLES
+from ..description.columns import NODE_KEYS, RESULT_PREFIX, SOURCE_KEYS
 from ..description.keywords import NODE_TYPES
 from ..description.network import key_for
 from ..description.settings import keyword_of

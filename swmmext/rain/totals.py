@@ -13,7 +13,8 @@ _DROPOUT = 0.005  # m: a total above this does not come back within one step of 
 def hardly_falls(values: Array) -> bool:
     """Whether these rise as a running total does, which falls only when it is reset."""
     steps = np.diff(values)
-    return bool(np.count_nonzero(steps > 0) >= max(2, 9 * np.count_nonzero(steps < 0)))
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    return rises >= max(2, 9 * falls)
 
 
 def increments(readings: Readings, totals: Array) -> Array:
