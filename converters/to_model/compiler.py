@@ -129,7 +129,8 @@ def _define_objects(draft: Draft) -> None:
                     draft.need(item, "from", "to")
                 for end in ("from", "to"):
                     item[end] = draft.resolve(item, end, "node") or item[end]
-                item.setdefault("name", f"{item['from']}-{item['to']}")
+                if item["from"] and item["to"]:
+                    item.setdefault("name", f"{item['from']}-{item['to']}")
             if item["name"]:
                 draft.define(kind, item["name"], item)
     geometry.trace(draft)

@@ -146,7 +146,10 @@ class Draft:
         """Report cells that would have no effect. Tables often hold 0 for "none", so that passes."""
         for column in columns:
             if item[column]:
-                self.fault(item, column, f"{column} does not apply to {reason}", "Empty the cell.")
+                entry, fix = self.entries[item.table], "Empty the cell."
+                if entry.written and item.has_cell(column):
+                    fix += f" To leave out the whole column, {entry.line('columns', {column: None})}."
+                self.fault(item, column, f"{column} does not apply to {reason}", fix)
 
     def define(self, kind: str, name: str, place: str | Item) -> None:
         item = place if isinstance(place, Item) else None

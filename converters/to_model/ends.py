@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from typing import Any
 
+import numpy as np
+
 from swmmext.errors import some
 from swmmext.formatting import counted
 from swmmext.inp.document import fold
@@ -80,9 +82,13 @@ def _loose_ends(
     tips = in_space([link["line"][_ENDS[end]] for link, end in loose])
     free = KDTree(in_space(placed)).query(tips)[0] > snap if placed else [True] * len(loose)
     tree = KDTree(tips)
+    far_tips = in_space([link["line"][-1 - _ENDS[end]] for link, end in loose])
+    spans = np.linalg.norm(tips - far_tips, axis=1)
     for index, tip in enumerate(tips):
         if free[index]:
-            group = [other for other in sorted(tree.query_ball_point(tip, snap)) if free[other]]
+            # A line that is shorter than `snap` keeps its two ends apart.
+            reach = min(snap, spans[tree.query_ball_point(tip, snap)].min() / 2)
+            group = [other for other in sorted(tree.query_ball_point(tip, reach)) if free[other]]
             for other in group:
                 free[other] = False
             yield [loose[other] for other in group]

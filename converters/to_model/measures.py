@@ -101,11 +101,15 @@ def _compare(draft: Draft, items: list[Item], drawn: Array, column: str, size: f
     if off.any():
         worst = int(np.where(off, np.abs(np.log(given / drawn)), 0).argmax())
         named = next((f", as if it were in {unit}" for unit, rows in fits.items() if rows[worst]), "")
+        usual = float(np.median(drawn / given)) * factor(f"ft{si[1:]}", column)
+        hint = ""
+        if ruler.crs is None and off.mean() >= _MOST and abs(math.log(usual)) < math.log(1 + _FAR):
+            hint = " Most differ by about the factor of feet to metres, so the map may be in feet."
         draft.warn(
             f"{column} differs",
             f"{items[worst].place(column)}: the {column} is {given[worst]:.6g} {si}, but {what} gives "
             f"{drawn[worst]:.6g} {si}{named}. It is far from the map in {counted(int(off.sum()), 'row')} of "
-            f"{len(items)}; the table's numbers are used.",
+            f"{len(items)}; the table's numbers are used.{hint}",
         )
 
 

@@ -41,6 +41,11 @@ class TableSource(Source):
     @model_validator(mode="before")
     @classmethod
     def _from_source(cls, value: Any) -> Any:
+        if isinstance(value, Mapping) and isinstance(headers := value.get("columns"), Mapping):
+            return {
+                **value,
+                "columns": {key: "" if header is None else header for key, header in headers.items()},
+            }
         return dict(value) if type(value) is Source else value
 
 
@@ -81,6 +86,14 @@ def open_table(
         source, codes = (
             named.model_copy(update={"encoding": named.encoding or description.encoding}),
             named.values,
+        )
+        # A column that is mapped to nothing is not looked for.
+        unwanted = {key for key, header in named.columns.items() if not header} & {
+            c.name for c in columns if not c.required
+        }
+        columns = [column for column in columns if column.name not in unwanted]
+        source = source.model_copy(
+            update={"columns": {k: v for k, v in named.columns.items() if k not in unwanted}}
         )
         description.inputs += companions(named.file)
         written = value.model_dump(exclude_defaults=True) if isinstance(value, Source) else value

@@ -88,6 +88,13 @@ def test_lines_alone_make_their_nodes(tmp_path):
     ]
 
 
+def test_a_line_that_is_shorter_than_snap_keeps_its_two_nodes(tmp_path):
+    shapes = [(0, 0, 50, 0), (50, 0, 50.3, 0), (50.3, 0, 90, 0)]
+    layer(tmp_path / "p.gpkg", shapes, diameter=[0.3] * 3, from_invert=[3, 2, 2], to_invert=[2, 2, 1])
+    inp, warned = build_in(tmp_path, "pipes: p.gpkg")
+    assert ([row.name for row in inp.rows("CONDUITS")], warned) == (["N1-N2", "N2-N3", "N3-N4"], [])
+
+
 def test_named_ends_lie_where_their_lines_meet_however_those_were_drawn(tmp_path):
     ends = {"from": ["A", "B"], "to": ["B", "C"], "from_invert": [3, 2], "to_invert": [2, 1]}
     layer(tmp_path / "p.gpkg", [(50, 0, 0, 0), (90, 0, 50, 0)], diameter=[0.3, 0.3], **ends)
@@ -203,6 +210,7 @@ pipes: {file: p.csv, columns: {roughness: Material}, values: {roughness: {PVC: 0
             [0.3, 0.4],
         ),
         ("PIPE_DIAM_M", [0.3, 0.4] * 20, "columns: {diameter: PIPE_DIAM_M}", [0.3, 0.4]),
+        ("diameter,profile", ["0.3,a", "0.4,b"] * 20, "columns: {profile: null}", [0.3, 0.4]),
         ("diameter,n", ["0.3,0", "0.4,0"] * 20, "values: {roughness: {0: null}}", [0.3, 0.4]),
     ],
 )
