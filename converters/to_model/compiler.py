@@ -126,7 +126,8 @@ def _define_objects(draft: Draft) -> None:
             if kind == "link":
                 unsnapped = item["line"] and "node" in draft.unreadable
                 if "link" not in draft.unreadable and not (item.faulty("") or unsnapped):
-                    draft.need(item, "from", "to")
+                    undrawn = item.table.geometry and not item["line"]
+                    draft.need(item, "from", "to", why="Its feature has no valid line." if undrawn else "")
                 for end in ("from", "to"):
                     item[end] = draft.resolve(item, end, "node") or item[end]
                 if item["from"] and item["to"]:
