@@ -13,6 +13,7 @@ from support.cli import invoke
 from support.models import long_pipe
 
 from swmmext.friction import LAWS
+from swmmext.inp.clock import read_series
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network
 from swmmext.structures import STRUCTURES
@@ -105,6 +106,14 @@ def check_structures(text, printed, script):
     assert tank["peak_outflow"] == pytest.approx(0.05, rel=1e-3)
 
 
+def check_time_series(text, printed, script):
+    assert read_series(InpFile.read(Path("yard.inp")), "gauge") == [(0, 0.6), (300, 0), (600, 0.2), (900, 0)]
+
+
+def check_inventories(text, printed, script):
+    assert conduits("register.inp") == [("M1", 60, 0.3048), ("M2", 45, 0.381)]
+
+
 def check_tables(text, printed, script):
     assert conduits("survey.inp") == [("007", 82.5, 0.3)]
     assert (script.table.text("from"), list(script.table.numbers("length"))) == (["K1"], [82.5])
@@ -116,11 +125,13 @@ RESULT_CHECKS = {
     "descriptions.md": check_descriptions,
     "export.md": check_export,
     "first-comparison.md": check_first_comparison,
+    "inventories.md": check_inventories,
     "laws.md": check_laws,
     "results.md": check_results,
     "sizing.md": check_sizing,
     "structures.md": check_structures,
     "tables.md": check_tables,
+    "time-series.md": check_time_series,
 }
 
 

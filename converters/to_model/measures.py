@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from swmmext.arrays import Array
 from swmmext.formatting import counted
@@ -49,7 +50,7 @@ def _drawn(draft: Draft, item: Item, column: str, ruler: Ruler) -> float:
     return ruler.length(item["line"] or [start, *(item["bends"] or ()), end])
 
 
-def _near(ratios: Array) -> Array:
+def _near(ratios: Array) -> NDArray[np.bool_]:
     return np.abs(np.log(ratios)) < math.log(1 + _AGREE)
 
 
@@ -81,8 +82,8 @@ def _compare(draft: Draft, items: list[Item], drawn: Array, column: str, size: f
         ]
         read = table.unit(items[first].row, column) or si
         cause = (
-            f"{items[first].place(column)}: {fits[unit].sum()} of {len(items)} {column}s fit the map in {unit}, "
-            f"not in {read} (a factor of {factor(read, column) / factor(unit, column):.4g})"
+            f"{items[first].place(column)}: {fits[unit].sum()} of {len(items)} {column}s fit the map "
+            f"in {unit}, not in {read} (a factor of {factor(read, column) / factor(unit, column):.4g})"
         )
         mend = entry.unit_line({column: unit})
         if ruler.crs is None or len(open_rows) < len(items):
@@ -100,11 +101,15 @@ def _compare(draft: Draft, items: list[Item], drawn: Array, column: str, size: f
     if off.any():
         worst = int(np.where(off, np.abs(np.log(given / drawn)), 0).argmax())
         named = next((f", as if it were in {unit}" for unit, rows in fits.items() if rows[worst]), "")
+        usual = float(np.median(drawn / given)) * factor(f"ft{si[1:]}", column)
+        hint = ""
+        if ruler.crs is None and off.mean() >= _MOST and abs(math.log(usual)) < math.log(1 + _FAR):
+            hint = " Most differ by about the factor of feet to metres, so the map may be in feet."
         draft.warn(
             f"{column} differs",
             f"{items[worst].place(column)}: the {column} is {given[worst]:.6g} {si}, but {what} gives "
             f"{drawn[worst]:.6g} {si}{named}. It is far from the map in {counted(int(off.sum()), 'row')} of "
-            f"{len(items)}; the table's numbers are used.",
+            f"{len(items)}; the table's numbers are used.{hint}",
         )
 
 
@@ -128,6 +133,6 @@ def _check_layers_in_feet(draft: Draft) -> None:
             mend = draft.entries[table].unit_line(dict.fromkeys(bare, "ft"))
             draft.warn(
                 "feet",
-                f"{table.label}: the layer is drawn in feet, but no unit is given for {', '.join(bare)}, so that "
-                f"is read in metres. If it is in feet, {mend}; else state m.",
+                f"{table.label}: the layer is drawn in feet, but no unit is given for {', '.join(bare)}, "
+                f"so metres are assumed. If they are in feet, {mend}; else state m.",
             )

@@ -15,13 +15,13 @@ from swmmext.tables.cells import from_python, text_of, to_cell
 from swmmext.tables.layers import GIS_SUFFIXES, companions
 from swmmext.tables.reader import grids_of, table_in
 
-from ..description.columns import NODE_KEYS, RESULT_PREFIX, SOURCE_KEYS, TABLES
+from ..description.columns import NODE_KEYS, RESULT_PREFIX, SOURCE_KEYS
 from ..description.keywords import NODE_TYPES
 from ..description.network import key_for
 from ..description.settings import keyword_of
 from .draft import Draft
 from .entry import Entry
-from .qgis_layers import with_known_fields
+from .qgis_layers import layer_of, with_known_fields
 
 _NOISE = frozenset({"fid", "objectid", "geometry", "shape_leng", "shape_length", "shape_area"})
 
@@ -41,6 +41,11 @@ class TableSource(Source):
     @model_validator(mode="before")
     @classmethod
     def _from_source(cls, value: Any) -> Any:
+        if isinstance(value, Mapping) and isinstance(headers := value.get("columns"), Mapping):
+            return {
+                **value,
+                "columns": {key: "" if header is None else header for key, header in headers.items()},
+            }
         return dict(value) if type(value) is Source else value
 
 
@@ -51,7 +56,7 @@ def names_a_file(value: Any) -> bool:
 def sources_of(draft: Draft, table: str) -> Iterator[tuple[Any, tuple[Any, ...]]]:
     """Each source of a table's rows, with its keys in the description."""
     for key in (key for key, target in SOURCE_KEYS.items() if target == table):
-        value = draft.description.data.get(key)
+        value: Any = draft.description.data.get(key)
         several = isinstance(value, list | tuple) and any(
             names_a_file(v) or hasattr(v, "itertuples") for v in value
         )
@@ -82,6 +87,14 @@ def open_table(
             named.model_copy(update={"encoding": named.encoding or description.encoding}),
             named.values,
         )
+        # A column that is mapped to nothing is not looked for.
+        unwanted = {key for key, header in named.columns.items() if not header} & {
+            c.name for c in columns if not c.required
+        }
+        columns = [column for column in columns if column.name not in unwanted]
+        source = source.model_copy(
+            update={"columns": {k: v for k, v in named.columns.items() if k not in unwanted}}
+        )
         description.inputs += companions(named.file)
         written = value.model_dump(exclude_defaults=True) if isinstance(value, Source) else value
         entry.written = written if isinstance(written, Mapping) else {"file": written}
@@ -90,7 +103,9 @@ def open_table(
             fix = "Name each kind of link under its own key, such as `pumps` or `weirs`."
             raise InputError("`type` applies only to nodes", description.place(*keys, "type"), fix)
         entry.node_type = named.type or entry.node_type or _type_by_name(entry, named)
-        if name in TABLES and len(grids) == 1:
+        known = [g for g in grids if (layer := layer_of(name, g)) and entry.node_type in (None, layer[1])]
+        grids = known if len(known) == 1 else grids
+        if len(grids) == 1:
             source = with_known_fields(draft, name, grids[0], source, entry)
         drawn = named.file.suffix.lower() in GIS_SUFFIXES
     else:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -24,7 +25,7 @@ Form = Literal["intensity", "volume", "cumulative"]
 # In SI. Above these, a number with no unit is more likely to be in some other unit.
 MOST_WITHOUT_UNIT = {"intensity": 1e-4, "volume": 0.009, "cumulative": 0.009}
 _PERIOD = re.compile(r"(?:/|per)\s*(\d+)\s*(\D+)")  # of mm/10min
-_FEWEST_RISING = 5  # depths that never fall, before they look like a running total
+_FEWEST_RISING, _SURELY_RISING = 5, 20  # rows before values look like a running total, and surely are one
 
 
 class RainOptions(Declared):
@@ -81,7 +82,7 @@ class _Record:
         self.ends = self._stamps_end()
 
     def rain(self) -> Rain:
-        read, options = self.all, self.options
+        read = self.all
         if self.service and self.service.events:  # its rows of temperatures have no rain cell
             read = self.all = read.known()
             read.marks = {mark: count for mark, count in read.marks.items() if mark}
@@ -136,15 +137,7 @@ class _Record:
             )
             raise InputError(cause, self.label, f"Correct the unit, or remove `form: {form}`.")
         if form is None and dimension == "length":
-            heading, known = read.heading.casefold().replace("_", " "), read.known().values
-            counter = self.options.tip or (self.service and self.service.events) or "total" in heading
-            rising = totals.never_falls(known)
-            form = "cumulative" if RUNNING_TOTAL.search(heading) or (counter and rising) else "volume"
-            if form == "volume" and rising and len(known) >= _FEWEST_RISING:
-                self.warnings.append(
-                    "its values never fall, but are read as depths; add `form: cumulative` if they are a "
-                    "running total, or else `form: volume`"
-                )
+            form = "cumulative" if self._is_running_total() else "volume"
         form = form or "intensity"
         if read.largest_bare:
             index, number = read.largest_bare
@@ -157,6 +150,21 @@ class _Record:
             unit = "m/s" if form == "intensity" else "m"
             self.warnings.append(f"its values have no unit and are read in {unit}; add `unit:`")
         return form
+
+    def _is_running_total(self) -> bool:
+        heading, values = self.all.heading.casefold().replace("_", " "), self.all.known().values
+        if RUNNING_TOTAL.search(heading):
+            return True
+        if not totals.hardly_falls(values):
+            return False
+        counter = self.options.tip or (self.service and self.service.events) or "total" in heading
+        sure = len(values) >= _SURELY_RISING or _are_tips(np.diff(values))
+        if (counter and not sure) or (not counter and len(values) >= _FEWEST_RISING):
+            self.warnings.append(
+                f"its values hardly ever fall, and are read as {'a running total' if counter else 'depths'}; "
+                "add `form: cumulative` for a running total, or `form: volume` for a depth in each row"
+            )
+        return bool(counter)
 
     def _stamps_end(self) -> bool:
         if self.options.stamp:
@@ -176,7 +184,8 @@ class _Record:
         """The rows without the `bad` ones, which are refused if they are near the simulated time."""
         if (near := bad & self._inside(rows.times)).any():
             row, count = int(near.argmax()), int(bad.sum())
-            fix = f"Check its unit and `form`; if it means no reading, add `missing: [{rows.values[row]:.10g}]`."
+            listed = f"`missing: [{rows.values[row]:.10g}]`"
+            fix = f"Check its unit and `form`; if it means no reading, add {listed}."
             raise InputError(cause + (f" ({count} such rows)" if count > 1 else ""), rows.place(row), fix)
         if not bad.any():
             return rows
@@ -227,7 +236,7 @@ class _Record:
             )
         elif len(others) and first > others.max():
             self.warnings.append(
-                f"its first total, {_mm(first)}, counts as rain; add `stamp: end` if it fell before the record"
+                f"its first total, {_mm(first)}, counts as rain; add `stamp: end` if it fell earlier"
             )
         return added
 
@@ -259,10 +268,12 @@ class _Record:
             else:
                 length = spacing.closest
             if not (asked or self.tips):
-                lasts = "until the next" if length == np.inf else duration(length or MINUTE)
+                lasts = "until the next"
+                if length < np.inf:
+                    lasts = f"{duration(length or MINUTE)}, with no rain in the gaps"
                 self.warnings.append(
-                    f"its times are uneven, so each value was taken to last {lasts}"
-                    f"{'' if length == np.inf else ', with no rain in the gaps'}. Give `interval` to confirm it"
+                    f"its times are uneven, so each value was taken to last {lasts}. "
+                    "Give `interval` to confirm it"
                 )
         if length == spacing.usual or (length == self.period and (rows.values == 0).any()):
             self.warnings += (
@@ -275,7 +286,7 @@ class _Record:
         else:
             own = round(length)
         interval = asked or own
-        # SWMM looks a second ahead for rain, so a runoff step must never end a second before an interval does.
+        # SWMM looks a second ahead for rain, so no runoff step may end a second before an interval does.
         if interval == 1 or (interval > MINUTE and math.gcd(interval, MINUTE) == 1):
             minutes = max(round(interval / MINUTE), 1)
             said = self.warnings if asked else self.notices
@@ -317,7 +328,7 @@ class _Record:
         ) % interval  # keep the record's own intervals, if it has such
         fitting = spread.any() and np.median(ends - begins) >= interval
         try:
-            lag = np.bincount(lags.astype(int)).argmax() if fitting else 0
+            lag = statistics.mode(lags.tolist()) if fitting else 0
             return summed(begins, ends, depths, interval, midnight + lag)
         except InputError as error:
             raise InputError(error.cause, self.label, error.fix) from None
@@ -331,7 +342,9 @@ class _Record:
             times = "each time is that of a tip"
         elif self.service and not self.options.stamp:
             if not self.ends:
-                times = f"each date's rain starts {(self.service.day_offset or 0) / 3600:+.3g} h from its midnight"
+                days, clock = divmod(round(self.service.day_offset or 0), round(DAY))
+                times = f"each date's rain starts at {clock // 3600:02}:{clock // 60 % 60:02}"
+                times += " of the day before" if days else ""
             times += f", as {self.service.name} gives it"
         elif not self.options.stamp:
             times += f" (else add `stamp: {other}`)"

@@ -125,8 +125,8 @@ class ValueColumn:
         labelled = (
             row for row in layout.header if header_key(text_of(row[0])) in words.UNIT and len(row) > 1
         )
-        for row in labelled if self.index is not None and self.units is None else ():
-            if self.index < len(row) and row[self.index] is not None:
+        for row in labelled if self.units is None else ():
+            if self.index is not None and self.index < len(row) and row[self.index] is not None:
                 written, certain = text_of(row[self.index]), True
         if not (in_header := certain and dimension_of(written or "")):
             above = [row for row in layout.above if row not in layout.header]
@@ -140,7 +140,8 @@ class ValueColumn:
                 )
             elif not self._same(stated, written):
                 self.warnings.append(
-                    f"'{self.headings[0]}' is read in {stated}, as you state, but {self.service.name} gives it in {written}"
+                    f"'{self.headings[0]}' is read in {stated}, as you state, "
+                    f"but {self.service.name} gives it in {written}"
                 )
         place = layout.cells.place(max(layout.first - 1, 0), self.index)
         if stated:
