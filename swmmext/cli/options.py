@@ -53,15 +53,18 @@ def shared(*, workers: bool = False) -> Callable[[Callable[..., None]], Callable
     """Add the options that change a study, and those for workers. A command gets them as `**given`."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        *own, _ = signature(command).parameters.values()
+        taken = {each.name for each in own}  # `size` has a --storm of its own
+
         @wraps(command)
         def with_options(**values: Any) -> None:
-            case = {key: name for key in _CASE if (name := values.pop(key, None))}
+            case = {key: name for key in _CASE.keys() - taken if (name := values.pop(key, None))}
             command(**values | {"set": settings(values["set"]) | case})
 
-        *own, _ = signature(command).parameters.values()
         added = [
             Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=option)
             for name, option in (_SHARED | _WORKERS if workers else _SHARED).items()
+            if name not in taken
         ]
         with_options.__signature__ = Signature(own + added)  # type: ignore[attr-defined]
         with_options.__annotations__ = {each.name: each.annotation for each in own + added}

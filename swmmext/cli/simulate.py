@@ -1,5 +1,6 @@
 """`swmmext run` and `swmmext compare`."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer

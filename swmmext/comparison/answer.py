@@ -94,7 +94,8 @@ def control_note(findings: Findings) -> list[str]:
         )
     effect = " and ".join(effects) or f"moves no peak level by {LEVEL_RESOLUTION} {units.length_label}"
     return [
-        f"A control run has no law and no structure, but is solved in the same way: with {listed(control['changes'])}. "
+        "A control run has no law and no structure, but is solved in the same way: "
+        f"with {listed(control['changes'])}. "
         f"That alone {effect}. This effect is numerical, so every change is counted from the control run."
     ]
 
@@ -360,7 +361,8 @@ def period_notes(pair: Pair) -> list[str]:
     if pair.at_report_times:
         steps = " and ".join(dict.fromkeys(duration(run.output.report_step) for run in pair.runs.values()))
         notes.append(
-            f"A .out file holds only the report times, so both runs' peaks and volumes are those of report times, "
+            "A .out file holds only the report times, so both runs' peaks and volumes are those of "
+            "report times, "
             f"{steps} apart. A shorter peak is missed, and surcharge is not known."
         )
     periods = {label: _period(run) for label, run in pair.runs.items()}

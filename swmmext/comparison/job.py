@@ -46,7 +46,7 @@ def compare(
 ) -> Comparison:
     """Run a model natively and with its laws and structures, at the same time, and compare the two.
 
-    after: a second model, study or .out file, to compare with `source` instead. It may also stand in the place
+    after: a second model, study or .out file, to compare with `source` instead. It may stand in the place
         of `friction`. `friction` and `structures` then apply to it alone, and `set` to both.
     noise: whether to run native SWMM again with each n raised by 0.05%. By default, if the run is short.
     profile: the node where the report's profile starts, or the nodes that it passes.

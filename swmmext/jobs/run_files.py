@@ -39,7 +39,7 @@ class RunFiles:
         self.folder = self._job.folder or Path()
 
     def summary(self, runs: Mapping[str, RunResult]) -> dict[str, Any]:
-        """The summary of the runs, by name, of which the last is `plan`'s. Their warnings and notices are given here."""
+        """The summary of the runs, by name, the last being `plan`'s. Gives their warnings and notices."""
         plan, last = self._plan, list(runs)[-1]
         extended = runs[last].outcome
         if not extended.at_report_times and is_dry(plan, extended) and not plan.inp.rows("SUBCATCHMENTS"):

@@ -74,7 +74,8 @@ def at_report_times(run: RunResult) -> RunResult:
     outflow = output.array("system", "outflow").sum() * output.report_step * series.units.flow
     if nodes["inflow_volume"][outlets].sum() > (1 + _BACKFLOW) * outflow:
         warn(
-            f"Water comes in through an outfall of {run.plan.inp.path.name}, and a .out file holds that as outflow. "
+            f"Water comes in through an outfall of {run.plan.inp.path.name}, "
+            "and a .out file holds that as outflow. "
             "The outfalls' volumes and peaks are left empty: see those of their links."
         )
         nodes["inflow_volume"][outlets] = nodes["peak_inflow"][outlets] = np.nan
@@ -88,7 +89,7 @@ class _Series:
         self.seconds = (self.output.times - np.datetime64(run.outcome.start)) / np.timedelta64(1, "s")
 
     def of(self, kind: ObjectKind, variable: str, scale: float | None = None) -> tuple[Array, ...]:
-        """For each object: the peak without sign, its time, the integral, its negative part, and the wet time."""
+        """By object: the unsigned peak, its time, the integral, its negative part, and the wet time."""
         count, first, step = len(self.output.names(kind)), 0, self.output.report_step
         peaks, times, totals, negative, wet = np.zeros((5, count))
         for block in self.output.blocks(kind, variable, range(count)):

@@ -39,7 +39,7 @@ def test_differences_by_object_and_attribute(tmp_path):
         ("conduits", "P3", ""),
     }
     assert [each for each in found if each[2]] == [
-        ("timeseries", "rain", "values", "70.0", "71"),
+        ("timeseries", "rain", "values", "70.0", "71.0"),
         ("dwf", "A/FLOW", "base_value", "0.004 m3/s", "0.005 m3/s"),
         ("xsections", "p2", "shape", "CIRCULAR", "EGG"),
         ("xsections", "p2", "height", "0.4 m", ".60 m"),
@@ -96,7 +96,7 @@ def test_the_command_on_a_model_and_a_study(tmp_path):
 
 def test_output_files_give_the_figures_of_their_report_times(tmp_path):
     outs = [
-        run_native(tree_network(tmp_path / f"{load}.inp", 5, load=load, report=300))[0] for load in (1, 3)
+        run_native(tree_network(tmp_path / f"{load}.inp", 5, load=load, report=300))[0] for load in (1, 9)
     ]
     kept = snapshot(tmp_path)
     comparison = swmmext.compare(*outs)

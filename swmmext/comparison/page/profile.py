@@ -118,14 +118,14 @@ class Profile:
 
     def _conduits(self, run: str) -> dict[int, tuple[Link, Array, Array]]:
         """Return one run's conduits on the route, each with its bed and its crown at the inlet and outlet."""
-        result, found = self.pair.runs[run], {}
+        result = self.pair.runs[run]
+        found: dict[int, tuple[Link, Array, Array]] = {}
         heights, metres = result.outcome.links["full_depth"], self.pair.units.length
         for k, conduit in self.drawing.conduits.items():
             if isinstance(link := result.plan.network.link(conduit.name), Conduit):
                 ends = [link.from_node.invert + link.from_offset, link.to_node.invert + link.to_offset]
-                bed = (
-                    np.array(ends) + link.deposit
-                ) / metres  # the engine's full depth leaves the deposit out
+                # The engine's full depth leaves the deposit out.
+                bed = (np.array(ends) + link.deposit) / metres
                 found[k] = link, bed, bed + heights[link.index] / metres
         return found
 
