@@ -11,6 +11,7 @@ from swmmext.batch.measurements.gauges import Gauge, read_gauge
 from swmmext.batch.objectives import SCORES
 from swmmext.batch.probe import BatchProbe, object_output
 from swmmext.declare import Declared, validated
+from swmmext.engine.discharge_meters import dry_discharges
 from swmmext.errors import InputError
 from swmmext.execution.case import Setup
 from swmmext.execution.runner import Execution, Runner, open_runner
@@ -19,7 +20,7 @@ from swmmext.inp.network import Conduit, read_network
 from swmmext.inp.period import Period, read_period
 from swmmext.jobs.job import Folder, Job
 from swmmext.messages import notify, warn
-from swmmext.results.discharges import is_discharge_path
+from swmmext.results.discharges import discharge_outputs, is_discharge_path
 from swmmext.results.variables import variables
 from swmmext.study import Plan, Rule, Study, make_plan
 from swmmext.study.batch import MOST_RUNS, Event, Parameter
@@ -90,13 +91,15 @@ class Experiment:
         place, totals = self.study.place(self.section, "outputs"), tuple(variables("model").values())
         setups: dict[Hashable, Setup] = {}
         for (v, variant), (e, event) in product(enumerate(self.variants), enumerate(self.events)):
-            wanted = filter(None, (object_output(path, self._plans[v][e].network, place) for path in outputs))
+            plan, discharges = self._plans[v][e], tuple(filter(is_discharge_path, outputs))
+            wanted = filter(None, (object_output(path, plan.network, place) for path in outputs))
+            discharge_outputs(dry_discharges(plan), plan.network, discharges)  # refuses a wrong path
             probe = BatchProbe(
                 event.gauges,
                 tuple(wanted),
                 totals,
                 self.section == "calibration",
-                tuple(filter(is_discharge_path, outputs)),
+                discharges,
             )
             friction = None if variant.law is None else variant.study.friction
             setups[v, e] = Setup(

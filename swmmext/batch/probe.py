@@ -69,7 +69,7 @@ class BatchProbe:
         for name, result in outcome.structures.items():
             for key in result.summary:
                 found[f"structures.{name}.{key}"] = result.figure(key), result.units.get(key, "").strip("-")
-        found |= discharge_outputs(outcome, run.plan.network, self.discharges)
+        found |= discharge_outputs(outcome.discharges, run.plan.network, self.discharges)
         series = _at_readings(run, self.gauges)
         found |= _scores(series, self.gauges)
         outputs: Outputs = {

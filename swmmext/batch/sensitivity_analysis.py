@@ -167,6 +167,9 @@ def _indices(
                 | ({"unit": unit} if analysis.method == "morris" else {})
                 for position, name in enumerate(analysis.names)
             ]
+    if not rows and not unchanged and (table["status"] == "ok").all():
+        fix = "Check that the model routes flow, or name other `outputs`."
+        raise InputError("the model gives none of these results", experiment.study.place("sensitivity"), fix)
     if not rows and not unchanged:
         raise SimulationError("too many runs failed for any index:\n" + "\n".join(recorded().warnings[-4:]))
     if unchanged:

@@ -14,6 +14,25 @@ from swmmext.study.plan import Plan
 _PIECES_HELD = 256
 
 
+def _places(plan: Plan) -> list[tuple[str, str, int]]:
+    nodes, links = plan.network.nodes, plan.network.links
+    return [("outfall", nodes[node].name, node) for node in np.flatnonzero(plan.network.outlets).tolist()] + [
+        ("link", link.name, link.index)
+        for link in links
+        if link.kind == "weir" or ("link", link.name) in plan.spill_places
+    ]
+
+
+def dry_discharges(plan: Plan) -> list[Discharge]:
+    """What a run with no flow would give. It tells the names of the results before any run."""
+    loads = dict.fromkeys(plan.network.pollutants, 0.0)
+    spills = Spills([], 0, datetime.min, 0, [*loads])
+    return [
+        Discharge(kind, name, 0, 0, 0, loads, spills if (kind, name) in plan.spill_places else None)
+        for kind, name, _ in _places(plan)
+    ]
+
+
 class DischargeMeters:
     """For every outfall and weir, and each link whose spills are counted. `metered` are the loop's nodes."""
 
@@ -21,16 +40,11 @@ class DischargeMeters:
         network, self._loop, self._start, self._duration = plan.network, loop, start, duration
         self._settings, self._counted = plan.study.spills, plan.spill_places
         self._flow, self._pollutants = network.inp.units.flow, network.pollutants
-        named = {name for kind, name in self._counted if kind == "link"}
         # Each place's kind, name and index, and its number in the loop.
+        rows = {node: row for row, node in enumerate(metered)}
         self._places = [
-            ("outfall", network.nodes[node].name, node, -1 - row)
-            for row, node in enumerate(metered)
-            if network.outlets[node]
-        ] + [
-            ("link", link.name, link.index, link.index)
-            for link in network.links
-            if link.kind == "weir" or link.name in named
+            (kind, name, index, index if kind == "link" else -1 - rows[index])
+            for kind, name, index in _places(plan)
         ]
         self._width = slots.LOADS + len(self._pollutants)
         self._rows = np.zeros((len(self._places), slots.PIECE + self._width + len(self._pollutants)))

@@ -15,7 +15,7 @@ import pyswmm
 from swmm.toolkit import solver
 
 from swmmext.engine import hot_start, late_report
-from swmmext.engine.checks import run_warnings
+from swmmext.engine.checks import run_notices, run_warnings
 from swmmext.engine.outcome import Columns, Outcome
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.session import Session
@@ -152,10 +152,8 @@ def gather(session: Session) -> dict[str, Any]:
         "laws": _describe({name: law for name, law in plan.laws.items() if name not in session.left_native}),
         "left_native": [{"reason": reason, "conduits": names} for reason, names in by_reason.items()],
         "structures": structures,
-        "notices": session.notices.copy(),
+        "notices": [*session.notices, *run_notices(plan)],
     }
-    if network.routing == "NONE" and network.nodes:
-        fields["notices"] += ["The model routes no flow, so its nodes and links have no peaks or totals."]
     if session.structures:
         fields["step_limits"] = session.structures.limit.changes
         fields["notices"] += session.structures.notices(session.duration)

@@ -79,6 +79,17 @@ class Simulation(pyswmm.Simulation):
         for name, attached in plan.attachment.structures.items():
             self._warn(*_moved_outfall(plan, name, attached))
         self._warn(*session.warnings, *session.notices)
+        if clock.report_start(plan.inp) > clock.start_time(plan.inp):
+            self._warn(
+                "The model has a late REPORT_START. pyswmm's statistics and this .rpt file leave "
+                "out the peaks "
+                "and flooding before it; `swmmext.run` covers the whole run."
+            )
+        if plan.inp.rows("EVENTS"):
+            self._warn(
+                "Between the model's [EVENTS], SWMM routes nothing, but pyswmm's node volumes go on with the "
+                "last flow. `swmmext.run` gives the true volumes."
+            )
 
     @property
     def coupling(self) -> str:

@@ -283,6 +283,7 @@ class Edit:
             lines[number - 1] = line
         text = "\n".join(lines)
         newline = "\r\n" if lines[0].endswith("\r") else "\n"
-        for section, added in self._added.items():
+        # SWMM must read a link before its cross-section.
+        for section, added in sorted(self._added.items(), key=lambda item: item[0] == "XSECTIONS"):
             text = text.rstrip("\x1a") + newline.join(["", f"[{section}]", *added, ""])
         return InpFile(inp.path, inp._source, text)

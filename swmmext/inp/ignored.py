@@ -3,9 +3,16 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from swmmext.inp import attributes
+from swmmext.inp import attributes, clock
 from swmmext.inp.document import InpFile, Row, fold
-from swmmext.inp.network import LINK_SECTIONS, NODE_SECTIONS, has_size_code, routing_method, shape_of
+from swmmext.inp.network import (
+    LINK_SECTIONS,
+    NODE_SECTIONS,
+    has_size_code,
+    rerouted_outfalls,
+    routing_method,
+    shape_of,
+)
 from swmmext.inp.sidefiles import interface_rows
 
 _QUALITY = ("BUILDUP", "WASHOFF", "LOADINGS", "COVERAGES", "LANDUSES")
@@ -56,6 +63,8 @@ class IgnoredNumbers:
         for switch, sections in _BY_SWITCH.items():
             if section in sections and inp.is_on(switch):
                 yield Reason(f"the model has {switch} YES", f"Set options.{switch} to NO.")
+        if section in _RUNOFF[:3] and inp.is_on("IGNORE_RAINFALL") and not self._wet_without_rain():
+            yield Reason("the model has IGNORE_RAINFALL YES", "Set options.IGNORE_RAINFALL to NO.")
         for kind, sections in _BY_FILE.items():
             # The file's groundwater flow is still multiplied by the area.
             acts = (section, name) == ("SUBCATCHMENTS", "area") and inp.rows("GROUNDWATER")
@@ -69,14 +78,20 @@ class IgnoredNumbers:
                 "the model routes no flow", "Set options.IGNORE_ROUTING to NO, and choose a FLOW_ROUTING."
             )
 
+    def _wet_without_rain(self) -> bool:
+        return bool(self._inp.rows("GROUNDWATER", "SNOWPACKS", "LID_USAGE") or rerouted_outfalls(self._inp))
+
     def _of_number(self, section: str, row: Row, name: str, item: int) -> Iterator[Reason]:
         inp, dynamic = self._inp, self._routing == "DYNWAVE"
-        if (
-            name in ("depth_init", "flow_initial")
-            and section in _ROUTED
-            and interface_rows(inp, "USE", "HOTSTART")
-        ):
+        initial = name in ("depth_init", "flow_initial") and section in _ROUTED
+        if (initial or (section, item) == ("POLLUTANTS", 10)) and interface_rows(inp, "USE", "HOTSTART"):
             yield Reason("the hot-start file gives the initial state", "Remove USE HOTSTART from [FILES].")
+        if section in ("INFLOWS", "DWF") and row.keyword(1) != "FLOW" and inp.is_on("IGNORE_QUALITY"):
+            yield Reason("the model has IGNORE_QUALITY YES", "Set options.IGNORE_QUALITY to NO.")
+        if (section, row.keyword(0)) == ("OPTIONS", "ROUTING_STEP") and (
+            clock.seconds_at(row, 1, 1) > clock.wet_step(inp)
+        ):
+            yield Reason("it is cut to the shorter WET_STEP", "Raise options.WET_STEP too.")
         if name == "area_ponded" and not inp.is_on("ALLOW_PONDING"):
             yield Reason("the model does not allow ponding", "Set options.ALLOW_PONDING to YES.")
         if not dynamic and section == "LOSSES" and item <= 3:
@@ -114,6 +129,10 @@ class IgnoredNumbers:
             yield Reason("its size code decides the height and the width", fix)
         elif 2 + _SIZES_USED.get(shape, 1) <= item <= 5:
             yield Reason(f"the shape {shape} does not use this number", "Change xsections.NAME.height.")
+        elif item == 4 and shape == "RECT_OPEN" and row.keyword(0) not in self._conduits:
+            yield Reason(
+                "only a conduit has side walls to leave out", "Change weirs.NAME.n_end_contractions."
+            )
         elif item == 6 and row.keyword(0) not in self._conduits:
             yield Reason("only a conduit has barrels", "Change its size, or add another link.")
         elif shape == "FORCE_MAIN" and item == 3 and self._routing != "DYNWAVE":

@@ -106,6 +106,12 @@ class Network:
         return np.array(found, dtype=bool)
 
     @cached_property
+    def exits(self) -> NDArray[np.bool_]:
+        """The outlets whose water does not run on to a subcatchment, and so come back into the model."""
+        rerouted = {row.name for row in rerouted_outfalls(self.inp)}
+        return self.outlets & np.array([node.name not in rerouted for node in self.nodes], dtype=bool)
+
+    @cached_property
     def coordinates(self) -> dict[str, tuple[float, float]]:
         """Map positions by node name, in the map's own units."""
         return {name: points[-1] for name, points in self._points("COORDINATES").items()}
@@ -162,6 +168,28 @@ def routing_method(inp: InpFile) -> str:
     if word.startswith(("STEADY", "NF")):
         return "STEADY"
     return "KINWAVE" if word.startswith(("KINWAVE", "XKINWAVE", "KW", "EKW")) else "DYNWAVE"
+
+
+def rerouted_outfalls(inp: InpFile) -> list[Row]:
+    """Those that name a subcatchment after their flap gate."""
+    rows = inp.rows("OUTFALLS")
+    return [row for row in rows if len(row.tokens) == (5 if row.keyword(2, "")[:2] in ("FR", "NO") else 6)]
+
+
+def written_barrels(section: Row) -> int:
+    return 1 if shape_of(section) in ("IRREGULAR", "STREET") else int(section.number(6, 1))
+
+
+def _barrels(inp: InpFile) -> dict[str, int]:
+    """As in link.c, where a cross-section above its link's line sets the barrels of the first conduit."""
+    links = {row.keyword(0): row for row in inp.rows(*LINK_SECTIONS)}
+    conduits = dict.fromkeys((row.keyword(0) for row in inp.rows("CONDUITS")), 1)
+    first = next(iter(conduits), "")
+    for row in inp.rows("XSECTIONS"):
+        link = links.get(name := row.keyword(0))
+        if (target := first if link and link.line > row.line else name) in conduits:
+            conduits[target] = written_barrels(row)
+    return conduits
 
 
 def shape_of(section: Row) -> str:
@@ -221,6 +249,7 @@ class _ConduitReader:
         self.metres = inp.units.length
         self.by_elevation = inp.offsets_are_elevations
         self.sections = {row.keyword(0): row for row in inp.rows("XSECTIONS")}
+        self.barrels = _barrels(inp)
         self.own_n = {("STREET", row.keyword(0)): row.number(4) for row in inp.rows("STREETS")}
         self.own_n |= {("IRREGULAR", name): n for name, n in _channel_n(inp).items()}
 
@@ -247,7 +276,7 @@ class _ConduitReader:
             shape=shape,
             height=_positive(section, 2, "height or diameter") * self.metres if sized else 0.0,
             deposit=section.number(3) * self.metres if shape == "FILLED_CIRCULAR" else 0.0,
-            barrels=1 if named else int(section.number(6, 1)),
+            barrels=self.barrels[fold(link.name)],
             section_row=section,
         )
 

@@ -59,6 +59,7 @@ class Selection:
     targets: tuple[Target, ...]
     unit: str  # the model's own
     si_factor: float  # the SI value of one such unit
+    left_out: tuple[str, ...] = ()  # objects that the path matches, but that have no such number
 
     @property
     def low(self) -> float:
@@ -94,6 +95,8 @@ class Selection:
             edge = f"at least {self.low:g}" if value < self.low else f"at most {self.high:g}"
             fix = f"It must be {edge} {self.unit}".rstrip() + "."
             raise InputError(f"{given} is not physically possible", self.path, fix)
+        if value % 1 and self.section != "OPTIONS" and all(target.kind.whole for target in self.targets):
+            warn(f"{self.path} is a count, so {given} is rounded to {round(value)}.")
         if unit_warning := self.unit_warning(given):
             warn(unit_warning)
         return value
@@ -164,6 +167,11 @@ def check_acts(found: Sequence[tuple[InpFile, Selection]]) -> None:
             if reason := ignored.why(selection.section, inp.row(row.line) if row.line else row, item):
                 names.setdefault(reason, []).append(row.name)
     path, section = found[0][1].path, found[0][1].section
+    if left_out := list(dict.fromkeys(name for _, selection in found for name in selection.left_out)):
+        warn(
+            f"{path} leaves out {some(left_out)}, where the file has no such number. "
+            f"{_elsewhere(section)}".strip()
+        )
     none_acts = sum(map(len, names.values())) == sum(len(selection.targets) for _, selection in found)
     for (cause, fix), listed in names.items():
         cause = f"SWMM ignores this number in {some(list(dict.fromkeys(listed)))}: {cause}"
@@ -172,6 +180,15 @@ def check_acts(found: Sequence[tuple[InpFile, Selection]]) -> None:
             raise InputError(cause, path, fix)
         if not cause.endswith(NO_FRICTION):
             warn(f"{path}: {cause}. {fix}")
+
+
+def _elsewhere(section: str) -> str:
+    """Where the numbers are, if some objects of this section have none."""
+    return {
+        "XSECTIONS": "A transect or a street has its size in its own section, and a dummy conduit has none.",
+        "TIMESERIES": "A series in a side file cannot be changed: scale its gauge's `scf` or its inflow's "
+        "`scale_factor`.",
+    }.get(section, "")
 
 
 def bare_units(inp: InpFile, paths: Iterable[str]) -> dict[str, str]:
@@ -236,14 +253,18 @@ def select(inp: InpFile, path: str, tags: Sequence[str] = ()) -> Selection:
         targets += [Target(row, item, kind, _value(section, row, item)) for item in items]
     if not targets:
         fix = suggest(attribute, known) or "Give the position of a number on the line, counted from 1."
-        if section in ("CONDUITS", "ORIFICES", "WEIRS", "XSECTIONS") and attribute in _SIZES:
+        if not known and _elsewhere(section):
+            fix = _elsewhere(section)
+        elif section in ("CONDUITS", "ORIFICES", "WEIRS", "XSECTIONS") and attribute in _SIZES:
             fix = f"It is in the cross-section: write xsections.{objects}.{_SIZES[attribute]}."
         raise InputError(f"these {section.lower()} have no number '{attribute}'", path, fix)
     units = sorted({kind.unit(inp) for kind in {target.kind for target in targets}})
     if len(units) > 1:
         cause = f"these numbers are of different kinds ({some([unit or 'no unit' for unit in units])})"
         raise InputError(cause, path, "Select fewer objects.")
-    return Selection(path, section, tuple(targets), units[0], si_factor(units[0], inp))
+    changed = {target.row.keyword(0) for target in targets}
+    left_out = [row.name for row in rows if section != "TRANSECTS" and row.keyword(0) not in changed]
+    return Selection(path, section, tuple(targets), units[0], si_factor(units[0], inp), tuple(left_out))
 
 
 def si_factor(unit: str, inp: InpFile) -> float:
@@ -288,6 +309,8 @@ def _matching(inp: InpFile, path: str, section: str, objects: str, tags: Sequenc
             )
     if not rows:
         raise InputError(f"{inp.path.name} has no [{section}]", path, "Correct the path.")
+    if section == "TRANSECTS" and fold(objects) not in ("NC", "X1", "GR"):
+        return _roughness_rows(rows, objects, path)
     kind = attributes.TAG_KINDS.get(section)
     tag_rows = (row for row in inp.rows("TAGS") if len(row.tokens) > 2 and row.keyword(0)[:4] == kind)
     tag_of = {row.keyword(1): row.tokens[2] for row in tag_rows}
@@ -310,6 +333,25 @@ def _matching(inp: InpFile, path: str, section: str, objects: str, tags: Sequenc
         cause = f"no line in [{section}] of {inp.path.name} fits the whole selection"
         raise InputError(cause, path, "Check the name, the tags, and the part after the '/'.")
     return rows
+
+
+def _roughness_rows(rows: list[Row], objects: str, path: str) -> list[Row]:
+    """The NC lines of these transects. A transect with no NC line, or with a 0 there, takes the last one."""
+    sources: dict[str, list[Row]] = {}
+    last: list[Row] = []
+    for row in rows:
+        if row.keyword(0) == "NC":
+            last = [row] if all(row.number(item) for item in (1, 2, 3)) else [*last, row]
+        elif row.keyword(0) == "X1":
+            sources[row.text(1)] = last
+    index = NameIndex("transect", sources, path)
+    if not (chosen := [index.names[position] for position in index.matching(objects)]):
+        raise InputError(f"no transect is named '{objects}'", path, suggest(objects, sources))
+    lines = dict.fromkeys(row for name in chosen for row in sources[name])
+    if others := [name for name, own in sources.items() if name not in chosen and lines.keys() & own]:
+        cause = f"these transects share their roughness with {some(others)}"
+        raise InputError(cause, path, "Give each transect an NC line of its own, with no 0 in it.")
+    return list(lines)
 
 
 def _value(section: str, row: Row, item: int) -> float | None:

@@ -19,6 +19,7 @@ from swmmext.units import HOUR, ModelUnits
 TABLES = ("discharges.csv", "spills.csv", "spills-by-year.csv")
 _UNITS = {"volume": "m3", "backflow_volume": "m3", "peak_flow": "m3/s", "hours": "h"}
 _PATH = re.compile(r"(?i)(outfalls|spills|links(?=\..+\.loads\.))\.(.+?)\.(loads\..+|\w+)")
+_NOT_METERED = "Loads are measured at weirs, and at the links under `spills.at`. List it there."
 Figures = dict[str, tuple[float, str]]  # a value and its unit, by a key such as loads.TSS
 
 
@@ -138,10 +139,10 @@ def is_discharge_path(path: str) -> bool:
     return bool(_PATH.fullmatch(path))
 
 
-def discharge_outputs(outcome: Outcome, network: Network, paths: Iterable[str]) -> Figures:
+def discharge_outputs(discharges: Iterable[Discharge], network: Network, paths: Iterable[str]) -> Figures:
     """The figures of all spills, and those that `paths` name. A pattern gives a sum, or the peak."""
     sections: dict[str, dict[str, Figures]] = {"outfalls": {}, "links": {}, "spills": {}}
-    for each in outcome.discharges:
+    for each in discharges:
         sections[f"{each.kind}s"][each.name] = flat(each.totals(), network)
         if each.spills:
             sections["spills"][each.name] = flat(each.spills.totals(), network)
@@ -153,7 +154,7 @@ def discharge_outputs(outcome: Outcome, network: Network, paths: Iterable[str]) 
             "place", places, path, partial(network.tag, "node" if section == "outfalls" else "link")
         )
         if not (chosen := [places[index.names[position]] for position in index.matching(pattern)]):
-            fix = suggest(pattern, places) if section == "outfalls" else "List it under `spills`."
+            fix = suggest(pattern, places) if section == "outfalls" else _NOT_METERED
             raise InputError(f"no place in the {section} of the run matches '{pattern}'", path, fix)
         if not (own := next((own for own in chosen[0] if own.casefold() == key.casefold()), None)):
             raise InputError(f"'{key}' is not a figure of {section}", path, suggest(key, chosen[0]))

@@ -51,9 +51,10 @@ class Variable:
     seconds_name: str = ""  # another name for it as an output, under which it is given in seconds
 
     def combine(self, values: Array) -> float:
-        """One figure for several objects: the sum of volumes, and the largest of anything else."""
+        """One figure for several objects: the sum of volumes, the least freeboard, or else the largest."""
         known = values[~np.isnan(values)]
-        return float(known.sum() if self.unit == "m3" else known.max()) if len(known) else np.nan
+        worst = np.min if self.name == "freeboard" else np.max
+        return float(known.sum() if self.unit == "m3" else worst(known)) if len(known) else np.nan
 
 
 def variables(kind: str) -> dict[str, Variable]:
@@ -136,9 +137,9 @@ VARIABLES = [
     _recorded("link", "backflow_volume", "m3", "The volume that passed backwards."),
 
     Variable("model", "peak_outflow", "m3/s", "The greatest peak discharge of any outfall.",
-             lambda run: run.nodes["peak_inflow"][run.network.outlets].max(initial=0)),
+             lambda run: run.nodes["peak_inflow"][run.network.exits].max(initial=0)),
     Variable("model", "outflow_volume", "m3", "The volume that left through all outfalls.",
-             lambda run: run.nodes["inflow_volume"][run.network.outlets].sum()),
+             lambda run: run.nodes["inflow_volume"][run.network.exits].sum()),
     Variable("model", "flooded_volume", "m3", "The flooded volume of all nodes.",
              lambda run: run.nodes["flooded_volume"].sum()),
     Variable("model", "flooded_nodes", "", "How many nodes have a flooded volume above 0.",

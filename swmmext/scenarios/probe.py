@@ -34,7 +34,7 @@ class ScenarioProbe:
     def measure(self, run: RunResult) -> StoredRun:
         outcome, output, units = run.outcome, run.output, run.plan.inp.units
         found = {name: (each.measure(run.measured), each.unit) for name, each in variables("model").items()}
-        found |= discharge_outputs(outcome, run.plan.network, ())
+        found |= discharge_outputs(outcome.discharges, run.plan.network, ())
         for name, result in outcome.structures.items():
             found |= {
                 f"structures.{name}.{key}": (result.figure(key), result.units.get(key, "").strip("-"))

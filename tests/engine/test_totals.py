@@ -5,7 +5,7 @@ import pytest
 from support.crossed import catchment
 from support.models import long_pipe, options, run_native, section, write
 from support.properties import plain_swmm
-from support.runs import series
+from support.runs import edited, series
 
 import swmmext
 
@@ -113,3 +113,35 @@ def test_the_native_run_of_a_comparison_still_skips(tmp_path):
     comparison = swmmext.compare(model, "manning", noise=False)
     assert comparison.native.outcome.out_path.read_bytes() == run_native(model)[0].read_bytes()
     assert np.abs(comparison.nodes["peak_depth_change"]).max() < 1e-9  # the option is not credited to the law
+
+
+def test_water_that_an_outfall_sends_to_a_subcatchment_leaves_only_once(tmp_path):
+    own = catchment(tmp_path / "m.inp", no_links=True)
+    routed = edited(own, "r.inp", ("S0 G O ", "S0 G X "), ("[DWF]", "[OUTFALLS]\nX 12 FREE NO S1\n[DWF]"))
+    run = swmmext.run(routed)
+    assert run.nodes["inflow_volume"]["X"] > 200 and "X runs on" in str(run.summary["notices"])
+    assert run.measured.totals()["outflow_volume"] == run.nodes["inflow_volume"]["O"]
+
+
+def test_barrels_that_swmm_drops_are_warned_of_and_keep_the_exact_coupling(tmp_path):
+    weir = "P1 CIRCULAR 0.45 0 0 0 2\nW RECT_OPEN 1 1 0 0\n[WEIRS]\nW A C TRANSVERSE 1.4 1.8"
+    model = edited(catchment(tmp_path / "m.inp"), "w.inp", ("P1 CIRCULAR 0.45 0 0 0 1", weir))
+    run = swmmext.run(model, "manning", coupling="exact")
+    assert "P1 another number of barrels" in str(run.summary["warnings"])
+    single = edited(model, "one.inp", ("0.45 0 0 0 2", "0.45 0 0 0 1"))
+    assert (
+        series(run_native(model)[0], "link", "flow") == series(run_native(single)[0], "link", "flow")
+    ).all()
+
+
+def test_a_sewer_that_overflows_into_its_street(tmp_path):
+    street = (
+        section("JUNCTIONS", [("U", 13, 0.3)])
+        + section("OUTFALLS", [("D", 12.5, "FREE")])
+        + section("CONDUITS", [("R", "U", "D", 50, 0.016, 0, 0)])
+        + "[STREETS]\ns 5 0.2 3 0.016\n[XSECTIONS]\nR STREET s\n"
+        + "[INLETS]\ng GRATE 0.6 0.6 P_BAR-50\n[INLET_USAGE]\nR g B\n[DWF]"
+    )
+    run = swmmext.run(edited(catchment(tmp_path / "m.inp"), "s.inp", ("[DWF]", street)))
+    assert "flooding at B flows back" in str(run.summary["warnings"])
+    assert run.nodes["inflow_volume"]["D"] == pytest.approx(run.nodes["flooded_volume"]["B"], rel=0.03)

@@ -25,6 +25,13 @@ CASES = [
     (P1, "xsections.P1.parameter_2", 0.3, {"xsections.P1.height": 0.3}),
     (P1, "junctions.*.ponded_area", 5, {"options.ALLOW_PONDING": "YES"}),
     (KINEMATIC, "losses.P1.exit", 5, DYNAMIC),
+    (f"{P1}\n[OPTIONS]\nIGNORE_RAINFALL YES", "subcatchments.*.width", 5, {"options.IGNORE_RAINFALL": "NO"}),
+    (
+        f"{P1}\n[WEIRS]\nW A C TRANSVERSE 0 1.8\n[XSECTIONS]\nW RECT_OPEN 1 1 0 0",
+        "xsections.W.parameter_3",
+        2,
+        {"weirs.W.n_end_contractions": 2},
+    ),
     (f"{P1}\n[FILES]\nUSE RUNOFF saved.dat", "subcatchments.*.width", 5, {}),
     (f"{P1}\n[FILES]\nUSE HOTSTART saved.dat", "junctions.A.initial_depth", 1, {}),
 ]
@@ -59,3 +66,20 @@ def test_a_path_that_acts_in_part_is_a_warning_and_one_change_can_enable_another
     assert set_values(inp, {"junctions.*.ponded_area": 5, "options.ALLOW_PONDING": "YES"}).is_on(
         "ALLOW_PONDING"
     )
+
+
+def test_transects_by_name_and_objects_that_a_path_leaves_out(tmp_path):
+    more = "\nNC 0.02 0.02 0.02\nX1 u 2 0 0 0 0 0 0 0\nGR 1 0 0 1\nNC 0 0 0\nX1 v 2 0 0 0 0 0 0 0\nGR 1 0 0 1"
+    inp = InpFile.read(edited(catchment(tmp_path / "m.inp"), "own.inp", (P1, TRANSECT + more)))
+    changed = set_values(inp, {"transects.T.roughness_channel": 0.05})
+    assert [row.number(3) for row in changed.rows("TRANSECTS") if row.name == "NC"] == [0.05, 0.02, 0]
+    with pytest.raises(InputError, match="share their roughness with v"):
+        set_values(inp, {"transects.u.roughness_channel": 0.05})
+    with pytest.warns(SwmmextWarning, match="leaves out P1.*transect"):
+        set_values(inp, {"xsections.*.height": 0.5})
+    with pytest.raises(InputError, match="its own section"):
+        set_values(inp, {"xsections.P1.height": 0.5})
+    with pytest.warns(SwmmextWarning, match="rounded to 2"):
+        set_values(inp, {"xsections.P2.barrels": 1.5})
+    with pytest.warns(SwmmextWarning, match="cut to the shorter WET_STEP"):
+        set_values(inp, {"options.ROUTING_STEP": 90})

@@ -115,8 +115,10 @@ def agrees_with_swmm(subject):
     # At an event's end, SWMM's balance adds the last flow for half of the long step that follows.
     tail = len(clock.events(subject.inp)) * clock.report_step(subject.inp) / 2
     step = clock.routing_step(subject.inp)
-    expected = {"model outflow_volume": balance.outflow * units.volume}
+    rerouted = found["node inflow_volume"][network.outlets & ~network.exits].sum()
+    expected = {"model outflow_volume": balance.outflow * units.volume - rerouted}
     floors = {"model outflow_volume": tail * found["node peak_inflow"][network.outlets].sum()}
+    floors["model outflow_volume"] += 1e-3 * rerouted
     if any(differences("", found, expected, 1e-3, floors)):
         inflows = {row.keyword(0) for row in subject.inp.rows("INFLOWS", "DWF")}
         watched = [k for k, node in enumerate(network.nodes) if node.row.keyword(0) in inflows]
