@@ -91,6 +91,12 @@ def check_results(text, printed, script):
     assert "K3" in script.flooded.index
 
 
+def check_scenarios(text, printed, script):
+    assert script.result.table["rain_depth"].tolist() == pytest.approx([9.5, 15, 17, 28] * 2)
+    assert script.result.summary["execution"]["from_store"] == 8
+    assert ("K3-K4", ANY, 1.2) in conduits("case.inp")
+
+
 def check_sizing(text, printed, script):
     sized = summary("sized")
     costs = [sized["pipe_by_pipe"]["cost"], sized["pipe_by_pipe_scaled"]["cost"], sized["cost"]]
@@ -128,6 +134,7 @@ RESULT_CHECKS = {
     "inventories.md": check_inventories,
     "laws.md": check_laws,
     "results.md": check_results,
+    "scenarios.md": check_scenarios,
     "sizing.md": check_sizing,
     "structures.md": check_structures,
     "tables.md": check_tables,

@@ -23,6 +23,7 @@ COMMANDS = {
     "sweep": (["sweep", "STUDY", "--jobs", 1], ""),
     "sensitivity": (["sensitivity", "STUDY", "--jobs", 1], ""),
     "calibrate": (["calibrate", "STUDY", "--jobs", 1], ""),
+    "scenarios": (["scenarios", "STUDY", "--jobs", 1], ""),
     "size": (["size", "STUDY", "--jobs", 1], ""),
     "demo": (["demo", "drain"], ""),
     "build": (["build", DESCRIPTION], "model.inp"),
@@ -38,7 +39,9 @@ COMMANDS = {
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     small = {"sweep": {"points": 2}, "sensitivity": {"samples": 2}, "calibration": {"budget": 9}}
-    return known_study(tmp_path_factory.mktemp("study"), sizing={"budget": 5}, **small)
+    return known_study(
+        tmp_path_factory.mktemp("study"), sizing={"budget": 5}, alternatives={"own": {}}, **small
+    )
 
 
 def do(command, study, folder):

@@ -1,0 +1,46 @@
+"""The reports of scenarios and of any two runs, in Chromium."""
+
+import pytest
+from support.batch import write_study
+from support.crossed import catchment
+from support.models import run_native
+from support.runs import edited
+
+import swmmext
+
+pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
+NAME = "<img src=x onerror=alert(1)>"
+
+
+def test_scenarios(tmp_path, open_page):
+    catchment(tmp_path / "model.inp")
+    study = write_study(
+        tmp_path,
+        storms={"s": {"type": "block", "depth": "25 mm", "duration": ["15 min", "1h"], "drain": "1h"}},
+        alternatives={"existing": {}, NAME: {"set": {"xsections.P2.height": "700 mm"}}},
+    )
+    result = swmmext.run_scenarios(study, out=tmp_path / "out", jobs=1, progress=False)
+    page = open_page(result.folder / "report.html")
+    assert page.locator("#answer p").all_inner_texts() == result.summary["answer"]
+    assert page.get_by_role("heading", name=f"“{NAME}” against “existing”").is_visible()
+    plot = page.locator(".js-plotly-plot", has_text="Total outflow: s-15min")
+    peaks = plot.evaluate("plot => plot._fullData.map((trace) => Math.max(...trace.y))")
+    assert peaks[::-1] == pytest.approx(
+        result.table.query("storm == 's-15min'")["peak_outflow"].tolist(), rel=0.03
+    )
+
+
+def test_two_models_and_two_output_files(tmp_path, open_page):
+    before = catchment(tmp_path / "a.inp")
+    after = edited(before, "b.inp", ("P2 CIRCULAR 0.4 ", "P2 CIRCULAR 0.6 "), ("P3 ", "P9 "))
+    page = open_page(swmmext.compare(before, after, out=tmp_path / "models").folder / "report.html")
+    row = page.locator("tr", has_text="height").inner_text()
+    assert all(word in row for word in ("P2", "0.4 m", "0.6 m"))
+    assert "input" in page.text_content("#map .legend")
+
+    outs = [run_native(model)[0] for model in (before, after)]
+    page = open_page(swmmext.compare(*outs, out=tmp_path / "outs").folder / "report.html")
+    assert "those of report times" in page.inner_text("body")
+    page.locator(".table", has_text="Nodes, the most affected first").get_by_text("B", exact=True).click()
+    assert page.inner_text("#selected") == "Node B"
+    assert page.evaluate("document.getElementById('hydrograph-0').data.map((t) => t.name)")[0] == "before"
