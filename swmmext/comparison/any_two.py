@@ -83,10 +83,10 @@ def compare_two(
         own = {label: at_report_times(run) if runs else run for label, run in own.items()}
         summary = files.summary({label: (runs | own)[label] for label in LABELS})
         summary["models"] = {label: plan.inp.path.name for label, plan in plans.items()}
+        noisy = nudged and RunResult(nudged, plans["before"], {}, scratch)
 
         def comparison(folder: Path) -> Comparison:
             both = runs | {label: files.moved(run, summary, folder) for label, run in own.items()}
-            noisy = nudged and RunResult(nudged, plans["before"], {}, scratch)
             return Comparison(both["before"], both["after"], summary, folder, noisy, LABELS)
 
         with files.publishing(summary, own.values()) as staging:

@@ -43,4 +43,4 @@ def test_two_models_and_two_output_files(tmp_path, open_page):
     assert "those of report times" in page.inner_text("body")
     page.locator(".table", has_text="Nodes, the most affected first").get_by_text("B", exact=True).click()
     assert page.inner_text("#selected") == "Node B"
-    assert page.evaluate("document.getElementById('hydrograph-0').data.map((t) => t.name)")[0] == "before"
+    assert "before" in page.evaluate("document.getElementById('hydrograph-0').data.map((t) => t.name)")

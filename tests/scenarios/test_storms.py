@@ -225,11 +225,15 @@ def test_a_record_keeps_its_dates_and_other_gauges_keep_their_rain(tmp_path):
 
 @pytest.mark.parametrize(
     ("more", "keys", "said"),
-    [("[ADJUSTMENTS]\nRAINFALL" + " 1.3" * 12, {}, "applied 130.0%"), ("", {"drain": 0}, "`drain`")],
+    [
+        ("[ADJUSTMENTS]\nRAINFALL" + " 1.3" * 12, {"type": "pattern", "file": "p.csv"}, "applied 124.0%"),
+        ("", {"drain": 0}, "`drain`"),
+    ],
 )
 def test_other_rain_and_too_little_time_are_warned_of(tmp_path, more, keys, said):
     model = catchment(tmp_path / "model.inp")
     model.write_text(model.read_text("utf-8") + more, "utf-8")
+    (tmp_path / "p.csv").write_text("share\n20\n80\n", "utf-8")  # SWMM does not adjust the first value
     with pytest.warns(SwmmextWarning, match=said):
         swmmext.run(
             write_study(
