@@ -68,6 +68,16 @@ _SPELLINGS: dict[str, dict[str, float]] = {
         "h|hr|hrs|hour|hours|std|uur|ч|год": HOUR,
         "d|day|days|сут|доба|діб": DAY,
     },
+    "concentration": {
+        "kg/m3|g/l|г/л": 1.0,
+        "mg/l|g/m3|ppm|мг/л|мг/дм3": 1e-3,
+        "ug/l|µg/l|μg/l|ppb|мкг/л": 1e-6,
+    },
+    "count per volume": {
+        "count/m3": 1.0,
+        "count/l|#/l|cfu/l": 1e3,
+        "count/100ml|#/100ml|cfu/100ml|mpn/100ml": 1e4,
+    },
     "viscosity": {"m2/s|м2/с": 1.0, "mm2/s|cst": 1e-6, "ft2/s": FOOT**2},
     "pressure": {"pa|n/m2|па": 1.0, "kpa": 1000.0, "psf|lb/ft2": 47.880259},
     "power": {"w": 1.0, "kw": 1000.0},

@@ -2,46 +2,33 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from swmmext.batch.measurements.gauges import Gauge, read_gauge
+from swmmext.batch.events import read_events
 from swmmext.batch.objectives import SCORES
-from swmmext.batch.probe import BatchProbe, object_output
+from swmmext.batch.probe import BatchProbe, event_part, object_output
 from swmmext.declare import Declared, validated
 from swmmext.engine.discharge_meters import dry_discharges
-from swmmext.errors import InputError
+from swmmext.errors import InputError, some
 from swmmext.execution.case import Setup
 from swmmext.execution.runner import Execution, Runner, open_runner
-from swmmext.inp.document import InpFile
-from swmmext.inp.network import Conduit, read_network
-from swmmext.inp.period import Period, read_period
+from swmmext.execution.store import StoredRun
+from swmmext.inp.network import Conduit
 from swmmext.jobs.job import Folder, Job
 from swmmext.messages import notify, warn
 from swmmext.results.discharges import discharge_outputs, is_discharge_path
 from swmmext.results.variables import variables
 from swmmext.study import Plan, Rule, Study, make_plan
-from swmmext.study.batch import MOST_RUNS, Event, Parameter
+from swmmext.study.batch import MOST_RUNS, Parameter
 from swmmext.study.parameters import ParameterReader, ResolvedParameter, TunableModel, changed_study
 from swmmext.study.values import given
 
 Section = TypeVar("Section", bound=Declared)
 NATIVE = "native"
 _COLUMNS = ("set", "law", "event", "status", "cause", "score", *SCORES)
-
-
-@dataclass(frozen=True)
-class ResolvedEvent:
-    """An event with its model and measurements."""
-
-    name: str
-    role: str
-    model: Path
-    inp: InpFile
-    period: Period
-    gauges: tuple[Gauge, ...]
 
 
 @dataclass(frozen=True)
@@ -69,16 +56,23 @@ class Experiment:
         self, study: Study, section: str, laws: Sequence[tuple[Any, Mapping[str, Parameter]]] = ()
     ) -> None:
         self.study, self.section = study, section
-        self.events = self._read_events()
+        self.events = read_events(study)
+        self._sharing = {
+            model: [index for index, event in enumerate(self.events) if event.model == model]
+            for model in {event.model for event in self.events}
+        }
         self.variants = [self._with_law(index, *entry) for index, entry in enumerate(laws)] or [
             self._variant(None, study, study.parameters)
         ]
         self._check_variants()
         # Planning each run once finds bad input now, and not in every worker.
-        self._plans = [[self._plan(variant, event) for event in self.events] for variant in self.variants]
+        self._plans = [
+            {model: self._plan(variant, model) for model in dict.fromkeys(e.model for e in self.events)}
+            for variant in self.variants
+        ]
 
     def job(self, command: str, out: Folder, files: Iterable[str]) -> Job:
-        models = [event.inp for event in self.events]
+        models = list({event.model: event.inp for event in self.events}.values())
         if all(event.model != self.study.model for event in self.events):
             models.append(self.study.read_model())
         return Job(command, self.study, models, out, [*files, "report.html"])
@@ -86,16 +80,19 @@ class Experiment:
     def runner(
         self, execution: Execution, total: int, outputs: Sequence[str] = ()
     ) -> AbstractContextManager[Runner]:
-        """Its setups are keyed by the positions of the variant and the event."""
+        """Its setups are keyed by the positions of the variant and the event.
+
+        The events of one model have the same probe, and so share their runs: see `own_part`.
+        """
         self.check_size(total)
         place, totals = self.study.place(self.section, "outputs"), tuple(variables("model").values())
         setups: dict[Hashable, Setup] = {}
         for (v, variant), (e, event) in product(enumerate(self.variants), enumerate(self.events)):
-            plan, discharges = self._plans[v][e], tuple(filter(is_discharge_path, outputs))
+            plan, discharges = self._plans[v][event.model], tuple(filter(is_discharge_path, outputs))
             wanted = filter(None, (object_output(path, plan.network, place) for path in outputs))
             discharge_outputs(dry_discharges(plan), plan.network, discharges)  # refuses a wrong path
             probe = BatchProbe(
-                event.gauges,
+                tuple(self.events[other].gauges for other in self._sharing[event.model]),
                 tuple(wanted),
                 totals,
                 self.section == "calibration",
@@ -106,6 +103,15 @@ class Experiment:
                 event.model, probe, event.name, variant.law, friction, (*variant.parameters,)
             )
         return open_runner(self.study, self.section, setups, execution, total)
+
+    def own_part(self, run: StoredRun, event: int) -> StoredRun:
+        """One event's scores and series, from the run of its model."""
+        sharing = self._sharing[self.events[event].model]
+        return event_part(run, [self.events[other].gauges for other in sharing], sharing.index(event))
+
+    def simulations(self, role: str | None = None) -> int:
+        """How many one parameter set takes."""
+        return len({event.model for event in self.events if role in (None, event.role)})
 
     def score_names(self) -> list[str]:
         """The results that say how well an event's measurements are met."""
@@ -122,26 +128,6 @@ class Experiment:
             raise InputError(
                 cause, self.study.place(self.section), "Use fewer points, samples or parameters."
             )
-
-    def _read_events(self) -> list[ResolvedEvent]:
-        study, declared = self.study, self.study.events or (Event(),)
-        names = [event.name or (event.model or study.model).stem for event in declared]
-        events = []
-        for index, (event, name) in enumerate(zip(declared, names, strict=True)):
-            if sum(other.casefold() == name.casefold() for other in names) > 1:
-                name = f"{name}-{index + 1}"
-            inp = study.read_model(event.model)
-            network, period, gauges = read_network(inp), read_period(inp), list[Gauge]()
-            for number, series in enumerate(event.observed):
-                place = study.place("events", index, "observed", number)
-                series = series.model_copy(update={"encoding": series.encoding or study.encoding})
-                gauge = read_gauge(series, network, period, event.warmup, place)
-                twins = sum(other.label.partition("#")[0] == gauge.label for other in gauges)
-                gauges.append(replace(gauge, label=f"{gauge.label}#{twins + 1}") if twins else gauge)
-            events.append(
-                ResolvedEvent(name, event.role, event.model or study.model, inp, period, tuple(gauges))
-            )
-        return events
 
     def _with_law(self, index: int, law: Any, own: Mapping[str, Parameter]) -> Variant:
         native = law is None or (isinstance(law, str) and law.strip().lower() == NATIVE)
@@ -162,7 +148,7 @@ class Experiment:
         entry: tuple[str | int, ...] = (),
         own: Mapping[str, Parameter] | None = None,
     ) -> Variant:
-        models = [event.inp for event in self.events]
+        models = list({event.model: event.inp for event in self.events}.values())
         readers = {}
         for name, parameter in parameters.items():
             place = study.place(*(entry if own and name in own else ()), "parameters", name)
@@ -176,7 +162,7 @@ class Experiment:
     def _check_variants(self) -> None:
         for name, parameter in self.study.parameters.items():
             if not any(name in variant.declared for variant in self.variants):
-                cause = f"parameter '{name}': none of the laws has {parameter.path}"
+                cause = f"parameter '{name}': none of the laws has {some(parameter.paths)}"
                 raise InputError(cause, self.study.place("parameters", name), "Correct or remove it.")
         labels = [variant.law for variant in self.variants]
         if twice := [label for label in labels if labels.count(label) > 1]:
@@ -184,12 +170,13 @@ class Experiment:
                 f"the law {twice[0]} is listed twice", self.study.place(self.section, "laws"), "Keep one."
             )
 
-    def _plan(self, variant: Variant, event: ResolvedEvent) -> Plan:
+    def _plan(self, variant: Variant, model: Path) -> Plan:
+        events = [self.events[index] for index in self._sharing[model]]
         values = {parameter.name: parameter.start for parameter in variant.parameters if parameter.has_range}
-        inp = TunableModel(event.inp, variant.parameters).changed(values)
+        inp = TunableModel(events[0].inp, variant.parameters).changed(values)
         plan = make_plan(changed_study(variant.study, variant.parameters, values), inp)
         notify(*plan.notices)
-        for gauge in event.gauges:
+        for gauge in (gauge for event in events for gauge in event.gauges):
             link = plan.network.link(gauge.name) if gauge.kind == "link" else None
             if gauge.variable == "depth" and isinstance(link, Conduit) and link.deposit:
                 warn(
@@ -207,9 +194,9 @@ def overridden(settings: Section, changes: Mapping[str, Any]) -> Section:
 
 def _applies(parameter: Parameter, study: Study) -> bool:
     """False for a parameter of another law."""
-    if parameter.path.lower().startswith("friction"):
+    for path in (path for path in parameter.paths if path.lower().startswith("friction")):
         try:
-            study.paths(parameter.path)
+            study.paths(path)
         except InputError:
             return False
     return True

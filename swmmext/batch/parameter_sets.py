@@ -46,6 +46,7 @@ def run_sets(
             yield from _cases(design.names, variant, values, events)
 
     def receive(row: int, run: StoredRun) -> None:
+        run = experiment.own_part(run, row % events)
         if not run.ok:
             status[row], cause[row] = run.status, run.cause
             return
@@ -130,12 +131,12 @@ def _warn_of_idle_parameters(
             checks[variant, column] = lowest, _cases(design.names, variant, changed, events)
     runner.run((case for _, cases in checks.values() for case in cases), counted=False)
     for key, (row, cases) in checks.items():
-        runs = [runner.stored(case).outputs for case in cases]
+        runs = [experiment.own_part(runner.stored(case), at).outputs for at, case in enumerate(cases)]
         again = np.array([run.get(name, (None,))[0] for run in runs for name in outputs], dtype=float)
         acts[key] = _differ(again, found[row])
     for variant, column in sorted(key for key, does in acts.items() if not does):
         name, law = design.names[column], experiment.variants[variant].law
-        path = experiment.variants[variant].declared[name].path
+        path = experiment.variants[variant].readers[name].parameter.path
         warn(
             f"The parameter '{name}' ({path}) changed no result{f' under {law}' if law else ''}. Check that "
             "water reaches these objects, and that no option or friction law overrides the number."

@@ -1,13 +1,15 @@
 """What a sweep, a sensitivity analysis or a calibration keeps of each run."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from swmmext.arrays import Array
-from swmmext.batch.measurements.gauges import Gauge
+from swmmext.batch.measurements.gauges import Gauge, shown_unit
 from swmmext.batch.objectives import combined_scores, scores
 from swmmext.errors import InputError, SimulationError, suggest
 from swmmext.execution.store import Outputs, StoredRun
@@ -16,6 +18,8 @@ from swmmext.inp.network import Network
 from swmmext.inp.working_copy import Reported
 from swmmext.results import RunResult
 from swmmext.results.discharges import discharge_outputs, is_discharge_path
+from swmmext.results.output import Kind
+from swmmext.results.series import SERIES
 from swmmext.results.variables import Variable, variables
 
 
@@ -51,14 +55,18 @@ def object_output(path: str, network: Network, place: str) -> ObjectOutput | Non
 
 @dataclass(frozen=True)
 class BatchProbe:
-    gauges: tuple[Gauge, ...]
+    events: tuple[tuple[Gauge, ...], ...]  # the gauges of each event of this model
     outputs: tuple[ObjectOutput, ...]
     totals: tuple[Variable, ...]
-    keep_series: bool  # the simulated value at each reading
+    keep_series: bool  # the simulated value at each reading, and in the gaps between them
     discharges: tuple[str, ...] = ()  # paths such as outfalls.O1.volume
 
     def reported(self) -> Reported:
-        return {kind: [each.name for each in self.gauges if each.kind == kind] for kind in ("node", "link")}
+        gauges = [gauge for own in self.events for gauge in own]
+        return {
+            kind: [*{each.name: None for each in gauges if each.kind == kind}]
+            for kind in ("node", "link", "subcatchment")
+        }
 
     def measure(self, run: RunResult) -> StoredRun:
         measured, outcome = run.measured, run.outcome
@@ -70,42 +78,78 @@ class BatchProbe:
             for key in result.summary:
                 found[f"structures.{name}.{key}"] = result.figure(key), result.units.get(key, "").strip("-")
         found |= discharge_outputs(outcome.discharges, run.plan.network, self.discharges)
-        series = _at_readings(run, self.gauges)
-        found |= _scores(series, self.gauges)
-        outputs: Outputs = {
-            name: (float(value) if math.isfinite(value) else None, unit)
-            for name, (value, unit) in found.items()
-        }
-        return StoredRun(outputs=outputs, series=np.concatenate(series) if self.keep_series else np.empty(0))
+        places = {(each.kind, each.name, each.variable): each for own in self.events for each in own}
+        simulated = {place: _simulated(run, gauge) for place, gauge in places.items()}
+        series, scored = [np.empty(0)], []
+        for gauges in self.events:
+            own = [simulated[each.kind, each.name, each.variable] for each in gauges]
+            read = [_at(gauge.times, *each, gauge, run) for gauge, each in zip(gauges, own, strict=True)]
+            series += read + [
+                np.interp(gauge.gap_times, *each) for gauge, each in zip(gauges, own, strict=True)
+            ]
+            scored.append(_finite(_scores(read, gauges)))
+        return StoredRun(
+            outputs=_finite(found),
+            series=np.concatenate(series) if self.keep_series else np.empty(0),
+            details={"scores": scored},
+            warnings=[
+                f"The series of structure '{gauge.name}' are thinned in this long run, and are "
+                "interpolated to the readings."
+                for place, gauge in places.items()
+                if gauge.kind == "structure"
+                and np.diff(simulated[place][0]).max(initial=0) > 2 * run.output.report_step
+            ],
+        )
 
 
-def _at_readings(run: RunResult, gauges: tuple[Gauge, ...]) -> list[Array]:
-    """Each gauge's simulated values in SI, interpolated to the times of its readings."""
-    if not gauges:
-        return []
-    outcome, plan, output = run.outcome, run.plan, run.output
-    times = (output.times - np.datetime64(outcome.start)) / np.timedelta64(1, "s")
-    series = []
-    for gauge in gauges:
-        # SWMM sometimes leaves out the last period.
-        if (
-            not len(times)
-            or gauge.times[0] < times[0] - 1
-            or gauge.times[-1] > times[-1] + output.report_step
-        ):
-            raise SimulationError(f"the results do not cover the readings of {gauge.label}")
-        node = plan.network.node(gauge.name) if gauge.kind == "node" else None
-        # The file holds heads in single precision, which is too coarse high above the sea.
-        variable = gauge.variable if node is None else "inflow" if gauge.variable == "flow" else "depth"
-        values = output.array(gauge.kind, variable, gauge.name)[:, 0] * plan.inp.units.shown(gauge.unit)[1]
-        if node is not None and gauge.variable == "head":
-            values += node.invert
-        elif node is not None and variable == "depth":
-            values -= plan.attachment.lowered.get(gauge.name, 0.0)  # from the floor that the user gave it
-        if not np.isfinite(values).all():
-            raise SimulationError(f"SWMM gave values that are not numbers for {gauge.label}")
-        series.append(np.interp(gauge.times, times, values))
-    return series
+def event_part(run: StoredRun, events: Sequence[Sequence[Gauge]], position: int) -> StoredRun:
+    """The run with one event's scores and its values at the readings. Those in the gaps are a detail."""
+    if not run.ok:
+        return run
+    first = sum(len(gauge.times) + len(gauge.gap_times) for own in events[:position] for gauge in own)
+    middle = first + sum(len(gauge.times) for gauge in events[position])
+    last = middle + sum(len(gauge.gap_times) for gauge in events[position])
+    scored = {name: (value, unit) for name, (value, unit) in run.details["scores"][position].items()}
+    details = run.details | {"in_gaps": run.series[middle:last]}
+    return replace(run, outputs=run.outputs | scored, series=run.series[first:middle], details=details)
+
+
+def _finite(found: Mapping[str, tuple[float, str]]) -> Outputs:
+    return {
+        name: (float(value) if math.isfinite(value) else None, unit) for name, (value, unit) in found.items()
+    }
+
+
+def _simulated(run: RunResult, gauge: Gauge) -> tuple[Array, Array]:
+    """The seconds after the start, and the values in SI."""
+    if gauge.kind == "structure":
+        result = run.outcome.structures[gauge.name]
+        if gauge.series not in result.series:
+            raise InputError(
+                f"the result of '{gauge.name}' has no series '{gauge.series}'",
+                gauge.label,
+                suggest(gauge.series, result.series),
+            )
+        return result.time, result.series[gauge.series][1]
+    output, kind = run.output, cast(Kind, gauge.kind)
+    clashes = gauge.own_unit and gauge.series in SERIES[kind]  # a pollutant that is named like a variable
+    values = output.array(kind, f"pollutant {gauge.series}" if clashes else gauge.series, gauge.name)[:, 0]
+    values *= shown_unit(gauge, run.plan.network)[1]
+    node = run.plan.network.node(gauge.name) if kind == "node" and gauge.is_level else None
+    if node and gauge.variable == "head":  # the file's own heads are too coarse high above the sea
+        values += node.invert
+    elif node:
+        values -= run.plan.attachment.lowered.get(gauge.name, 0.0)  # from the floor that the user gave it
+    if not np.isfinite(values).all():
+        raise SimulationError(f"SWMM gave values that are not numbers for {gauge.label}")
+    return (output.times - np.datetime64(run.outcome.start)) / np.timedelta64(1, "s"), values
+
+
+def _at(wanted: Array, times: Array, values: Array, gauge: Gauge, run: RunResult) -> Array:
+    # SWMM sometimes leaves out the last period.
+    if not len(times) or wanted[0] < times[0] - 1 or wanted[-1] > times[-1] + run.output.report_step:
+        raise SimulationError(f"the results do not cover the readings of {gauge.label}")
+    return np.interp(wanted, times, values)
 
 
 def _scores(series: list[Array], gauges: tuple[Gauge, ...]) -> dict[str, tuple[float, str]]:

@@ -78,7 +78,9 @@ def sensitivity(
     design = ParameterSets(analysis.names, values, np.zeros(len(values), np.intp))
     job = experiment.job("sensitivity", out, ["indices.csv", "runs.csv"])
     with experiment.runner(
-        Execution(job.folder, jobs, scheduler, progress), total, settings.outputs
+        Execution(job.folder, jobs, scheduler, progress),
+        len(values) * experiment.simulations(),
+        settings.outputs,
     ) as runner:
         table, outputs = run_sets(experiment, runner, design, settings.outputs)
         indices = _indices(experiment, analysis, shares, table, main_outputs(outputs, settings.outputs))

@@ -73,7 +73,9 @@ def sweep(
     design = _design(experiment, settings)
     job, total = experiment.job("sweep", out, ["sweep.csv"]), len(design.values) * len(experiment.events)
     with experiment.runner(
-        Execution(job.folder, jobs, scheduler, progress), total, settings.outputs
+        Execution(job.folder, jobs, scheduler, progress),
+        len(design.values) * experiment.simulations(),
+        settings.outputs,
     ) as runner:
         table, outputs = run_sets(experiment, runner, design, settings.outputs)
         own: dict[str, Any] = {

@@ -64,13 +64,15 @@ def calibrate(
         int | None, typer.Option(metavar="N", help="Parameter sets; replaces the study's.")
     ] = None,
     seed: Seed = None,
+    bands: Annotated[str | None, options.option("LEVEL", "Add prediction bands, such as 90%.")] = None,
     **given: Any,
 ) -> None:
     """Fit a study's parameters to measurements. Start it again to resume."""
     from swmmext import batch
+    from swmmext.batch.calibration.page import verdicts
 
     out = out or options.default_folder(study, "calibration")
-    result = batch.calibrate(study, out=out, budget=budget, seed=seed, **given)
+    result = batch.calibrate(study, out=out, budget=budget, seed=seed, bands=bands, **given)
     if len(result.ranking) > 1:
         print_frame(result.ranking, list(result.ranking.columns), 2)
         say()
@@ -80,6 +82,7 @@ def calibrate(
     print_frame(
         result.scores, ["event", "role", "gauge", "nse_before", "nse", "kge", "peak_error", "volume_error"], 3
     )
+    say("\n".join(["", *verdicts(result.summary["calibration"])]))
     finish(result.summary, out, "calibrated.inp", "calibrated.yaml")
 
 

@@ -42,6 +42,7 @@ class Runner:
             for key, setup in state.setups.items()
         }
         self._met: set[bytes] = set()
+        self._ahead: set[str] = set()
         self._failures = MessageCounts()
         self._only_bad_input = True
 
@@ -50,10 +51,12 @@ class Runner:
         cases: Iterable[Case],
         receive: Callable[[int, StoredRun], object] | None = None,
         counted: bool = True,
+        likely: Iterable[Case] = (),
     ) -> None:
         """Give `receive` each case's position and result, in no fixed order.
 
         Cases that only check a study are not `counted` among its runs and failures.
+        Workers that would stand idle run `likely` cases into the store, which may be asked for later.
         """
         waiting: dict[str, list[int]] = {}
         sent: dict[int, tuple[str, Case]] = {}
@@ -62,8 +65,8 @@ class Runner:
             if receive:
                 for index in indices:
                     receive(index, run)
-            if counted:
-                self._count(key, run, reused)
+            if counted and indices:
+                self._count(key, run, reused and key not in self._ahead)
 
         def missing() -> Iterator[Case]:
             count = 0
@@ -75,6 +78,14 @@ class Runner:
                     finished(key, [index], run, reused=True)
                 else:
                     waiting[key], sent[count] = [index], (key, case)
+                    count += 1
+                    yield case
+            for case in likely if count else ():
+                if not count % self._executor.workers():
+                    break
+                if (key := self.key(case)) not in waiting and not self._store.get(key):
+                    waiting[key], sent[count] = [], (key, case)
+                    self._ahead.add(key)
                     count += 1
                     yield case
 

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+import numpy as np
+from numpy.typing import NDArray
+
+from swmmext.arrays import Array
 from swmmext.inp import clock
 from swmmext.inp.document import InpFile
 
@@ -18,6 +22,9 @@ class Period:
 
     def moment(self, seconds: float) -> datetime:
         return self.start + timedelta(seconds=round(float(seconds)))
+
+    def moments(self, seconds: Array) -> NDArray[np.datetime64]:
+        return np.datetime64(self.start) + np.round(seconds * 1000).astype("timedelta64[ms]")
 
 
 def read_period(inp: InpFile) -> Period:

@@ -1,12 +1,17 @@
 """The parts of a study file that describe many runs: parameters, events, and how to explore them."""
 
+from collections.abc import Mapping
+from datetime import datetime
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from swmmext.declare import Declared, FilePath, as_list, kebab_case, quantity
+from swmmext.declare import Declared, FilePath, as_list, kebab_case, quantity, snake_case
 from swmmext.errors import InputError
+from swmmext.tables.timed import Timed, moment
 from swmmext.tables.timeseries.request import SeriesSource
+from swmmext.units import HOUR, parse_quantity
 from swmmext.yamlfile import as_written
 
 MOST_RUNS = 1_000_000
@@ -22,12 +27,17 @@ def _amount(value: Any) -> Any:
 Amount = Annotated[float | str, BeforeValidator(_amount)]
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: as_written(as_list(value)))]
 Keyword = BeforeValidator(kebab_case)
+Moment = Annotated[datetime, BeforeValidator(moment)]
+PLACE_KINDS = ("link", "node", "subcatchment", "structure")
+MEASURES = ("nse", "kge", "rmse", "peak", "volume", "peak_time", "peak_depth")
 
 
 class Parameter(Declared):
     """One or many numbers of the model, a friction rule or a structure, changed together."""
 
-    path: str = Field(description="Such as subcatchments.*.width, friction.0.k or structures.plant.area")
+    path: str | Annotated[tuple[str, ...], Field(min_length=1)] = Field(
+        description="One or several, such as subcatchments.*.width, friction.0.k or structures.plant.area"
+    )
     tags: Names = Field(default=(), description="Only the objects with one of these tags")
     scale: tuple[Amount, Amount] | None = Field(default=None, description="Lowest and highest factor")
     range: tuple[Amount, Amount] | None = Field(default=None, description="Lowest and highest value")
@@ -35,6 +45,10 @@ class Parameter(Declared):
     start: Amount | None = Field(
         default=None, description="Where a calibration starts; default: as it is now"
     )
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return tuple(as_list(self.path))
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -48,28 +62,50 @@ class Observed(SeriesSource):
 
     link: str | None = None
     node: str | None = None
-    variable: Annotated[Literal["flow", "depth", "head", "velocity"], Keyword]
+    subcatchment: str | None = None
+    structure: str | None = None
+    variable: str = Field(
+        description="flow, depth, head, velocity, volume, runoff, a pollutant, or a series of the structure"
+    )
     weight: float = quantity(1.0, gt=0, description="Its share of the objective")
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
-        if (self.link is None) == (self.node is None):
-            raise InputError("say where it was measured", fix="Give either `link` or `node`.")
-        if self.link is not None and self.variable == "head":
+        if sum(getattr(self, kind) is not None for kind in PLACE_KINDS) != 1:
+            fix = "Give one of `link`, `node`, `subcatchment` and `structure`."
+            raise InputError("say where it was measured", fix=fix)
+        if self.link is not None and self.variable.lower() == "head":
             raise InputError("a link has no head", fix="Give the `node` at its end, or use depth.")
-        if self.node is not None and self.variable == "velocity":
+        if self.node is not None and self.variable.lower() == "velocity":
             raise InputError("a node has no velocity", fix="Give the `link`.")
         return self
+
+
+class StormSearch(Timed):
+    """How to find the storms in a record."""
+
+    gap: float = quantity(6 * HOUR, unit="s", ge=60, description="A dry time this long ends a storm")
+    least_depth: float = quantity(0.002, unit="m", ge=0, le=0.5, description="Smaller storms are left out")
+    held_out: float = quantity(0.3, ge=0, lt=1, description="The share of the storms that is for validation")
 
 
 class Event(Declared):
     """A storm: a model to run, and what was measured meanwhile."""
 
-    name: str | None = Field(default=None, description="Default: the name of its model's file")
+    name: str | None = Field(default=None, description="Default: its start, or the name of its model's file")
     model: FilePath | None = Field(default=None, description="Default: the study's model")
     role: Annotated[Literal["calibration", "validation"], Keyword] = "calibration"
     warmup: float = quantity(0.0, unit="s", ge=0, description="Not scored, from the start of the simulation")
     observed: Annotated[tuple[Observed, ...], BeforeValidator(as_list)] = ()
+    start: Moment | None = Field(default=None, description="Of the window that is scored")
+    end: Moment | None = None
+    storms: StormSearch | None = Field(default=None, description="Makes an event of each storm in the rain")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.end <= self.start:
+            raise InputError("the event ends before it starts", fix="Correct `start` or `end`.")
+        return self
 
 
 class BatchSettings(Declared):
@@ -137,11 +173,55 @@ class LawCandidate(Declared):
         return {"law": data} if isinstance(data, str) else data
 
 
+def _limits(dimension: str, given: Any) -> tuple[float, float]:
+    values = [parse_quantity(_amount(each), dimension) for each in as_list(given)]
+    values = [-values[0], *values] if len(values) == 1 else values
+    if len(values) != 2 or not values[0] <= 0 <= values[1] or (dimension == "ratio" and values[0] < -1):
+        fix = "Give one limit for both sides, or the lower and the upper, as in [-15%, 25%]."
+        raise InputError("these are not the limits of an error", fix=fix)
+    return values[0], values[1]
+
+
+ShareLimits = Annotated[
+    tuple[float, float], BeforeValidator(partial(_limits, "ratio"), Amount | list[Amount])
+]
+DepthLimits = Annotated[
+    tuple[float, float], BeforeValidator(partial(_limits, "length"), Amount | list[Amount])
+]
+TimeLimits = Annotated[tuple[float, float], BeforeValidator(partial(_limits, "time"), Amount | list[Amount])]
+
+
+class Acceptance(Declared):
+    """The limits of simulated minus observed."""
+
+    peak: ShareLimits = (-0.15, 0.25)
+    volume: ShareLimits = (-0.1, 0.2)
+    peak_time: TimeLimits = (-1800.0, 1800.0)
+    peak_depth: DepthLimits = (-0.1, 0.1)
+    surcharged_depth: DepthLimits = (-0.1, 0.5)
+    nse: float = quantity(0.5, le=1, description="The least NSE")
+
+
+def _objective(given: Any) -> str | dict[str, float]:
+    weights = given if isinstance(given, Mapping) else {given: 1} if isinstance(given, str) else {}
+    found = {snake_case(str(name)): parse_quantity(_amount(each), "ratio") for name, each in weights.items()}
+    if not found or not set(found) <= set(MEASURES) or min(found.values()) <= 0:
+        fix = "To weigh several, write it like {nse: 1, peak: 2}."
+        raise InputError(f"it should be {' or '.join(map(repr, MEASURES))}", fix=fix)
+    return next(iter(found)) if len(found) == 1 else found
+
+
 class CalibrationSettings(BatchSettings):
     """What `calibrate` minimises, and how."""
 
-    objective: Annotated[Literal["nse", "kge", "rmse", "peak", "volume"], Keyword] = "nse"
+    objective: Annotated[str | dict[str, float], BeforeValidator(_objective)] = Field(
+        default="nse", description=f"One of {', '.join(MEASURES)}, or a weight for several"
+    )
     method: Annotated[Literal["local", "global"], Keyword] = "local"
     budget: int = Field(default=60, ge=2, le=MOST_RUNS, description="Parameter sets, for each law")
     step: float = quantity(0.02, gt=0, le=0.25, description="Finite-difference step, as a share of the range")
     laws: tuple[LawCandidate, ...] = ()
+    acceptance: Acceptance = Acceptance()
+    bands: float | None = quantity(
+        None, ge=0.5, le=0.99, description="The level of the prediction bands: 90%"
+    )

@@ -40,7 +40,7 @@ class ResolvedParameter:
     """A parameter with plain numbers: factors, or values in `unit`."""
 
     name: str
-    path: str
+    path: str  # all of them, for people to read
     tags: tuple[str, ...]
     scale: bool
     log: bool
@@ -50,7 +50,8 @@ class ResolvedParameter:
     low: float = math.nan
     high: float = math.nan
     start: float = math.nan
-    fields: tuple[_StudyNumber, ...] = ()  # empty for a path into the model
+    fields: tuple[_StudyNumber, ...] = ()  # of its paths into the study
+    model_paths: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
@@ -84,10 +85,11 @@ class ParameterReader:
         self, name: str, given: Parameter, study: Study, models: Sequence[InpFile], place: str
     ) -> None:
         self._study, self._place = study, place
-        self._selection: Selection | None = None
-        self.parameter = ResolvedParameter(name, given.path, given.tags, given.scale is not None, given.log)
+        self._selections: list[Selection] = []  # one for each path into the model
+        scale = given.scale is not None
+        self.parameter = ResolvedParameter(name, ", ".join(given.paths), given.tags, scale, given.log)
         try:
-            self.parameter = self._in_study() if _is_study_path(given.path) else self._in_models(models)
+            self.parameter = self._found(given.paths, models)
             if self.parameter.scale:
                 self.parameter = replace(self.parameter, unit="", in_si=None, current=1.0)
             if bounds := given.scale or given.range:
@@ -113,25 +115,31 @@ class ParameterReader:
     def _placed(self, error: InputError, place: str) -> InputError:
         return InputError(f"parameter '{self.parameter.name}': {error.cause}", place, error.fix)
 
-    def _in_models(self, models: Sequence[InpFile]) -> ResolvedParameter:
-        selections = [select(inp, self.parameter.path, self.parameter.tags) for inp in models]
-        if len({selection.unit for selection in selections}) > 1 and not self.parameter.scale:
-            raise InputError("the events' models hold it in different units", fix="Use `scale`.")
-        check_acts(list(zip(models, selections, strict=True)))
-        self._selection = selections[0]
-        values = {target.value for selection in selections for target in selection.targets}
-        self._check_scalable(values)
-        current = values.pop() if len(values) == 1 else None
-        return replace(self.parameter, unit=selections[0].unit, in_si=selections[0].bare, current=current)
-
-    def _in_study(self) -> ResolvedParameter:
-        if self.parameter.tags:
+    def _found(self, paths: Sequence[str], models: Sequence[InpFile]) -> ResolvedParameter:
+        own, tags = [path for path in paths if _is_study_path(path)], self.parameter.tags
+        if own and tags:
             raise InputError("`tags` select objects of the model only", fix="Select in the friction rule.")
-        fields = tuple(_field(self._study, path) for path in self._study.paths(self.parameter.path))
-        values = {field.value for field in fields}
-        self._check_scalable(values)
-        current = values.pop() if len(values) == 1 else None
-        return replace(self.parameter, unit=fields[0].unit, current=current, fields=fields)
+        expanded = dict.fromkeys(each for path in own for each in self._study.paths(path))
+        fields = tuple(_field(self._study, path) for path in expanded)
+        found = {path: [select(inp, path, tags) for inp in models] for path in paths if path not in own}
+        selections = [selection for each in found.values() for selection in each]
+        units = {selection.unit for selection in selections} | {field.unit for field in fields}
+        if not self.parameter.scale and (len(units) > 1 or (fields and selections)):
+            cause = "its numbers are in different units, or both in the model and in the study"
+            raise InputError(cause, fix="Use `scale`.")
+        for each in found.values():
+            check_acts(list(zip(models, each, strict=True)))
+        self._selections = [each[0] for each in found.values()]
+        values = {target.value for selection in selections for target in selection.targets}
+        self._check_scalable(values := values | {field.value for field in fields})
+        return replace(
+            self.parameter,
+            unit=min(units),
+            in_si=selections[0].bare if selections else None,
+            current=values.pop() if len(values) == 1 else None,
+            fields=fields,
+            model_paths=tuple(found),
+        )
 
     def _check_scalable(self, values: set[float | None]) -> None:
         if self.parameter.scale and not any(values):
@@ -142,8 +150,8 @@ class ParameterReader:
             if (value := parse_quantity(given, "ratio")) < 0:
                 raise InputError(f"the factor {given} is negative", fix="Use `range` to change a sign.")
             return value
-        if self._selection is not None:
-            return self._selection.amount(given)
+        if self._selections:
+            return min(selection.amount(given) for selection in self._selections)  # each checks its limits
         dimension = dimension_of(self.parameter.unit or "-")
         value = parse_quantity(
             given, dimension if dimension and factor(self.parameter.unit or "-", dimension) == 1 else None
@@ -200,26 +208,36 @@ class TunableModel:
 
     def __init__(self, inp: InpFile, parameters: Sequence[ResolvedParameter]) -> None:
         self._inp = inp
-        self._selected = [
-            (parameter, select(inp, parameter.path, parameter.tags))
-            for parameter in parameters
-            if not parameter.fields
-        ]
+        self._selected = [(each, _selected(inp, each)) for each in parameters if each.model_paths]
 
     def held(self, values: Values) -> dict[str, int]:
         """For each factor: how many numbers it would take past a physical limit."""
         return {
             parameter.name: sum(
                 not target.kind.low <= target.value * values[parameter.name] <= target.kind.high
+                for selection in selections
                 for target in selection.targets
                 if target.value
             )
-            for parameter, selection in self._selected
+            for parameter, selections in self._selected
             if parameter.scale
         }
 
     def changed(self, values: Values) -> InpFile:
-        used = ((parameter, selection) for parameter, selection in self._selected if parameter.name in values)
-        return apply_changes(
-            self._inp, [Change(found, values[parameter.name], parameter.scale) for parameter, found in used]
-        )
+        changes = [
+            Change(selection, values[parameter.name], parameter.scale)
+            for parameter, selections in self._selected
+            if parameter.name in values
+            for selection in selections
+        ]
+        return apply_changes(self._inp, changes)
+
+
+def _selected(inp: InpFile, parameter: ResolvedParameter) -> list[Selection]:
+    """A number that several of its paths name is changed once."""
+    selections: list[Selection] = []
+    for path in parameter.model_paths:
+        taken = {target[:2] for selection in selections for target in selection.targets}
+        found = select(inp, path, parameter.tags)
+        selections.append(replace(found, targets=tuple(t for t in found.targets if t[:2] not in taken)))
+    return selections

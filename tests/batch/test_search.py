@@ -37,6 +37,9 @@ class Formula:
     def is_new(self, point):
         return tuple(point) not in self.tried
 
+    def expect(self, points):
+        pass
+
     def run(self, points):
         for point in points:
             assert ((point >= 0) & (point <= 1)).all()

@@ -233,7 +233,7 @@ def test_a_record_keeps_its_dates_and_other_gauges_keep_their_rain(tmp_path):
 def test_other_rain_and_too_little_time_are_warned_of(tmp_path, more, keys, said):
     model = catchment(tmp_path / "model.inp")
     model.write_text(model.read_text("utf-8") + more, "utf-8")
-    (tmp_path / "p.csv").write_text("share\n20\n80\n", "utf-8")  # SWMM does not adjust the first value
+    (tmp_path / "p.csv").write_text("share\n10\n10\n50\n30\n", "utf-8")  # SWMM adjusts from the third on
     with pytest.warns(SwmmextWarning, match=said):
         swmmext.run(
             write_study(

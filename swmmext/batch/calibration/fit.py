@@ -9,6 +9,7 @@ import numpy as np
 from swmmext.arrays import Array
 from swmmext.batch.calibration.search import Optimiser, Optimum
 from swmmext.batch.calibration.uncertainty import estimate_uncertainty
+from swmmext.batch.events import ResolvedEvent
 from swmmext.batch.experiment import Experiment, Variant
 from swmmext.batch.objectives import Objective, split
 from swmmext.execution.case import Case
@@ -42,6 +43,7 @@ class Fit:
     history: list[tuple[dict[str, float], float]]  # each set's values and loss
     converged: bool
     warnings: list[str]
+    trials: "Evaluations"
 
     @property
     def values(self) -> dict[str, float]:
@@ -53,11 +55,18 @@ def joined(runs: Sequence[StoredRun]) -> Array | None:
     return np.concatenate([run.series for run in runs]) if all(run.ok for run in runs) else None
 
 
-class _Evaluations:
+def simulated_values(event: ResolvedEvent, run: StoredRun) -> list[Array]:
+    """For each gauge; NaN if the run failed."""
+    if run.ok:
+        return split(run.series, event.gauges)
+    return [np.full(len(gauge.times), math.nan) for gauge in event.gauges]
+
+
+class Evaluations:
     """The model as the search sees it: points of the unit cube, run on the calibration events."""
 
     def __init__(self, experiment: Experiment, runner: Runner, variant: int, objective: Objective) -> None:
-        self.runner, self._variant, self._objective = runner, variant, objective
+        self.experiment, self.runner, self._variant, self._objective = experiment, runner, variant, objective
         # Halving and doubling are changes of one size, so factors are searched in their logarithm.
         self.parameters = [
             replace(parameter, log=parameter.log or (parameter.scale and parameter.low > 0))
@@ -65,7 +74,8 @@ class _Evaluations:
         ]
         self.events = [i for i, event in enumerate(experiment.events) if event.role == "calibration"]
         self.losses: dict[tuple[tuple[str, float], ...], float] = {}
-        self._least = math.inf
+        self.points: list[Array] = []  # that were asked for
+        self._least, self._likely = math.inf, list[Array]()
 
     @property
     def spent(self) -> int:
@@ -80,8 +90,17 @@ class _Evaluations:
     def is_new(self, point: Array) -> bool:
         return tuple(self.values(point).items()) not in self.losses
 
+    def expect(self, points: Sequence[Array]) -> None:
+        self._likely = list(points)
+
     def run(self, points: Sequence[Array]) -> Iterator[tuple[Array | None, float]]:
+        self.points += filter(self.is_new, points)
         return self.run_sets([self.values(point) for point in points])
+
+    def series(self, points: Sequence[Array]) -> Iterator[Array | None]:
+        """As `run`, but no part of the search."""
+        self.ensure(sets := [self.values(point) for point in points], self.events)
+        return (joined(self.runs(values, self.events)) for values in sets)
 
     def run_sets(self, sets: Sequence[dict[str, float]]) -> Iterator[tuple[Array | None, float]]:
         self.ensure(sets, self.events)
@@ -94,32 +113,41 @@ class _Evaluations:
             yield series, self.losses[key]
 
     def ensure(self, sets: Sequence[dict[str, float]], events: Sequence[int]) -> None:
-        self.runner.run(Case((self._variant, event), values) for values in sets for event in events)
+        likely = (
+            Case((self._variant, at), self.values(point)) for point in self._likely for at in self.events
+        )
+        self.runner.run(
+            (Case((self._variant, at), values) for values in sets for at in events), likely=likely
+        )
 
     def runs(self, values: dict[str, float], events: Sequence[int]) -> list[StoredRun]:
-        return [self.runner.stored(Case((self._variant, event), values)) for event in events]
+        return [
+            self.experiment.own_part(self.runner.stored(Case((self._variant, event), values)), event)
+            for event in events
+        ]
 
 
 def fit(
     experiment: Experiment, runner: Runner, index: int, objective: Objective, settings: CalibrationSettings
 ) -> Fit | None:
     """None if no parameter set could be scored."""
-    variant, trials = experiment.variants[index], _Evaluations(experiment, runner, index, objective)
+    variant, trials = experiment.variants[index], Evaluations(experiment, runner, index, objective)
     every_event = range(len(experiment.events))
     start = np.array([parameter.share(parameter.start) for parameter in trials.parameters])
     first = trials.values(start)
     as_it_is = (
         first if all(first[parameter.name] == parameter.current for parameter in trials.parameters) else {}
     )
+    optimiser = Optimiser(trials, objective, start, settings.budget, settings.step, settings.seed)
+    trials.expect(optimiser.opening() if trials.parameters and settings.method == "local" else [])
     trials.ensure([as_it_is], every_event)
     ((_, loss_before),) = trials.run_sets([as_it_is])
     before = trials.runs(as_it_is, every_event)
     _check_magnitudes(experiment, before)
     found = Optimum(start, loss_before, None, erratic=False, converged=True)
     if trials.parameters:
-        found = Optimiser(trials, objective, start, settings.budget, settings.step, settings.seed).run(
-            settings.method
-        )
+        found = optimiser.run(settings.method)
+    trials.expect([])
     if math.isinf(found.loss):
         return None
     best = trials.values(found.point)
@@ -138,7 +166,7 @@ def fit(
             "The model fitted better as it was. Its own values lie outside the ranges, or differ."
         )
     history = [(dict(values), loss) for values, loss in trials.losses.items()]
-    return Fit(variant, estimates, correlation, before, after, history, found.converged, warnings)
+    return Fit(variant, estimates, correlation, before, after, history, found.converged, warnings, trials)
 
 
 def _check_magnitudes(experiment: Experiment, runs: Sequence[StoredRun]) -> None:

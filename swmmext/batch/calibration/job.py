@@ -9,11 +9,16 @@ from typing import Any
 import pandas as pd
 
 from swmmext.batch.calibration import tables as fit_tables
+from swmmext.batch.calibration.acceptance import acceptance_table
+from swmmext.batch.calibration.bands import with_bands
 from swmmext.batch.calibration.fit import Fit, fit, joined
 from swmmext.batch.calibration.model_files import CalibratedFiles
 from swmmext.batch.calibration.page import calibration_page
+from swmmext.batch.calibration.posterior import SAMPLED_SETS, most_runs
+from swmmext.batch.calibration.proposal import with_usual_parameters
 from swmmext.batch.calibration.search import least_budget
 from swmmext.batch.experiment import Experiment, overridden
+from swmmext.batch.model_rain import ModelRain, model_rain
 from swmmext.batch.objectives import LossFunction, Objective
 from swmmext.batch.parameter_sets import write_table
 from swmmext.declare import as_list, validated
@@ -24,11 +29,11 @@ from swmmext.formatting import counted
 from swmmext.jobs.job import Folder
 from swmmext.messages import collecting, notify, warn
 from swmmext.study import Study
-from swmmext.study.batch import CalibrationSettings, LawCandidate, Parameter
+from swmmext.study.batch import CalibrationSettings, LawCandidate, Parameter, StormSearch
 from swmmext.study.cases import one_case
 from swmmext.study.reader import StudySource, load
 
-_TABLES = ("parameters", "scores", "series", "history", "ranking")
+_TABLES = ("parameters", "scores", "series", "history", "acceptance")
 _CLOSE = 0.05  # of the loss: two laws this near each other cannot be ranked
 
 
@@ -39,7 +44,8 @@ class CalibrationResult:
     values: each parameter's value. parameters: with bounds, intervals and remarks.
     scores: each gauge of each event, before and after. series: observed and simulated values.
     history: every parameter set that was tried. ranking: the laws, best first.
-    study: the calibrated study, when it was written to `folder`.
+    study: the calibrated study, when it was written to `folder`. acceptance: each check of each gauge.
+    bands, samples: with `bands`, the prediction bands and the parameter sets behind them.
     """
 
     values: dict[str, float]
@@ -51,6 +57,9 @@ class CalibrationResult:
     study: Study | None = field(repr=False)
     summary: dict[str, Any] = field(repr=False)
     folder: Path | None
+    acceptance: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    bands: pd.DataFrame | None = field(default=None, repr=False)
+    samples: pd.DataFrame | None = field(default=None, repr=False)
 
 
 @collecting()
@@ -60,7 +69,7 @@ def calibrate(
     out: Folder = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    objective: str | LossFunction | None = None,
+    objective: str | Mapping[str, float] | LossFunction | None = None,
     laws: Sequence[Any] | None = None,
     method: str | None = None,
     budget: int | None = None,
@@ -70,54 +79,90 @@ def calibrate(
     coupling: str | None = None,
     encoding: str | None = None,
     set: Mapping[str, Any] | None = None,
+    bands: float | str | None = None,
 ) -> CalibrationResult:
     """Fit a study's parameters to its events' measurements.
 
     `source` is a study file, or a study from `swmmext.study.load`. With `out`, the results are
     written there, and a study that was stopped resumes. `objective` may be your own
     `loss(simulated, observed)` of two arrays in SI, where lower is better; `laws` may hold your own
-    functions. They, `method`, `budget` and `seed` replace those under `calibration` in the study.
+    functions. They, `method`, `budget`, `seed` and `bands` replace those under `calibration`.
     `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
     """
     study = load(source, friction, None, coupling, encoding, set)
     study = one_case(study, with_storm=not study.events)
     named = None if callable(objective) else objective
     settings = overridden(
-        study.calibration, {"objective": named, "method": method, "budget": budget, "seed": seed}
+        study.calibration,
+        {"objective": named, "method": method, "budget": budget, "seed": seed, "bands": bands},
     )
     candidates = [_candidate(law) for law in (settings.laws if laws is None else as_list(laws))]
-    _check_study(study, bool(candidates))
+    _check_events(study)
+    study = study if study.parameters or candidates else with_usual_parameters(study)
+    if not (study.parameters or candidates):
+        raise InputError("there is nothing to calibrate", study.place(), "Add `parameters`.")
     experiment = Experiment(study, "calibration", candidates)
     goals = _objectives(experiment, objective if callable(objective) else settings.objective)
     _check_budget(experiment, settings)
     files = CalibratedFiles(experiment, settings)
-    fitted = sum(event.role == "calibration" for event in experiment.events)
+    fitted, every = experiment.simulations("calibration"), experiment.simulations()
     shares = [
-        (settings.budget * fitted + 2 * (len(experiment.events) - fitted))
-        if variant.parameters
-        else len(experiment.events)
+        settings.budget * fitted + 2 * (every - fitted) if variant.parameters else every
         for variant in experiment.variants
     ]
-    written = _TABLES if candidates else _TABLES[:-1]
-    job = experiment.job("calibrate", out, [*files.names, *(f"{name}.csv" for name in written)])
+    names = [*_TABLES, *["ranking"] * bool(candidates), *(["bands", "samples"] if settings.bands else [])]
+    job = experiment.job("calibrate", out, [*files.names, *(f"{name}.csv" for name in names)])
     with experiment.runner(Execution(job.folder, jobs, scheduler, progress), sum(shares)) as runner:
-        fits = _fit_all(experiment, runner, goals["calibration"], settings, shares)
-        ranking = _rank(experiment, fits, goals)
+        goal = goals["calibration"]
+        fits = _fit_all(experiment, runner, goal, settings, shares)
+        tables, sampled = {"ranking": _rank(experiment, fits, goals)}, None
+        if settings.bands and fits[0].estimates:
+            runner.counter.total = runner.counter.done + fitted * most_runs(len(fits[0].estimates))
+            runner.counter.total += (every - fitted) * SAMPLED_SETS
+            fits[0], sampled = with_bands(experiment, fits[0], settings.bands, settings.seed)
+            tables |= {"bands": sampled.table, "samples": pd.DataFrame(sampled.sets)}
+            tables["samples"].attrs["units"] = {
+                each.parameter.name: each.parameter.unit for each in fits[0].estimates
+            }
+        elif settings.bands:
+            warn(f"{fits[0].variant.law} has no parameters to sample, so there are no bands.")
+        runner.counter.finish()
+        runner.warn_of_failures()
         best = fits[0]
         _warn_about_fit(experiment, best, goals, files)
-        tables = fit_tables.tables(experiment, fits, goals["calibration"]) | {"ranking": ranking}
-        own = fit_tables.summary(experiment, best, goals["calibration"], settings)
+        warn(*(sampled.warnings if sampled else ()))
+        rains = _rains(experiment)
+        tables |= fit_tables.tables(experiment, fits, goal)
+        tables["acceptance"] = acceptance_table(experiment, best, settings.acceptance)
+        own = fit_tables.summary(experiment, best, goal, settings, sampled)
         if candidates:
-            own["laws"] = ranking.to_dict("records")
+            own["laws"] = tables["ranking"].to_dict("records")
         summary, calibrated = job.summary({"calibration": own} | runner.summary()), None
         if job.folder:
             with job.publishing(summary) as staged:
                 calibrated = files.write(fits, staged, job.folder)
-                for name in written:
+                if sampled:
+                    files.write_samples(best, sampled.sets, staged, job.folder)
+                for name in (name for name in names if name in tables):
                     write_table(staged / f"{name}.csv", tables[name])
-                page = calibration_page(experiment, best, goals["calibration"], tables, summary)
-                page.write(staged / "report.html")
+                calibration_page(experiment, best, goal, tables, summary, rains).write(staged / "report.html")
     return CalibrationResult(best.values, **tables, study=calibrated, summary=summary, folder=job.folder)
+
+
+def _rains(experiment: Experiment) -> dict[Path, ModelRain | None]:
+    rains = {model: model_rain(inp) for model, inp in {e.model: e.inp for e in experiment.events}.items()}
+    search = StormSearch()
+    for event in (event for event in experiment.events if not event.window):
+        rain, (first, last) = rains[event.model], event.gauges[0].times[[0, -1]]
+        storms = rain.storms(search.gap) if rain else []
+        if (
+            count := sum(first <= start < last and depth >= search.least_depth for start, _, depth in storms)
+        ) > 1:
+            notify(
+                f"{event.name} holds {count} storms. To check each, and hold some out, add `storms: "
+                f"{{}}` to the event."
+            )
+    return rains
 
 
 def _candidate(given: Any) -> tuple[Any, Mapping[str, Parameter]]:
@@ -132,7 +177,7 @@ def _candidate(given: Any) -> tuple[Any, Mapping[str, Parameter]]:
     return given, {}
 
 
-def _check_study(study: Study, compares_laws: bool) -> None:
+def _check_events(study: Study) -> None:
     if not any(event.role == "calibration" for event in study.events):
         fix = "Add `events` with `observed` series to a study file, one of them with `role: calibration`."
         raise InputError("there is no event to calibrate on", study.place("events"), fix)
@@ -141,11 +186,11 @@ def _check_study(study: Study, compares_laws: bool) -> None:
             raise InputError(
                 "this event has no measurements", study.place("events", index), "Add `observed`."
             )
-    if not study.parameters and not compares_laws:
-        raise InputError("there is nothing to calibrate", study.place(), "Add `parameters`.")
 
 
-def _objectives(experiment: Experiment, measure: str | LossFunction) -> dict[str, Objective]:
+def _objectives(
+    experiment: Experiment, measure: str | Mapping[str, float] | LossFunction
+) -> dict[str, Objective]:
     """The objective over the events of each role."""
     goals = {}
     for role in ("calibration", "validation"):
@@ -178,14 +223,12 @@ def _fit_all(
             fits.append(found)
         else:
             lost.append(variant.law)
-    runner.counter.finish()
     if not fits and runner.counter.failed:
         raise runner.total_failure("no parameter set could be scored")
     if not fits:
         raise InputError(
             f"{goal.label} is not a finite number for any parameter set", "objective", "Correct it."
         )
-    runner.warn_of_failures()
     for law in lost:
         warn(f"No run with {law} could be scored, so it is not ranked.")
     return fits

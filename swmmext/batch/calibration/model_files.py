@@ -1,11 +1,12 @@
 """The calibrated models and study, as files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from swmmext.batch.calibration.fit import Fit
 from swmmext.batch.experiment import Experiment
+from swmmext.batch.objectives import SCORES
 from swmmext.errors import InputError
 from swmmext.files import write_atomic
 from swmmext.formatting import counted
@@ -16,7 +17,7 @@ from swmmext.study.batch import CalibrationSettings, Parameter, SweepSettings
 from swmmext.study.parameters import TunableModel, changed_study
 from swmmext.study.values import given
 
-_STUDY = "calibrated.yaml"
+_STUDY, _SAMPLES = "calibrated.yaml", "samples.yaml"
 
 
 class CalibratedFiles:
@@ -40,7 +41,7 @@ class CalibratedFiles:
 
     @property
     def names(self) -> list[str]:
-        return [*self._file_names.values(), _STUDY]
+        return [*self._file_names.values(), _STUDY, *([_SAMPLES] if self._settings.bands else [])]
 
     def notices(self, best: Fit) -> list[str]:
         held = self._models[best.variant.law][self._experiment.study.model].held(best.values)
@@ -81,13 +82,40 @@ class CalibratedFiles:
         study = study.with_paths(
             lambda path: folder / self._file_names[path] if path in self._file_names else path
         )
-        try:
-            text = study.to_yaml(folder)
-        except InputError as error:
-            warn(f"{_STUDY} was not written: {error.cause}. Use the result's `study`.")
-        else:
-            write_atomic(staged / _STUDY, text)
+        _write_study(study, staged / _STUDY, folder, "study")
         return study
+
+    def write_samples(
+        self, fit: Fit, sets: Sequence[Mapping[str, float]], staged: Path, folder: Path
+    ) -> None:
+        """A sweep over the sampled sets. They apply to the model as it was, so that is its model."""
+        # A bare number would be read as SI.
+        units = {each.name: each.unit for each in fit.variant.parameters if each.in_si and each.in_si[1] != 1}
+        cases = [
+            {name: f"{value} {units[name]}" if name in units else value for name, value in values.items()}
+            for values in sets
+        ]
+        outputs = tuple(
+            name for name in fit.variant.study.sweep.outputs if name.rpartition(".")[2] not in SCORES
+        )
+        changes = {
+            "parameters": dict(fit.variant.declared),
+            "events": (),
+            "calibration": CalibrationSettings(),
+        }
+        study = fit.variant.study.model_copy(
+            update=changes | {"sweep": SweepSettings(cases=tuple(cases), outputs=outputs)}
+        )
+        _write_study(study, staged / _SAMPLES, folder, "samples")
+
+
+def _write_study(study: Study, path: Path, folder: Path, instead: str) -> None:
+    try:
+        text = study.to_yaml(folder)
+    except InputError as error:
+        warn(f"{path.name} was not written: {error.cause}. Use the result's `{instead}`.")
+    else:
+        write_atomic(path, text)
 
 
 def _rebased(fit: Fit) -> dict[str, Parameter]:

@@ -1,22 +1,31 @@
 """The report of a calibration."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from swmmext.batch.calibration.fit import Fit
+from swmmext.batch.calibration.plots import add_peaks_and_volumes, add_storm_panels
 from swmmext.batch.calibration.tables import described
 from swmmext.batch.experiment import Experiment
+from swmmext.batch.model_rain import ModelRain
 from swmmext.batch.objectives import Objective
 from swmmext.batch.pages import new_page
-from swmmext.formatting import counted, fixed, number, typeset
+from swmmext.formatting import counted, fixed, listed, number, typeset
 from swmmext.report.page import Page
-from swmmext.report.style import EXTENDED, GREY, INK, NATIVE, Figure
-from swmmext.report.thinning import thin
+from swmmext.report.style import EXTENDED, GREY, Figure
 
-_MOST_PLOTS = 40
+_MEASURES = {
+    "nse": ("NSE", ".2f"),
+    "peak": ("Peak", "+.0f"),
+    "volume": ("Volume", "+.0f"),
+    "peak_depth": ("Peak depth", "+.2f"),
+    "surcharged_depth": ("Surcharged depth", "+.2f"),
+    "peak_time": ("Time of peak", "+.0f"),
+}
 _SEARCH_POINTS = 3000
 
 
@@ -26,6 +35,7 @@ def calibration_page(
     objective: Objective,
     tables: Mapping[str, pd.DataFrame],
     summary: Mapping[str, Any],
+    rains: Mapping[Path, ModelRain | None],
 ) -> Page:
     page, own = new_page("Calibration", experiment), summary["calibration"]
     page.answer(*_headline(own, objective.label), *([f"Values: {described(fit)}."] if fit.estimates else []))
@@ -48,15 +58,11 @@ def calibration_page(
         ranking = tables["ranking"].rename(columns=lambda name: names.get(name, name.capitalize()))
         page.table(ranking, formats=dict.fromkeys(names.values(), ".4g"))
     if fit.estimates:
-        _parameters(page, fit, tables["parameters"])
-    _scores(page, tables["scores"])
-    page.section("Measured and simulated")
-    for (event, gauge), rows in list(tables["series"].groupby(["event", "gauge"], sort=False))[:_MOST_PLOTS]:
-        role = next(each.role for each in experiment.events if each.name == event)
-        page.heading(f"{gauge} in {event} ({role})")
-        page.figure(_hydrograph(rows, str(gauge).rpartition(".")[2].partition("#")[0]))
-    if len(tables["scores"]) > _MOST_PLOTS:
-        page.text(f"These are the first {_MOST_PLOTS}; series.csv has all.")
+        _parameters(page, fit, tables["parameters"], "bands" in own)
+    _acceptance(page, tables["acceptance"])
+    _scores(page, tables["scores"], own)
+    add_peaks_and_volumes(page, experiment, fit)
+    add_storm_panels(page, experiment, tables, rains)
     if fit.estimates:
         page.section(
             "The search", f"Method: {own['method']}. Seed: {own['seed']}. history.csv lists every set."
@@ -81,7 +87,47 @@ def _headline(own: Mapping[str, Any], label: str) -> list[str]:
     ]
     if changes:
         lines.append(f"On the events that were not fitted, NSE went {', '.join(changes[:5])}.")
+    return lines + verdicts(own)
+
+
+def verdicts(own: Mapping[str, Any]) -> list[str]:
+    """On the acceptance limits and on the band."""
+    failed = [event["name"] for event in own["events"] if not event["accepted"]]
+    count = f"{len(own['events']) - len(failed)} of {counted(len(own['events']), 'event')}"
+    lines = [
+        f"The acceptance limits are met in {count}" + (f", and not in {listed(failed)}." if failed else ".")
+    ]
+    if bands := own.get("bands"):
+        shares = zip(bands["coverage"].values(), ("fitted", "not fitted"), strict=True)
+        covered = " and ".join(
+            f"{share:.0%} of those {which}" for share, which in shares if share is not None
+        )
+        lines.append(f"Of the readings, the {bands['level']:.0%} band covers {covered}.")
+        lines[-1] += "" if bands["trusted"] else " It cannot be trusted: see the warnings."
     return lines
+
+
+def _acceptance(page: Page, table: pd.DataFrame) -> None:
+    page.section("Acceptance", "Errors are simulated minus measured, at the times of the readings.")
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    limits: dict[str, str] = {}
+    for each in table.itertuples():
+        name, form = _MEASURES[each.measure]
+        heading = f"{name} ({each.unit})" if each.unit else name
+        row = rows.setdefault(
+            (each.event, each.gauge),
+            {"Event": each.event, "Role": each.role, "Gauge": each.gauge, "Result": "passed"},
+        )
+        row[heading] = ("none" if np.isnan(each.error) else format(each.error, form)) + (
+            "" if each.passed else " ✗"
+        )
+        row["Result"] = row["Result"] if each.passed else "failed"
+        limits[heading] = f"{heading} {each.lower:.3g} to {each.upper:.3g}"
+    columns = {
+        key: [row.get(key, "") for row in rows.values()]
+        for key in ("Event", "Role", "Gauge", *limits, "Result")
+    }
+    page.table(columns, f"✗ is outside its limits, which are: {'; '.join(limits.values())}.")
 
 
 def _score(value: float | None) -> str:
@@ -90,11 +136,12 @@ def _score(value: float | None) -> str:
     return fixed(value, 3) if 0.01 <= abs(value) < 100 else number(value)
 
 
-def _parameters(page: Page, fit: Fit, table: pd.DataFrame) -> None:
+def _parameters(page: Page, fit: Fit, table: pd.DataFrame, sampled: bool) -> None:
     page.section(
         "Parameters",
-        "The intervals are linear estimates that allow for persistent errors. They take the model and the "
-        "rain as right, so the true uncertainty is larger.",
+        "The intervals are "
+        f"{'those of the posterior, and' if sampled else 'linear estimates that'} allow for "
+        "persistent errors. They take the model and the rain as right, so the true uncertainty is larger.",
     )
 
     def span(low: str, high: str) -> list[str]:
@@ -124,13 +171,16 @@ def _parameters(page: Page, fit: Fit, table: pd.DataFrame) -> None:
         )
 
 
-def _scores(page: Page, scores: pd.DataFrame) -> None:
+def _scores(page: Page, scores: pd.DataFrame, own: Mapping[str, Any]) -> None:
     page.section("Scores", "Each cell is before → after. NSE and KGE are 1 for a perfect fit.")
 
     def change(name: str, form: str) -> list[str]:
         pairs = zip(scores[f"{name}_before"], scores[name], strict=True)
         return [
-            " → ".join("none" if np.isnan(value) else format(value, form) for value in pair) for pair in pairs
+            ""
+            if np.isnan(pair).all()
+            else " → ".join("none" if np.isnan(value) else format(value, form) for value in pair)
+            for pair in pairs
         ]
 
     rmse = [
@@ -138,35 +188,11 @@ def _scores(page: Page, scores: pd.DataFrame) -> None:
     ]
     columns = {name.capitalize(): list(scores[name]) for name in ("event", "role", "gauge", "readings")}
     columns |= {"NSE": change("nse", ".3f"), "KGE": change("kge", ".3f"), "RMSE": rmse}
-    page.table(
-        columns | {"Peak error": change("peak_error", "+.1%"), "Volume error": change("volume_error", "+.1%")}
-    )
-
-
-def _hydrograph(rows: pd.DataFrame, variable: str) -> Figure:
-    looks = {
-        "observed": {
-            "name": "Measured",
-            "mode": "markers",
-            "marker": {"color": INK, "size": 4, "opacity": 0.55},
-        },
-        "before": {"name": "Before", "mode": "lines", "line": {"color": NATIVE, "width": 1.5, "dash": "dot"}},
-        "calibrated": {"name": "Calibrated", "mode": "lines", "line": {"color": EXTENDED, "width": 2}},
-    }
-    traces = []
-    for column, look in looks.items():
-        x, y = thin(rows["time"].to_numpy(), rows[column].to_numpy(), 2000)
-        if column != "observed":  # known only at the readings, so draw no line across a gap
-            steps = np.diff(x)
-            gaps = np.flatnonzero(steps > 10 * np.median(steps)) + 1
-            x, y = np.insert(x, gaps, x[gaps]), np.insert(y, gaps, np.nan)
-        traces.append({"x": x, "y": y} | look)
-    return {
-        "data": traces,
-        "layout": {
-            "yaxis": {"title": {"text": f"{variable.capitalize()} ({typeset(rows['unit'].iloc[0])})"}}
-        },
-    }
+    columns |= {"Peak error": change("peak_error", "+.1%"), "Volume error": change("volume_error", "+.1%")}
+    if "bands" in own:
+        shares = (gauge["coverage"] for event in own["events"] for gauge in event["gauges"])
+        columns["In the band"] = ["" if share is None else f"{share:.0%}" for share in shares]
+    page.table(columns)
 
 
 def _search(fit: Fit, objective: Objective) -> Figure:

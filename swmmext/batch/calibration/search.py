@@ -1,8 +1,8 @@
 """Looks for the least loss in the unit cube, within a budget of parameter sets.
 
-The optimisers are scipy's. What is here feeds them: whole batches of points, so that runs go in
-parallel, and differences that stand above the model's noise. Nothing depends on how many workers
-there are, so a study replays exactly from its run store.
+The local search is Gauss-Newton in a trust region, with Broyden's update of the slopes. scipy's own
+would take new differences at every step. The other optimisers are scipy's.
+Nothing depends on how many workers there are, so a study replays exactly from its run store.
 """
 
 import contextlib
@@ -27,6 +27,9 @@ _FIRST_REACH = 0.25  # of the range: how far the first move may go
 _POLISH_SHARE = 0.25  # of a global search's budget
 _FRUITLESS_RESTARTS = 2
 _FAILING_STARTS = 12
+_USABLE_SLOPES = 0.1  # of the range: differences from this far still serve for the uncertainty
+_LEAST_GAIN, _LEAST_MOVE = 1e-4, 1e-3  # of the loss, and of the range
+_WORTH_A_RUN = 2e-3  # of the loss: below this gain, updated slopes are too rough to follow
 
 
 class SearchModel(Protocol):
@@ -36,6 +39,9 @@ class SearchModel(Protocol):
 
     def is_new(self, point: Array) -> bool:
         """Whether running this point would count."""
+
+    def expect(self, points: Sequence[Array]) -> None:
+        """These may be asked for soon, the likeliest first. It must change no result."""
 
     def run(self, points: Sequence[Array]) -> Iterator[tuple[Array | None, float]]:
         """For each point: the simulated value at each reading (None if a run failed), and the loss."""
@@ -69,7 +75,20 @@ def least_budget(parameters: int) -> int:
 
 
 def _perturbed(point: Array) -> Array:
-    return point + np.where(point > 0.5, -_PERTURBATION, _PERTURBATION)
+    """By unequal amounts, which two parameters that act alike cannot cancel."""
+    return point + np.where(point > 0.5, -_PERTURBATION, _PERTURBATION) * np.linspace(1, 0.5, len(point))
+
+
+def _gauss_newton(slopes: Array, residuals: Array, lowest: Array, highest: Array) -> Array:
+    """The best move within bounds by the linear model. Of equally good ones, the shortest."""
+    ridge = 1e-5 * np.linalg.norm(slopes) * np.eye(len(lowest))
+    wanted = np.r_[-residuals, np.zeros(len(lowest))]
+    if not slopes.any():
+        return np.zeros(len(lowest))
+    scale = np.linalg.norm(residuals)  # the solver's tolerance is absolute
+    return optimize.lsq_linear(
+        np.vstack([slopes, ridge]) / scale, wanted / scale, (lowest, highest), "bvls"
+    ).x
 
 
 class Optimiser:
@@ -83,8 +102,17 @@ class Optimiser:
         self._limit = budget
         self._best, self._least = start, math.inf
         self._slopes: Jacobian | None = None
-        self._noise = 0.0
+        self._noise, self._restarts = 0.0, 0
         self._misfits: list[tuple[Array, float]] = []  # each point tried, and its residuals' norm
+
+    def opening(self) -> list[Array]:
+        """The points that a local search begins with."""
+        return [
+            self._start,
+            _perturbed(self._start),
+            *self._probes(self._start),
+            *self._probes(self._start, 4),
+        ]
 
     def run(self, method: str) -> Optimum:
         self._measure_noise()
@@ -99,7 +127,7 @@ class Optimiser:
         if math.isfinite(loss) and not self._has_slopes_near(point):
             with contextlib.suppress(_OutOfBudget):
                 self._differences(point)
-        slopes = self._slopes if self._has_slopes_near(self._best) else None
+        slopes = self._slopes if self._from_slopes(self._best) <= _USABLE_SLOPES else None
         point, loss = self._best, self._least
         return Optimum(point, loss, slopes, slopes is not None and self._is_erratic(slopes), converged)
 
@@ -118,6 +146,9 @@ class Optimiser:
         )
         one_step = (np.linalg.norm(slopes.residuals, axis=0) * self._steps).max()
         return bool(jump > max(misfit, one_step) / 4)
+
+    def _from_slopes(self, point: Array) -> float:
+        return math.inf if self._slopes is None else float(np.abs(self._slopes.point - point).max())
 
     def _has_slopes_near(self, point: Array) -> bool:
         return self._slopes is not None and bool(
@@ -149,6 +180,11 @@ class Optimiser:
         here, there = self._residuals([self._start, _perturbed(self._start)])
         if here is not None and there is not None:
             self._noise = float(np.linalg.norm(there - here))
+
+    def _probes(self, point: Array, longer: float = 1) -> list[Array]:
+        """Where `_differences` looks."""
+        steps = np.minimum(longer * self._steps, _LARGEST_STEP)
+        return list(np.clip(point + np.diag(np.where(point + steps > 1, -steps, steps)), 0, 1))
 
     def _slopes_at(self, point: Array) -> Array:
         """Within one step of the last differences, new ones would say nothing more."""
@@ -187,7 +223,7 @@ class Optimiser:
                 elif not clear[i]:
                     columns[:, i] = 0  # or the search would follow the noise
             wanted = again
-        if not self._has_slopes_near(self._best) or np.all(np.abs(point - self._best) <= 1.01 * self._steps):
+        if np.abs(point - self._best).max() <= max(self._from_slopes(self._best), 1.01 * self._steps.max()):
             self._slopes = Jacobian(point, columns, clear)
         return columns
 
@@ -198,34 +234,44 @@ class Optimiser:
                 return False
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore", optimize.OptimizeWarning)
-                (self._least_squares if isinstance(self._objective.measure, str) else self._direct)(start)
+                (self._direct if callable(self._objective.measure) else self._least_squares)(start)
         except _OutOfBudget:
             return False
         return True
 
-    def _least_squares(self, start: Array) -> None:
-        (first,) = self._residuals([start])
-        assert first is not None
-        if not first.any():
-            return
+    def _least_squares(self, point: Array) -> None:
+        (residuals,) = self._residuals([point])
+        assert residuals is not None
+        slopes, fresh, reach, missed = self._slopes_at(point), True, _FIRST_REACH, False
+        while loss := residuals @ residuals:
+            move = _gauss_newton(slopes, residuals, np.maximum(-reach, -point), np.minimum(reach, 1 - point))
+            promised, length = loss - np.sum((residuals + slopes @ move) ** 2), np.abs(move).max()
+            settled = promised < (_LEAST_GAIN if fresh else _WORTH_A_RUN) * loss or length < _LEAST_MOVE
+            if settled and fresh:
+                return
+            if settled or missed:
+                slopes, fresh, missed = self._slopes_at(point), True, False
+                continue
+            trial = np.clip(point + move, 0, 1)
+            self._model.expect(
+                [*self._probes(trial), *self._probes(point), _perturbed(trial), *self._next_starts()]
+            )
+            # Near the last differences, the runs that were kept for new ones are not needed.
+            spare = self._budget - 1 if self._from_slopes(trial) <= _USABLE_SLOPES else None
+            (found,) = self._residuals([trial], spare)
+            gain = -math.inf if found is None else (loss - found @ found) / promised
+            if found is not None and np.any(np.abs(move) > self._steps):  # a shorter move is mostly noise
+                slopes = slopes + np.outer(found - residuals - slopes @ move, move) / (move @ move)
+                fresh = False
+            if found is not None and gain > 0:
+                point, residuals = trial, found
+                fresh = fresh and self._has_slopes_near(point)
+            missed = gain < 0.1 and not fresh
+            reach = length / 2 if gain < 0.25 else max(reach, 2 * length) if gain > 0.5 else reach
 
-        def residuals(offset: Array) -> Array:
-            (found,) = self._residuals([start + offset])
-            return np.full(len(first), np.inf) if found is None else found
-
-        # From zero, scipy's first trust region is `x_scale` wide wherever the start lies.
-        optimize.least_squares(
-            residuals,
-            np.zeros(self._size),
-            lambda offset: self._slopes_at(np.clip(start + offset, 0, 1)),
-            bounds=(-start, 1 - start),
-            method="dogbox",
-            x_scale=_FIRST_REACH,
-            ftol=1e-4,
-            xtol=1e-3,
-            gtol=1e-14,
-            max_nfev=self._budget,
-        )
+    def _next_starts(self) -> list[Array]:
+        starts = qmc.Halton(self._size, rng=self._seed).random(self._restarts + _FRUITLESS_RESTARTS)
+        return [point for start in starts[self._restarts :] for point in (start, *self._probes(start))]
 
     def _direct(self, start: Array) -> None:
         """For a loss of which nothing is known: quadratic models in a trust region."""
@@ -241,11 +287,11 @@ class Optimiser:
         starts, fruitless = qmc.Halton(self._size, rng=self._seed), 0
         while self._model.spent < self._limit and fruitless < _FRUITLESS_RESTARTS:
             failing = math.isinf(self._least)
-            if failing and starts.num_generated >= _FAILING_STARTS:
+            if failing and self._restarts >= _FAILING_STARTS:
                 return
             if not failing and self._limit - self._model.spent < 3 * (self._size + 1):
                 return
-            before = self._least
+            before, self._restarts = self._least, self._restarts + 1
             self._descend(starts.random(1)[0])
             fruitless += not failing and not self._least < before - 0.01 * abs(before)
 

@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from swmmext.arrays import Array
-from swmmext.batch.calibration.fit import Fit, joined
-from swmmext.batch.experiment import Experiment, ResolvedEvent
-from swmmext.batch.objectives import SCORES, Objective, combined_scores, scores, split
+from swmmext.batch.calibration.acceptance import checks
+from swmmext.batch.calibration.bands import Bands
+from swmmext.batch.calibration.fit import Fit, joined, simulated_values
+from swmmext.batch.events import ResolvedEvent
+from swmmext.batch.experiment import Experiment
+from swmmext.batch.measurements.gauges import shown_unit
+from swmmext.batch.objectives import SCORES, Objective, combined_scores, scores
 from swmmext.execution.store import StoredRun
 from swmmext.files import jsonable
 from swmmext.study.batch import CalibrationSettings
@@ -57,7 +59,7 @@ def tables(experiment: Experiment, fits: Sequence[Fit], objective: Objective) ->
 
 
 def summary(
-    experiment: Experiment, fit: Fit, objective: Objective, settings: CalibrationSettings
+    experiment: Experiment, fit: Fit, objective: Objective, settings: CalibrationSettings, bands: Bands | None
 ) -> dict[str, Any]:
     def score(runs: Sequence[StoredRun]) -> float:
         pairs = zip(experiment.events, runs, strict=True)
@@ -68,12 +70,22 @@ def summary(
     events = []
     for event, before, after in zip(experiment.events, fit.before, fit.after, strict=True):
         old, new = _gauge_scores(event, before), _gauge_scores(event, after)
-        gauges = [
+        gauges: list[dict[str, Any]] = [
             {gauge.kind: gauge.name, "variable": gauge.variable, "readings": len(gauge.times)}
             | _paired(*both)
-            for gauge, *both in zip(event.gauges, old, new, strict=True)
+            | {"acceptance": checks(event, gauge, simulated, settings.acceptance)}
+            | ({"coverage": bands.coverage(event.name, gauge=gauge.label)} if bands else {})
+            for gauge, simulated, *both in zip(
+                event.gauges, simulated_values(event, after), old, new, strict=True
+            )
         ]
-        whole = _paired(combined_scores(old, event.gauges), combined_scores(new, event.gauges))
+        whole: dict[str, Any] = _paired(
+            combined_scores(old, event.gauges), combined_scores(new, event.gauges)
+        )
+        whole["accepted"] = all(each["passed"] for gauge in gauges for each in gauge["acceptance"].values())
+        whole |= {"coverage": bands.coverage(event.name)} if bands else {}
+        for key, seconds in zip(("start", "end"), event.window or (), strict=False):
+            whole[key] = event.period.moment(seconds).isoformat()
         events.append({"name": event.name, "role": event.role} | whole | {"gauges": gauges})
     in_si = _in_si(fit)
     return jsonable(
@@ -92,6 +104,7 @@ def summary(
             "correlation": fit.correlation,
             "events": events,
         }
+        | ({"bands": bands.summary(experiment)} if bands else {})
     )
 
 
@@ -122,14 +135,8 @@ def _parameters(fit: Fit) -> list[dict[str, Any]]:
     ]
 
 
-def _simulated(event: ResolvedEvent, run: StoredRun) -> list[Array]:
-    if run.ok:
-        return split(run.series, event.gauges)
-    return [np.full(len(gauge.times), math.nan) for gauge in event.gauges]
-
-
 def _gauge_scores(event: ResolvedEvent, run: StoredRun) -> list[dict[str, float]]:
-    return [scores(*pair) for pair in zip(_simulated(event, run), event.gauges, strict=True)]
+    return [scores(*pair) for pair in zip(simulated_values(event, run), event.gauges, strict=True)]
 
 
 def _paired(before: dict[str, float], after: dict[str, float]) -> dict[str, float]:
@@ -142,7 +149,7 @@ def _score_rows(event: ResolvedEvent, before: StoredRun, after: StoredRun) -> It
     for gauge, old, new in zip(
         event.gauges, _gauge_scores(event, before), _gauge_scores(event, after), strict=True
     ):
-        unit, size = event.inp.units.shown(gauge.unit)
+        unit, size = shown_unit(gauge, event.network)
         row = _paired(old | {"rmse": old["rmse"] / size}, new | {"rmse": new["rmse"] / size})
         where = {"event": event.name, "role": event.role, "gauge": gauge.label}
         yield where | {"unit": unit, "readings": len(gauge.times)} | row
@@ -150,9 +157,9 @@ def _score_rows(event: ResolvedEvent, before: StoredRun, after: StoredRun) -> It
 
 def _series(event: ResolvedEvent, before: StoredRun, after: StoredRun) -> Iterator[pd.DataFrame]:
     for gauge, old, new in zip(
-        event.gauges, _simulated(event, before), _simulated(event, after), strict=True
+        event.gauges, simulated_values(event, before), simulated_values(event, after), strict=True
     ):
-        unit, size = event.inp.units.shown(gauge.unit)
-        times = np.datetime64(event.period.start) + np.round(gauge.times * 1000).astype("timedelta64[ms]")
+        unit, size = shown_unit(gauge, event.network)
+        times = event.period.moments(gauge.times)
         values = {"observed": gauge.values / size, "before": old / size, "calibrated": new / size}
         yield pd.DataFrame({"event": event.name, "gauge": gauge.label, "time": times, "unit": unit} | values)

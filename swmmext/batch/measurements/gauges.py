@@ -1,20 +1,29 @@
 """Measured series, placed on a model's clock and in SI."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from swmmext.arrays import Array
 from swmmext.errors import InputError, suggest
+from swmmext.inp.document import fold
 from swmmext.inp.network import Network
 from swmmext.inp.period import Period
 from swmmext.results.series import SERIES
-from swmmext.study.batch import Observed
+from swmmext.structures import Structure
+from swmmext.study.batch import PLACE_KINDS, Observed
 from swmmext.tables.timeseries import Use, Window, read_series
+from swmmext.units import dimension_of
 
-_DIMENSIONS = {"flow": "flow", "depth": "length", "head": "length", "velocity": "velocity"}
-_FEWEST = 3
+# By kind of place: what can be measured there, and its name in SWMM's output file.
+_VARIABLES = {
+    "node": {"flow": "inflow", "depth": "depth", "head": "depth", "volume": "volume"},
+    "link": {"flow": "flow", "depth": "depth", "velocity": "velocity", "volume": "volume"},
+    "subcatchment": {"runoff": "runoff", "flow": "runoff"},
+}
+FEWEST_READINGS = 3
 _SPIKE = 50  # times any other value
 
 
@@ -22,30 +31,68 @@ _SPIKE = 50  # times any other value
 class Gauge:
     """The readings that are scored: those within the reported period and after the warm-up."""
 
-    kind: Literal["node", "link"]
+    kind: str  # node, link, subcatchment or structure
     name: str
     variable: str
     times: Array  # seconds after the model's start, ascending
     values: Array
     weight: float
     label: str
+    own_unit: str | None = None  # of a pollutant, or of a structure's series
+    datum: float = 0.0  # the value when dry: the invert, for a head
+    gap_times: Array = field(default_factory=lambda: np.empty(0))  # with no reading, but to be drawn
+
+    @property
+    def series(self) -> str:
+        """Its name in the output file or in the structure's result."""
+        return self.variable if self.own_unit is not None else _VARIABLES[self.kind][self.variable]
 
     @property
     def unit(self) -> str:
         """The SI unit of its values."""
-        return SERIES[self.kind][self.variable if self.variable in SERIES[self.kind] else "inflow"]
+        return SERIES[self.kind][self.series] if self.own_unit is None else self.own_unit
+
+    @property
+    def is_flow(self) -> bool:
+        return self.unit == "m3/s"
+
+    @property
+    def is_level(self) -> bool:
+        return self.unit == "m"
+
+    def within(self, start: float, end: float) -> "Gauge":
+        inside = (self.times >= start) & (self.times <= end)
+        return replace(self, times=self.times[inside], values=self.values[inside])
 
 
-def read_gauge(series: Observed, network: Network, period: Period, warmup: float, place: str) -> Gauge:
+def shown_unit(gauge: Gauge, network: Network) -> tuple[str, float]:
+    """The unit in which the model gives a gauge's values, and the SI value of one such."""
+    if gauge.kind != "structure" and gauge.own_unit:
+        amount = network.pollutants[gauge.variable][1]
+        return {1e-3: "mg/L", 1e-6: "ug/L"}.get(amount, "count/L"), amount
+    return network.inp.units.shown(gauge.unit)
+
+
+def read_gauge(
+    series: Observed,
+    network: Network,
+    period: Period,
+    warmup: float,
+    place: str,
+    structures: Mapping[str, Structure] | None = None,
+) -> Gauge:
     """`place` is the series' line in the study file."""
-    kind, name = _located(series, network, place)
-    use = Use(series.variable, (_DIMENSIONS[series.variable],), series.link or series.node or "")
+    gauge = _located(series, network, structures or {}, place)
+    variable = "flow" if gauge.is_flow else gauge.variable
+    use = Use(variable, (dimension_of(gauge.unit) or "ratio",), gauge.name)
+    if gauge.own_unit is not None and not gauge.is_flow:  # such a column is headed by what it measures
+        use = replace(use, place=variable)
     readings = read_series(series, use, Window(period.start, period.last_report))
     known = readings.known()
     first = max(period.first_report, warmup)
     inside = (known.times >= first) & (known.times <= period.last_report)
     kept = known.take(inside).in_order() if inside.any() else known.take(inside)
-    if len(kept.times) < _FEWEST:
+    if len(kept.times) < FEWEST_READINGS:
         raise InputError(
             f"the readings, from {known.moment(known.times.min())} to {known.moment(known.times.max())}, "
             f"{'barely' if inside.any() else 'do not'} overlap the part of the simulation that is scored, "
@@ -53,9 +100,7 @@ def read_gauge(series: Observed, network: Network, period: Period, warmup: float
             series.file,
             "Check that the file belongs to this event, and its dates, `shift` and the `warmup`.",
         )
-    gauge = Gauge(
-        kind, name, series.variable, kept.times, kept.si, series.weight, f"{name}.{series.variable}"
-    )
+    gauge = replace(gauge, times=kept.times, values=kept.si)
     readings.notices += readings.gaps("they are left out")
     if not inside.all():
         readings.notices.append(
@@ -64,8 +109,8 @@ def read_gauge(series: Observed, network: Network, period: Period, warmup: float
         )
     texts = readings.warnings
     texts += _odd_values(gauge, network, period)
-    label, size = network.inp.units.shown(gauge.unit)
-    if readings.unit is None:
+    label, size = shown_unit(gauge, network)
+    if readings.unit is None and label.strip("-"):
         instead = f", not as {label}" if size != 1 else f" ({gauge.unit})"
         said = texts if size != 1 or readings.unread_words else readings.notices
         said.append(f"no unit was found, so its values are taken as SI{instead}; add `unit:`")
@@ -83,13 +128,13 @@ def read_gauge(series: Observed, network: Network, period: Period, warmup: float
 def _odd_values(gauge: Gauge, network: Network, period: Period) -> list[str]:
     texts = []
     sizes = np.unique(np.abs(gauge.values))
-    if len(sizes) > _FEWEST and sizes[-1] > _SPIKE * sizes[-2]:
+    if len(sizes) > FEWEST_READINGS and sizes[-1] > _SPIKE * sizes[-2]:
         moment = period.moment(gauge.times[np.argmax(np.abs(gauge.values))])
         texts.append(
             f"the reading at {moment} is {sizes[-1] / sizes[-2]:.0f} times any other value; "
             "if it is a logger's code, list it under `missing:`"
         )
-    node = network.node(gauge.name) if gauge.variable == "head" else None
+    node = network.node(gauge.name) if (gauge.kind, gauge.variable) == ("node", "head") else None
     if node is not None and gauge.values.max() < node.invert:
         texts.append(
             f"every head is below the invert of {node.name}; check the datum, or use `variable: depth`"
@@ -97,13 +142,31 @@ def _odd_values(gauge: Gauge, network: Network, period: Period) -> list[str]:
     return texts
 
 
-def _located(series: Observed, network: Network, place: str) -> tuple[Literal["node", "link"], str]:
-    kind: Literal["node", "link"] = "node" if series.link is None else "link"
-    name = series.link or series.node or ""
-    found = network.node(name) if kind == "node" else network.link(name)
-    if found is None:
-        names = [each.name for each in (network.nodes if kind == "node" else network.links)]
-        raise InputError(f"{network.inp.path.name} has no {kind} '{name}'", place, suggest(name, names))
-    if series.variable == "velocity" and found.kind != "conduit":
-        raise InputError(f"SWMM has no velocity for the {found.kind} '{name}'", place, "Use its flow.")
-    return kind, found.name
+def _located(series: Observed, network: Network, structures: Mapping[str, Structure], place: str) -> Gauge:
+    """The gauge, as yet with no readings."""
+
+    def known(given: str, names: Iterable[str], cause: str) -> str:
+        if (found := next((name for name in names if fold(name) == fold(given)), None)) is None:
+            raise InputError(f"{cause} '{given}'", place, suggest(given, names))
+        return found
+
+    kind = next(kind for kind in PLACE_KINDS if getattr(series, kind) is not None)
+    objects: Any = (
+        network.inp.rows("SUBCATCHMENTS") if kind == "subcatchment" else getattr(network, f"{kind}s", ())
+    )
+    names = [*structures] if kind == "structure" else [each.name for each in objects]
+    owner = "the study" if kind == "structure" else network.inp.path.name
+    name = known(getattr(series, kind), names, f"{owner} has no {kind}")
+    units: dict[str, str | None] = {
+        pollutant: f"{unit}/m3" for pollutant, (unit, _) in network.pollutants.items()
+    }
+    units = dict(structures[name].series) if kind == "structure" else units | dict.fromkeys(_VARIABLES[kind])
+    variable = known(series.variable, units, f"the {kind} '{name}' has no variable")
+    link, node = network.link(name), network.node(name)
+    if (kind, variable) == ("link", "velocity") and link and link.kind != "conduit":
+        raise InputError(f"SWMM has no velocity for the {link.kind} '{name}'", place, "Use its flow.")
+    datum = node.invert if node and (kind, variable) == ("node", "head") else 0.0
+    none = np.empty(0)
+    return Gauge(
+        kind, name, variable, none, none, series.weight, f"{name}.{variable}", units[variable], datum
+    )

@@ -117,6 +117,9 @@ class Cluster:
         """How many tasks to keep submitted."""
         return self._jobs or max(_SMALLEST_WINDOW, 2 * self._count_threads())
 
+    def workers(self) -> int:
+        return max(min(self._count_threads(), self.window()), 1)
+
     def submit(self, job: SharedWork, task: bytes, timeout: float) -> Any:
         """Queue a task."""
         self._check_connection()

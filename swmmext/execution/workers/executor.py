@@ -27,6 +27,9 @@ class _Backend(Protocol):
     def window(self) -> int:
         """How many tasks to keep submitted."""
 
+    def workers(self) -> int:
+        """How many tasks run at once."""
+
     def submit(self, job: SharedWork, task: bytes, timeout: float) -> Any:
         """Start a task and return a future that has `cancel`."""
 
@@ -45,6 +48,9 @@ class _Local:
 
     def window(self) -> int:
         return 2 * self._jobs  # so that no worker waits while a result is being stored
+
+    def workers(self) -> int:
+        return self._jobs
 
     def submit(self, job: SharedWork, task: bytes, timeout: float) -> Any:
         return self._threads.submit(self._pool.run, job, task, timeout)
@@ -121,6 +127,9 @@ class Executor:
         finally:
             for future in pending:
                 future.cancel()
+
+    def workers(self) -> int:
+        return self._started().workers()
 
     def _started(self) -> _Backend:
         if self._backend is None:
