@@ -80,6 +80,8 @@ class _Record:
         self.period = self._period()
         self.form = self._form()
         self.ends = self._stamps_end()
+        # Each row has its own start and end.
+        self.bounded = readings.lengths is not None and not self.ends and self.form != "cumulative"
 
     def rain(self) -> Rain:
         read = self.all
@@ -94,8 +96,15 @@ class _Record:
         rows = self._in_order(rows, spacing)
         amounts = self._increments(rows) if totalled else rows.values * self.size
         self.tips = self.form != "intensity" and _are_tips(amounts)
-        length, interval = self._lengths(spacing, rows)
-        begins, ends = self._spans(rows.times, times, amounts > 0, length)
+        if self.bounded and rows.lengths is not None:
+            begins, ends = rows.times[amounts > 0], (rows.times + rows.lengths)[amounts > 0]
+            length = float(rows.lengths.max())
+            self._check_joins()
+            common = int(np.gcd.reduce(rows.lengths.astype(np.int64), initial=spacing.common))
+            interval = self._interval(max(common, min(MINUTE, round(rows.lengths.min()))))
+        else:
+            length, interval = self._lengths(spacing, rows)
+            begins, ends = self._spans(rows.times, times, amounts > 0, length)
         rows, amounts = rows.take(amounts > 0), amounts[amounts > 0]
         depths = amounts * (ends - begins) if self.form == "intensity" else amounts
         heavy = depths > greatest_depth(np.where(ends > begins, ends - begins, MINUTE))
@@ -285,6 +294,26 @@ class _Record:
             own = spacing.usual or (spacing.common if on_minutes and length else MINUTE)
         else:
             own = round(length)
+        return length, self._interval(own)
+
+    def _check_joins(self) -> None:
+        """Warn where a row does not start at the end of the one before."""
+        rows = self.all.take(np.unique(self.all.times, return_index=True)[1])
+        assert rows.lengths is not None
+        ends = (rows.times + rows.lengths)[:-1]
+        inside = (ends < self.window.duration) & (rows.times[1:] > 0)
+        logs_dry = (rows.values == 0).any()  # else a gap is only a dry time
+        for odd, text in (
+            ((ends < rows.times[1:]) & logs_dry, "leave a gap, which is taken as dry,"),
+            (ends > rows.times[1:], "overlap, and their rain is added,"),
+        ):
+            if (odd := odd & inside).any():
+                where = f"{counted(int(odd.sum()), 'time')}, first after row {rows.rows[odd.argmax()]}"
+                self.warnings.append(f"its intervals {text} {where}")
+
+    def _interval(self, own: int) -> int:
+        """The gauge's interval, which is the record's `own` unless the user asks for another."""
+        asked = round(self.options.interval or 0)
         interval = asked or own
         # SWMM looks a second ahead for rain, so no runoff step may end a second before an interval does.
         if interval == 1 or (interval > MINUTE and math.gcd(interval, MINUTE) == 1):
@@ -292,7 +321,7 @@ class _Record:
             said = self.warnings if asked else self.notices
             said.append(f"SWMM loses rain at an interval of {interval} s, so it is summed over {minutes} min")
             interval = minutes * MINUTE
-        return length, interval
+        return interval
 
     def _spans(self, times: Array, every: Array, wet: Any, length: float) -> tuple[Array, Array]:
         """When the rain of each wet row begins and ends. `every` has the times with no reading too."""
@@ -338,7 +367,9 @@ class _Record:
         kind = {"intensity": "intensities", "volume": "depths", "cumulative": "a running total"}[self.form]
         stamp, other = ("end", "start") if self.ends else ("start", "end")
         times = f"each time is the {stamp} of its interval"
-        if not length:
+        if self.bounded:
+            times = "each row lasts from its start to its end"
+        elif not length:
             times = "each time is that of a tip"
         elif self.service and not self.options.stamp:
             if not self.ends:

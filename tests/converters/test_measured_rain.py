@@ -148,6 +148,13 @@ def test_the_user_chooses_which_end_a_time_marks(tmp_path):
             {0: 2.54},
             2.54,
         ),
+        (  # from 05:50 of the day before; 3 of its 24 hours are simulated
+            "STATIONS_ID; MESS_DATUM; LUFTTEMPERATUR; NIEDERSCHLAGSHOEHE;eor\n7;20230713;15.8;8.0;eor\n"
+            "7;20230714;15.4;0.0;eor\n",
+            {},
+            {-1090: 8},
+            1,
+        ),
         (every(10, [0.5, 2], "time,Rain (mm/10min)"), {}, {0: 3, 10: 12}, 2.5),
         (every(30, [0.5, 2], "time,Rain (mm/10min)"), {}, {0: 3, 30: 12}, 2.5),
         (every(10, [0, 2], "End time,Rain (mm)"), {}, {0: 2}, 2),
@@ -157,6 +164,48 @@ def test_the_user_chooses_which_end_a_time_marks(tmp_path):
 def test_the_conventions_of_services(tmp_path, text, keys, wet, millimetres):
     rain = Built(tmp_path, text, **keys)
     assert (rain.wet, fallen_mm(rain.inp)) == (wet, millimetres)
+
+
+@pytest.mark.parametrize("early", [0, 1, 60])  # an end may be the interval's last second or minute
+@pytest.mark.parametrize(("unit", "values"), [("mm", [1, 6, 1]), ("mm/h", [12, 24, 12])])
+def test_rows_with_a_start_and_an_end_last_that_long(tmp_path, early, unit, values):
+    rows = (
+        f"{START + timedelta(minutes=begin)},{START + timedelta(minutes=end, seconds=-early)},{value}"
+        for (begin, end), value in zip([(5, 10), (10, 25), (25, 30)], values, strict=True)
+    )
+    rain = Built(tmp_path, "\n".join([f"From,To,Rain ({unit})", *rows]))
+    middle = 2 if unit == "mm" else 24
+    assert rain.wet == {5: values[0], 10: middle, 15: middle, 20: middle, 25: values[0]}
+    assert (fallen_mm(rain.inp), rain.warned) == (8, "")
+
+
+def test_rows_that_do_not_join_are_counted(tmp_path):
+    spans = [("00", "10", 0), ("20", "40", 2), ("30", "50", 2)]
+    rows = "".join(f"2023-07-14 00:{begin},2023-07-14 00:{end},{depth}\n" for begin, end, depth in spans)
+    rain = Built(tmp_path, f"start,end,rain (mm)\n{rows}")
+    assert rain.wet == {20: 1, 30: 2, 40: 1}
+    assert (
+        "dry, 1 time, first after row 2" in rain.warned and "added, 1 time, first after row 3" in rain.warned
+    )
+
+
+def test_days_in_a_row_show_that_the_year_is_first(tmp_path):
+    rain = Built(tmp_path, "time,rain (mm)\n" + "".join(f"22-08-{day} 09:00,{day}\n" for day in (14, 16, 15)))
+    assert "the record goes from 2022-08-14 09:00:00 to 2022-08-16 09:00:00" in rain.warned
+
+
+def test_snow_is_not_taken_for_rain_silently(tmp_path):
+    assert "headed as 'Snow depth (mm)'" in Built(tmp_path, every(10, [3, 1], "time,Snow depth (mm)")).warned
+    assert not Built(tmp_path, every(10, [3, 1], "time,Rain and snow (mm)")).warned
+
+
+def test_the_gauges_of_one_file_are_not_added(tmp_path):
+    text = "Gauge name,time,rain (mm)\n" + "".join(
+        f"{g},2023-07-14 00:{m},1\n" for m in (10, 20) for g in "AB"
+    )
+    with pytest.raises(InputError, match="station: A"):
+        Built(tmp_path, text)
+    assert Built(tmp_path, text, station="B").wet == {10: 1, 20: 1}
 
 
 def test_gaps_and_codes_count_as_dry_and_are_counted(tmp_path):

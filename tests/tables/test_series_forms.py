@@ -73,6 +73,15 @@ FORMS = {
     "unix milliseconds": ("timestamp,{name} ({unit})", "{unix}000,{v}"),
     "excel's day numbers": ("time,{name} ({unit})", "{excel:.8f},{v}"),
     "calendar columns": ("Year,Month,Day,Hour,{name} ({unit})", "{t:%Y,%m,%d,%H},{v}"),
+    "calendar with no header": ("# unit: {unit}", "STA01 {t:%Y %m %d %H %M} {v}"),
+    "settings above the header": (
+        "\t\tWindow max [m]:\t0,99\n\nDatum\tUhrzeit\t{name} [{unit}]\tT [°C]",
+        "{t:%d.%m.%Y\t%H:%M:%S}\t{comma}\t8,7",
+    ),
+    "settings and no header": (
+        "[CHANNEL 1]\n  Unit    ={unit}\n[Data]\n 5",
+        "{t:%Y/%m/%d %H:%M:%S}.0    {v}",
+    ),
     "elapsed minutes": ("time (min),{name} ({unit})", "{minutes},{v}"),
     "clock only": ("time\t{name} ({unit})", "{t:%H:%M}\t{v}"),
     "DWD": ("STATIONS_ID;MESS_DATUM;  QN;{name} ({unit});eor", "   44;{t:%Y%m%d%H%M};    3;  {v};eor"),
@@ -211,3 +220,29 @@ def test_a_file_over_the_limit_is_refused_before_it_is_read(tmp_path, monkeypatc
     monkeypatch.setattr(blocks, "MAX_ROWS", 500)
     with pytest.raises(InputError, match=r"over the limit of .* 500 rows"):
         read(as_inflow, saved(tmp_path, as_inflow, "plain", [1] * 900))
+
+
+def test_a_swmm_rain_file_with_several_stations(tmp_path):
+    rows = [f"{name} 2024 3 4 22 {minute} {depth}\n" for name, depth in ("A1", "B3") for minute in (10, 20)]
+    (tmp_path / "r.dat").write_text("".join(rows), encoding="utf-8")
+    with pytest.raises(InputError, match="several stations: A, B"):
+        read(as_rain, tmp_path / "r.dat", unit="mm")
+    assert read(as_rain, tmp_path / "r.dat", unit="mm", station="B")[0].tolist() == [[600, 3], [1200, 3]]
+
+
+def test_daily_values_beside_a_bare_calendar_are_no_hours(tmp_path):
+    (tmp_path / "q.txt").write_text("2024 3 4 7 1.5\n2024 3 5 9 2.5\n2024 3 6 8 1\n", encoding="utf-8")
+    points, said = read(as_sea, tmp_path / "q.txt", unit="cm", column=4)
+    assert [2 * 3600, 9] in points.round(6).tolist()
+    assert "for daily means add `shift: 12 h`" in said
+
+
+def test_a_depth_to_the_water_is_not_taken_for_its_depth(tmp_path):
+    file = saved(tmp_path, as_measurement, "plain")
+    rows = file.read_text(encoding="utf-8").splitlines()[1:]
+    file.write_text("\n".join(["time,Depth to water (ft)", *rows]), encoding="utf-8")
+    assert "headed as 'Depth to water (ft)'" in read(as_measurement, file)[1]
+    both = ["time,Water column (ft),Depth to water (ft)", *(f"{row},4" for row in rows)]
+    file.write_text("\n".join(both), encoding="utf-8")
+    with pytest.raises(InputError, match="could be in any of the columns"):
+        read(as_measurement, file)

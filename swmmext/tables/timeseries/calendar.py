@@ -40,7 +40,8 @@ def dated_times(
     guessed = False
     if not order and (by_year := midnights.pop("year-first", None)) is not None:
         guessed = _fits_only(by_year, list(midnights.values()), duration)
-        midnights = {"year-first": by_year} if guessed else midnights
+        if guessed or (clocks.any() and _only_consecutive(by_year, list(midnights.values()), duration)):
+            midnights = {"year-first": by_year}
     if not midnights:
         cause = f"this is not a date when read {order}" if order else "this is not a possible date"
         fix = "Correct it or `date_order`." if order else "Write every date in the same order."
@@ -54,14 +55,22 @@ def dated_times(
     return each, each + clocks, chosen if guessed else None
 
 
+def _meets(days: Seconds, duration: float) -> bool:
+    return bool(((days > -DAY) & (days <= duration)).any())
+
+
+def _only_consecutive(midnights: Seconds, rivals: list[Seconds], duration: float) -> bool:
+    """Whether these are days in a row, which each rival scatters over years that miss the simulation."""
+    steps = np.diff(np.unique(midnights))
+    if len(steps) < 2 or np.median(steps) > DAY:
+        return False
+    return all(not _meets(days, duration) and np.ptp(days) > 10 * np.ptp(midnights) for days in rivals)
+
+
 def _fits_only(midnights: Seconds, rivals: list[Seconds], duration: float) -> bool:
     """Whether these days meet the simulation, and each rival misses it or turns days into years."""
-
-    def meets(days: Seconds) -> bool:
-        return bool(((days > -DAY) & (days <= duration)).any())
-
-    return meets(midnights) and all(
-        not meets(days) or np.ptp(days) > 100 * np.ptp(midnights) for days in rivals
+    return _meets(midnights, duration) and all(
+        not _meets(days, duration) or np.ptp(days) > 100 * np.ptp(midnights) for days in rivals
     )
 
 

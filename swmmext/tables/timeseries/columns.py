@@ -25,7 +25,7 @@ class ValueColumn:
         self.layout, self.options, self.use, self.label = layout, options, use, layout.cells.label
         self.warnings: list[str] = []
         self.notices: list[str] = []
-        self.station = next(iter(layout.headed(words.STATION)), None)
+        self.station = next(iter(layout.headed(words.STATION)), layout.station)
         self.units = next(iter(layout.headed([unit_header] if unit_header else words.UNIT)), None)
         taken = (*layout.time_columns, self.station, self.units)
         self._names = {c: layout.headings(c) for c in range(layout.width) if c not in taken}
@@ -69,6 +69,7 @@ class ValueColumn:
         filled = [column for column in names if self._holds_values(column)]
         beside = {c for word in words.BESIDE for c in _named(names, [word])}
         totals = {c for word in _TOTALS for c in _named(names, [word])}
+        beside |= {c for c, texts in names.items() if self._lookalike(texts)}
         usable = {c: texts for c, texts in names.items() if c not in beside | totals}
         wanted = words.VARIABLES.get(variable) or [w for each in words.VARIABLES.values() for w in each]
         by_variable = [c for c in names if self._service(names[c])] or _named(usable, wanted)
@@ -93,8 +94,16 @@ class ValueColumn:
         fix = "Add `column:` with its header or number to this series."
         raise InputError(f"the {variable} could be in any of the columns {listed}", self.label, fix)
 
+    def _lookalike(self, headings: list[str]) -> bool:
+        """Whether this is such as a depth of snow, or a depth to the water from above."""
+        pattern = words.LOOKALIKES.get(self.use.variable)
+        name = " ".join(words_of(headings[0])).casefold() if headings else ""
+        return bool(pattern and pattern.search(name))
+
     def _other_variable(self, headings: list[str]) -> str | None:
         """What the header calls the column, if that is not the variable of this series."""
+        if self._lookalike(headings):
+            return f"'{headings[0][:40]}'"
         # A single letter says too little: V may be volts.
         named = [
             v for v, own in words.VARIABLES.items() if _named({0: headings}, [w for w in own if len(w) > 1])

@@ -11,7 +11,7 @@ from swmmext.units import dimension_of
 _SERIAL = re.compile(r"\s*\((?:LGR|SEN|S/N|LBL)\b.*", re.IGNORECASE)  # HOBO's note after the unit
 _WORD_BREAK = re.compile(r"[\s_,;()\[\]]+|(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z]{2})[.-](?=[A-Za-z])")
 _UNIT_LINE = re.compile(
-    rf"[#\s]*(?:(?:time ?series|value|data|measurement) )?(?:{'|'.join(UNIT)})\s*[:=,]\s*(.+)", re.IGNORECASE
+    rf"[#,\s]*(?:(?:time ?series|value|data|measurement) )?(?:{'|'.join(UNIT)})\s*[:=,]\s*(.+)", re.IGNORECASE
 )
 _FACTOR = re.compile(
     r"0\.\d+|[x*/\u00d7]?10+|1e-?\d+|10\^-?\d+|1/\d+|tenths?|hundredths?|thousands?", re.IGNORECASE
@@ -77,7 +77,9 @@ def unit_above(
     """The unit in a line such as `UNIT: ft`, or in a legend that explains the column's header."""
     lines = [", ".join(text_of(cell) for cell in row if cell is not None)[:500] for row in rows]
     names = {header_key(split_header(heading)[0]) for heading in headings}
-    stated = {i: match[1].strip("()[] ") for i, line in enumerate(lines) if (match := _UNIT_LINE.match(line))}
+    stated = {
+        i: match[1].strip("()[]=, ") for i, line in enumerate(lines) if (match := _UNIT_LINE.match(line))
+    }
     for index, unit in stated.items():
         if index and header_key(lines[index - 1]) in names:  # Solinst names the channel on the line before
             return unit

@@ -10,13 +10,14 @@ from swmmext.tables.headers import header_key, split_header
 from swmmext.tables.times import ZONES, read_stamp
 from swmmext.tables.timeseries import vocabulary as words
 from swmmext.tables.timeseries.stamps import Count, TimePart, dated_count
-from swmmext.units import dimension_of
+from swmmext.units import HOUR, dimension_of
 
 NUMERAL = re.compile(r"[-+\u2212]?[.,]?\d")
 LOOKS_TIMED = re.compile(r"\s*\d+([-/.:]|$)")
 _SAMPLE = 200
 _TOP = 400  # rows in which a header may stand
 _FORMAT = re.compile(r"\d+[sdnSDN]?")  # USGS writes the columns' widths and types under their headers
+_SETTING = re.compile(r"[# ]*[^\s:]+: \S+$|[^=]+ =")  # "Unit: mm" or "Serial number =55"
 
 
 def name_key(header: str) -> str:
@@ -36,11 +37,13 @@ class Layout:
         self.numbers = [[n for n in map(self.number, column) if n is not None] for column in sampled]
         self._timed = [sum(map(self._is_time, column)) for column in sampled]
         self._texts = [{cell.upper() for cell in c[len(c) // 2 :] if isinstance(cell, str)} for c in sampled]
+        self.station: int | None = None  # a column that is known by its place, not by a header
         self.parts = self._find_parts({k: self._mapped(mapping[k]) for k in ("time", "date") if k in mapping})
         self.time_columns = [column for part in self.parts for column in part.columns]
         self.first = 1 if cells.keyed else self._find_first(valueless)
         self.above = cells.rows[: self.first]
         self.header = self._find_header()
+        self.until = self._find_until()
 
     def cell(self, row: int, column: int) -> Cell:
         cells = self.cells.rows[row]
@@ -103,6 +106,8 @@ class Layout:
             times = [self._clock_part(column) for column in stamped or titled(words.TIME)]
             return [*(times[:1] or clock(full)), TimePart(tuple(calendar), "-")]
         named = titled((*words.TIME, *words.DATE))
+        if not (mapped or stamped or named or self.cells.keyed) and (parts := self._bare_calendar(full)):
+            return parts
         candidates = (
             [mapped[key] for key in ("time", "date") if key in mapped]
             or [column for column in stamped if any(s.day and s.clock for s in self._stamps[column])]
@@ -145,6 +150,41 @@ class Layout:
             if repeats and fractions and max(fractions) <= 1 and len(set(fractions)) > 2:
                 return [self._clock_part(main + 1), self._part(main)]
         return [self._part(main)]
+
+    def _bare_calendar(self, full: list[int]) -> list[TimePart]:
+        """Year, month, day, hour and minute side by side with no known headers, as in SWMM's rain files."""
+
+        def within(column: int, low: int, high: int) -> bool:
+            numbers = self.numbers[column] if column in full and column < max(full) else []
+            return bool(numbers) and all(n.is_integer() and low <= n <= high for n in numbers)
+
+        years = (c for c in full if within(c, 1800, 2100) and within(c + 1, 1, 12) and within(c + 2, 1, 31))
+        if (year := next(years, None)) is None:
+            return []
+        rows = range(len(self.cells.rows))[-_SAMPLE:]
+        repeats = any(self.cell(one, year + 2) == self.cell(other, year + 2) for one, other in pairwise(rows))
+        hours = within(year + 3, 0, 24)
+        minutes = hours and within(year + 4, 0, 59)
+        # Beside dates that do not repeat, a small whole number may be a reading.
+        sizes = (HOUR, 60.0)[: hours + minutes] if repeats or (minutes and max(full) == year + 5) else ()
+        before = [self.cell(row, year - 1) for row in rows] if year else []
+        if len(set(before)) < len(before):
+            self.station = year - 1
+        clock = [TimePart((year + 3 + index,), " ", size) for index, size in enumerate(sizes)]
+        return [*clock, TimePart((year, year + 1, year + 2), "-")]
+
+    def _find_until(self) -> TimePart | None:
+        """A second column of dates and times, which says when each row's interval ends."""
+
+        def ends(column: int) -> bool:
+            heading = " ".join(self.headings(column)).casefold().replace("_", " ")
+            return bool(words.INTERVAL_END.search(heading))
+
+        if len(self.parts) > 1 or ends(self.time_columns[0]):
+            return None
+        others = (column for column in range(self.width) if column not in self.time_columns)
+        timed = (column for column in others if any(s.day and s.clock for s in self._stamps[column]))
+        return next((self._part(column) for column in timed if ends(column)), None)
 
     def _holds_dates(self, column: int, main: int, dated: list[int]) -> bool:
         rows = (row for row in range(len(self.cells.rows)) if self.cell(row, column) is not None)
@@ -238,6 +278,7 @@ class Layout:
         """The rows just above the readings, and those that a first cell such as `Units` names."""
         rows = [row for row in self.above if not _is_format(row)]
         if self.cells.separator == " ":
+            rows = [row for row in rows if not _SETTING.match(" ".join(map(text_of, row)))]
             rows = [
                 [*re.findall(r"[^\s#]\S*(?: [(\[].*?[)\]])?", " ".join(map(text_of, row)))] for row in rows
             ]
@@ -257,6 +298,7 @@ class Layout:
             top
             and sum(cell is not None for cell in near[top - 1]) > 1
             and over_times[top - 1] in (None, over_times[top])
+            and not _is_setting(near[top - 1])
         ):
             top -= 1  # a header in two rows
         if len(labelled) > 1 and not any(name_key(text_of(row[0])) in names for row in near):
@@ -267,6 +309,11 @@ class Layout:
 def _is_format(row: Sequence[Cell]) -> bool:
     texts = [text_of(cell) for cell in row if cell is not None]
     return all(map(_FORMAT.fullmatch, texts)) and sum(not text.isdigit() for text in texts) > 2
+
+
+def _is_setting(row: Sequence[Cell]) -> bool:
+    """A label and its value, such as a logger writes above its header."""
+    return any(text_of(a).endswith((":", "=")) and NUMERAL.match(text_of(b)) for a, b in pairwise(row))
 
 
 def _in_order(numbers: Sequence[float]) -> bool:

@@ -1,11 +1,13 @@
 """Reads a table as a time series, block by block."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from swmmext.arrays import Array
 from swmmext.errors import InputError, some, suggest
 from swmmext.formatting import counted
 from swmmext.tables.cells import Cells, text_of, to_cell
@@ -36,8 +38,11 @@ def read_series(
         raise InputError("a series needs rows with a time and a value", cells.label, "Add them.")
     layout = Layout(cells, mapping, use.counts)
     column = ValueColumn(layout, options, use, mapping.get("unit"))
-    times, values, rows = TimeReader(layout, options, use, window), ValueReader(column), _Rows(column)
-    parts = []
+    times = TimeReader(layout, layout.parts, options, use, window)
+    values, rows = ValueReader(column), _Rows(column)
+    has_ends = use.variable == "rain" and not column.service
+    until = TimeReader(layout, [layout.until], options, use, window) if has_ends and layout.until else None
+    parts, ends = [], []
     for numbers, block in chain([(cells.row_numbers[layout.first :], cells.rows[layout.first :])], rest):
         days, clocks, zones = times.read(block)
         kept = rows.readings_among(block, numbers, days != NOT_A_TIME)
@@ -45,6 +50,7 @@ def read_series(
         block = block if kept.all() else [block[row] for row in np.flatnonzero(kept).tolist()]
         read = values.read(block, lambda row, index, own=own: cells.place_of(int(own[row]), index))  # type: ignore[misc]
         parts.append([own, days[kept].astype(np.int32), clocks[kept], zones[kept].astype(np.float32), *read])
+        ends += [until.read(block)] if until else []
     # One column at a time, so that the blocks and the whole are not both held.
     own, days, clocks, zones, written, units = (
         np.concatenate([part.pop(0) for part in parts]) for _ in range(6)
@@ -59,7 +65,31 @@ def read_series(
     rows.finish(found)
     times.place(days, clocks, zones, found)
     values.finish(written, units, found)
+    if until:
+        found.lengths = _lengths(until, [np.concatenate(part) for part in zip(*ends, strict=True)], found)
     return found
+
+
+def _lengths(until: TimeReader, stamps: list[Any], found: Readings) -> Array | None:
+    """How long each row lasts, by its column of ends. None if that adds nothing, or cannot be used."""
+    days, clocks, zones = stamps
+    ends = Readings(found.cells, found.window, found.rows)
+    with suppress(InputError):
+        if (days > 0).all():
+            until.place(days, clocks, zones, ends)
+    lengths = np.round(ends.times - found.times) if len(ends.times) else np.array([-1])
+    if (lengths < 0).any():
+        found.warnings.append(
+            f"its column '{until.headings[0]}' is not used, since it does not end every row"
+        )
+        return None
+    # Some files end an interval with its last second or minute: 10:00 to 10:04, then 10:05.
+    pauses = np.abs(np.diff(found.times)) - (
+        lengths[:-1] if found.times[0] < found.times[-1] else lengths[1:]
+    )
+    if len(pauses) and (short := round(float(np.median(pauses)))) in (1, 60) and pauses.min() >= short:
+        lengths += short
+    return lengths if lengths.all() else None
 
 
 class _Rows:

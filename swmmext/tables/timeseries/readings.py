@@ -28,6 +28,7 @@ class Readings:
     rows: Any  # their numbers in the file
     times: Array = field(default_factory=lambda: np.empty(0))  # seconds after the window's start
     values: Array = field(default_factory=lambda: np.empty(0))  # in `unit`, or SI if there is none
+    lengths: Array | None = None  # seconds that each row covers, if the file gives their ends too
     unit: str | None = None
     dated: bool = False
     whole_days: bool = False  # dates with no time of day
@@ -56,7 +57,10 @@ class Readings:
 
     def take(self, index: Any) -> Self:
         """Some of the rows. They share their messages with the whole."""
-        return replace(self, rows=self.rows[index], times=self.times[index], values=self.values[index])
+        lengths = None if self.lengths is None else self.lengths[index]
+        return replace(
+            self, rows=self.rows[index], times=self.times[index], values=self.values[index], lengths=lengths
+        )
 
     def gaps(self, treated: str) -> list[str]:
         """The sentence, if any, that counts the rows with no reading and says how they are `treated`."""

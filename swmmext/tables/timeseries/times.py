@@ -13,17 +13,19 @@ from swmmext.tables.timeseries.header_units import unit_in
 from swmmext.tables.timeseries.layout import Layout
 from swmmext.tables.timeseries.readings import Readings
 from swmmext.tables.timeseries.request import SeriesOptions, Use, Window
-from swmmext.tables.timeseries.stamps import NO_DAY, NOT_A_TIME, PartReader
+from swmmext.tables.timeseries.stamps import NO_DAY, NOT_A_TIME, PartReader, TimePart
 from swmmext.units import DAY, HOUR, factor
 
 _LATEST = 1e10  # seconds: three centuries
 
 
 class TimeReader:
-    def __init__(self, layout: Layout, options: SeriesOptions, use: Use, window: Window) -> None:
+    def __init__(
+        self, layout: Layout, parts: Sequence[TimePart], options: SeriesOptions, use: Use, window: Window
+    ) -> None:
         self.options, self.use, self.window, self.label = options, use, window, layout.cells.label
         self.keyed = layout.cells.keyed
-        main, *others = layout.parts
+        main, *others = parts
         self.headings = layout.headings(main.columns[0])
         unit = options.time_unit or unit_in(self.headings, ("time",))[0]
         try:
@@ -67,6 +69,10 @@ class TimeReader:
                 raise InputError("the times are plain numbers", found.place(0), fix)
             found.warnings.append(
                 "its times have no unit and were read as seconds. Name it, as in 'time, min'"
+            )
+        if found.whole_days and self.use.variable != "rain" and not (self.keyed or self.options.shift):
+            found.notices.append(
+                "its dates have no times, so each value stands at 00:00; for daily means add `shift: 12 h`"
             )
         times = self._dated(days, clocks, zones, found) if found.dated else self._undated(clocks, found)
         found.times = times + self.options.shift

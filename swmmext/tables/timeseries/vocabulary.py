@@ -11,22 +11,30 @@ def _words(text: str, *columns: str) -> tuple[str, ...]:
     return (*text.split("|"), *(word for column in columns for word in (column, *aliases(column))))
 
 
-_LEVELS = _words("stage|gage height|lvl|wasserstand|waterstand|pegel|niveau", "level")
+_LEVELS = _words("stage|gage height|lvl|wasserstand|füllstand|waterstand|pegel|niveau", "level")
 VARIABLES = {
     "rain": _words(
         "rain|rainfall|precipitation|precip|prcp|ppt|intensity|i|tips|event|events|niederschlag|regen"
-        "|neerslag|pluie|lluvia|opad|дощ|опади|дождь|осадки|інтенсивність|интенсивность"
+        "|niederschlagshöhe|niederschlagshoehe|neerslag|pluie|lluvia|opad|дощ|опади|дождь|осадки|інтенсивність|интенсивность"
     ),
     "flow": _words("abfluss|durchfluss|debiet|débit|caudal", "flow", "inflow"),
     "depth": (*_words("water depth", "depth"), *_LEVELS),
     "head": ("head", "sea level", "tide", *_LEVELS),
     "velocity": _words("vel", "velocity"),
 }
+# By variable: other things that loggers record in the same unit.
+_NOT_LEVELS = re.compile(r"\b(snow|(depth|distance) to|dtw|freeboard|ullage|baro|barometric)\b")
+LOOKALIKES = {
+    "rain": re.compile(r"^(?!.*(rain|precip|niederschlag)).*\b(snow|schnee|sneeuw|evapo)\w*"),
+    "depth": _NOT_LEVELS,
+    "head": _NOT_LEVELS,
+    "velocity": re.compile(r"\b(wind|sound)\b"),
+}
 VALUE = _words("waarde|wert|numeriekewaarde", "value")
 # Words of a column that is about the readings, and holds none.
 BESIDE = _words("quality|flag|status|qc|code|cd|attributes|duration|якість|качество|статус")
 RUNNING_TOTAL = re.compile(r"cumul|\bcum\b|\bacc(um|\b)|running|kumul|summenlinie|накоп|нарост|нараст|сумарн")
-INTERVAL_END = re.compile(r"\b(end|ende|ending|until|bis|кінець|конец)\b")
+INTERVAL_END = re.compile(r"\b(end|ende|ending|until|bis|кінець|конец)\b|^(to|till)\b")
 TIME = _words("elapsed|elapsed time|zeit|uhrzeit|tijd|heure|mess_datum|unix|epoch|unix time", "time")
 DATE = _words("datum|yyyymmdd|fecha", "date")
 CALENDAR = (
@@ -39,7 +47,10 @@ CLOCK = {
     60.0: _words("minute|min|mi|mn|хвилина|минута"),
     1.0: _words("second|sec|ss"),
 }
-STATION = _words("station|stn|stations_id|station_id|site_no|site_id|site|monitoring_location_id")
+STATION = _words(
+    "station|stn|stations_id|station_id|site_no|site_id|site|monitoring_location_id"
+    "|station name|station number|station no|station code|site name|site code|gauge id|gauge name|gage id"
+)
 UNIT = _words("unit|units|unit_of_measure|einheit|eenheid|eenheid_code|unité|одиниця|единица")
 LABELS = (*UNIT, "label", "isco quantity", "site name", "parameter")  # first cells of a header's rows
 
@@ -70,6 +81,7 @@ SERVICES = (
     Service("DWD", "mess_datum.*", "rws_10", unit="mm", interval=600),
     Service("DWD", "mess_datum.*", "r1", unit="mm", interval=3600),
     Service("DWD", "mess_datum.*", "rsk?", unit="mm", day_offset=5 * HOUR + 50 * 60),
+    Service("DWD", "mess_datum", "niederschlagshoehe", unit="mm", day_offset=5 * HOUR + 50 * 60),
     Service("KNMI", "yyyymmdd", "rh", unit="0.1 mm", day_offset=0, trace=-1),
     Service("KNMI", "yyyymmdd", "rd", unit="0.1 mm", day_offset=-16 * HOUR),
     # NOAA's files are in inches or in millimetres, as they were ordered, and do not say which.
