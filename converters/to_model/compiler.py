@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, count
 from pathlib import Path
 
 from swmm_api.input_file import sections as swmm
@@ -17,7 +18,7 @@ from ..description.reader import Description
 from ..description.settings import model_options
 from . import catchments, curves, geometry, links, nodes, series
 from .checks import check_network
-from .draft import Draft
+from .draft import Draft, Item
 from .items import apply_defaults, fill_defaults, load_items
 from .map import write_map
 from .measures import check_measures
@@ -130,11 +131,24 @@ def _define_objects(draft: Draft) -> None:
                     draft.need(item, "from", "to", why="Its feature has no valid line." if undrawn else "")
                 for end in ("from", "to"):
                     item[end] = draft.resolve(item, end, "node") or item[end]
-                if item["from"] and item["to"]:
-                    item.setdefault("name", f"{item['from']}-{item['to']}")
+                if item["from"] and item["to"] and "name" not in item:
+                    _name_link(draft, item)
             if item["name"]:
                 draft.define(kind, item["name"], item)
     geometry.trace(draft)
+
+
+def _name_link(draft: Draft, link: Item) -> None:
+    """FROM-TO, with a number if a link of that name is there already."""
+    stem = f"{link['from']}-{link['to']}"
+    names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+    link["name"] = next(name for name in names if not draft.knows("link", name))
+    if link["name"] != stem:
+        draft.warn(
+            "parallel",
+            f"{link.place()}: there is already a link '{stem}', so this one is '{link['name']}'. "
+            "Both carry flow; remove one if it was entered twice.",
+        )
 
 
 def _write_objects(draft: Draft, ruler: geometry.Ruler) -> None:

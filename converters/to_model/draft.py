@@ -13,6 +13,7 @@ from ..description.columns import SOURCE_KEYS, unit_label, unit_size
 from ..description.inp_text import ModelText
 from ..description.reader import Description
 from .entry import Entry
+from .lookalikes import lookalikes
 from .series_text import SeriesText
 
 _WARNINGS_OF_A_KIND = 5
@@ -147,7 +148,10 @@ class Draft:
         for column in columns:
             if item[column]:
                 entry, fix = self.entries[item.table], "Empty the cell."
-                if entry.written and item.has_cell(column):
+                shape = lookalikes(item.table, ["shape"]) if reason.startswith("the shape") else {}
+                if entry.written and shape:
+                    fix = f"If the shape is in {shape['shape']!r}, {entry.line('columns', shape)}."
+                elif entry.written and item.has_cell(column):
                     fix += f" To leave out the whole column, {entry.line('columns', {column: None})}."
                 self.fault(item, column, f"{column} does not apply to {reason}", fix)
 

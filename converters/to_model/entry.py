@@ -41,6 +41,12 @@ class Entry:
         mend = self.line("values", {column: {f"{number:g}": None}}) if self.written else "empty those cells"
         return f'If {number:g} means "not known", {mend}.'
 
+    def word_fix(self, column: str, words: list[str]) -> str | None:
+        if not self.written:
+            return None
+        mend = self.line("values", {column: dict.fromkeys(word for word in words[:30] if len(word) <= 60)})
+        return f'If such a word means "not known", {mend}; a number may stand in place of null.'
+
 
 def _merged(old: Any, new: Any) -> Any:
     if not (isinstance(old, Mapping) and isinstance(new, Mapping)):

@@ -203,7 +203,12 @@ def _read_lines(draft: Draft, links: list[Item]) -> None:
         if line.geom_type == "LineString":
             link["line"] = list(line.coords)
         else:
-            draft.fault(link, None, f"a link must be one unbroken line, not a {line.geom_type}")
+            fix = (
+                "Join its parts, or split it into single parts."
+                if line.geom_type == "MultiLineString"
+                else None
+            )
+            draft.fault(link, None, f"a link must be one unbroken line, not a {line.geom_type}", fix)
 
 
 def _snap(draft: Draft, loose: list[tuple[Item, str]], nodes: list[Item], ruler: Ruler) -> None:

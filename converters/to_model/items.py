@@ -40,12 +40,21 @@ _SUBTYPES = {
 
 def load_items(draft: Draft, name: str) -> list[Item]:
     specs, items = TABLES[name], []
+    unread: list[InputError] = []
     for value, keys in sources_of(draft, name):
-        table = open_table(draft, value, keys, [spec.column for spec in specs])
+        try:
+            table = open_table(draft, value, keys, [spec.column for spec in specs])
+        except InputError as error:  # the other sources may have faults too
+            unread.append(error)
+            continue
         own = _items(draft, table, specs, MEASURED.get(name))
         for item in own if draft.entries[table].node_type else ():
             item.setdefault("type", draft.entries[table].node_type)
         items += own
+    if unread:
+        for earlier in unread[:-1]:
+            draft.problems.add(earlier.cause, earlier.place, earlier.fix)
+        raise unread[-1]
     if items:
         apply_defaults(draft, name, items)
     typed = [spec for spec in specs if spec.only]

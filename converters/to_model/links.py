@@ -156,7 +156,8 @@ def _derive_length(draft: Draft, pipe: Item, ruler: Ruler) -> bool:
     metres = ruler.length(pipe["line"] or [start, *(pipe["bends"] or ()), end])
     if not _SHORTEST <= metres <= 50_000:
         cause = f"the coordinates make '{pipe['name']}' {metres:.3g} m long"
-        draft.fault(pipe, "length", cause, "Give its length; if x and y are degrees, add `crs: EPSG:4326`.")
+        other = ", or correct its line" if ruler.crs else "; if x and y are degrees, add `crs: EPSG:4326`"
+        draft.fault(pipe, "length", cause, f"Give its length{other}.")
         return False
     pipe["length"] = round(metres / draft.units.length, 3)
     return True

@@ -21,6 +21,7 @@ from ..description.network import key_for
 from ..description.settings import keyword_of
 from .draft import Draft
 from .entry import Entry
+from .lookalikes import lookalikes
 from .qgis_layers import layer_of, with_known_fields
 
 _NOISE = frozenset({"fid", "objectid", "geometry", "shape_leng", "shape_length", "shape_area"})
@@ -80,21 +81,20 @@ def open_table(
         return description.place(*keys, *([] if entry.listed else [row]))
 
     source: Source | None = None
-    codes = {}
+    codes: dict[str, Any] = {}
     if names_a_file(value):
         named = validated(TableSource, value, lambda *k: description.place(*keys, *k), description.folder)
-        source, codes = (
-            named.model_copy(update={"encoding": named.encoding or description.encoding}),
-            named.values,
-        )
         # A column that is mapped to nothing is not looked for.
         unwanted = {key for key, header in named.columns.items() if not header} & {
             c.name for c in columns if not c.required
         }
         columns = [column for column in columns if column.name not in unwanted]
-        source = source.model_copy(
-            update={"columns": {k: v for k, v in named.columns.items() if k not in unwanted}}
+        headers, units, codes = (
+            {key: said for key, said in given.items() if key not in unwanted}
+            for given in (named.columns, named.units, named.values)
         )
+        encoding = named.encoding or description.encoding
+        source = named.model_copy(update={"columns": headers, "units": units, "encoding": encoding})
         description.inputs += companions(named.file)
         written = value.model_dump(exclude_defaults=True) if isinstance(value, Source) else value
         entry.written = written if isinstance(written, Mapping) else {"file": written}
@@ -115,7 +115,7 @@ def open_table(
         drawn = grids[0].geometry is not None
     if drawn:  # a line's ends can stand in for their names
         columns = [replace(c, required=False) if c.name in ("from", "to") else c for c in columns]
-    table = table_in(grids, columns, draft.problems, source, bare, codes)
+    table = table_in(grids, columns, draft.problems, source, bare, codes, entry.word_fix)
     draft.entries[table] = entry
     unused = [title for title in table.unused if not _expected(title)]
     if unused and entry.typed:
@@ -125,7 +125,10 @@ def open_table(
             draft.problems.add(f"unknown or repeated key '{title}'", row_place(row), fix)
     elif unused:
         listed = some([repr(title) for title in unused], 40)
-        draft.warn(table.label, f"{table.label}: these columns are not used: {listed}.")
+        message = f"{table.label}: these columns are not used: {listed}."
+        if entry.written and (likely := lookalikes(table, (column.name for column in columns))):
+            message += f" To use those that look like the model's own, {entry.line('columns', likely)}."
+        draft.warn(table.label, message)
     return table
 
 

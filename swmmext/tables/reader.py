@@ -15,7 +15,7 @@ from swmmext.tables.layers import GIS_SUFFIXES, layers
 from swmmext.tables.layout import Header, build_table, find_header
 from swmmext.tables.problems import Problems
 from swmmext.tables.source import MAX_FILE_BYTES, Column, Source
-from swmmext.tables.table import Table
+from swmmext.tables.table import Table, WordFix
 from swmmext.tables.workbook import sheets
 from swmmext.text import read_bytes
 
@@ -53,6 +53,7 @@ def table_in(
     source: Source | None,
     bare: Sequence[str] = (),
     codes: Mapping[str, Mapping[str, Cell]] | None = None,
+    word_fix: WordFix | None = None,
 ) -> Table:
     """The table in one of the `grids` of a source. `codes` says, by column, what a cell's text stands for."""
     mapping, units = (source.columns, source.units) if source else ({}, {})
@@ -75,7 +76,7 @@ def table_in(
             fix = f"Say which it is, as in `columns: {{{name}: HEADER}}`."
             raise InputError(f"`values` names the column {name!r}, which was not found", table.label, fix)
         table.decode(name, meanings)
-    table.parse(problems)
+    table.parse(problems, word_fix)
     return table
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -20,6 +20,7 @@ _DASHES = frozenset("-\u2013\u2014")
 _SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#UNCALCULATED")
 _DIAMETER_SIGN = re.compile(r"^(?:[ø⌀∅ф]|dn|d|ду|д)\s*=?\s*(?=[0-9])", re.IGNORECASE)
 _factor = lru_cache(maxsize=256)(unit_factor)
+WordFix = Callable[[str, list[str]], str | None]  # the advice for a column of numbers that holds these words
 
 
 @dataclass
@@ -119,10 +120,11 @@ class Table:
         cells = self._fields[column].cells
         cells[:] = [known.get(key(cell), cell) for cell in cells]
 
-    def parse(self, problems: Problems) -> None:
+    def parse(self, problems: Problems, word_fix: WordFix | None = None) -> None:
         """Check every cell against its column, and read the numbers."""
         for name, found in self._fields.items():
             dimension = found.column.dimension
+            faults = []
             for row, cell in enumerate(found.cells):
                 value = np.nan
                 try:
@@ -139,8 +141,12 @@ class Table:
                         value = self._number(found, row, dimension)
                 except ValueError as error:
                     self.faulty.add((row, name))
-                    problems.add(str(error), self.place(row, name))
+                    faults.append((row, str(error)))
                 found.written.append(value)
+            words = {row: text_of(found.cells[row]) for row, _ in faults if _is_word(found.cells[row])}
+            fix = word_fix(name, list(dict.fromkeys(words.values()))) if word_fix and words else None
+            for row, cause in faults:
+                problems.add(cause, self.place(row, name), fix if row in words else None)
 
     def _number(self, found: Field, row: int, dimension: str) -> float:
         cell = found.cells[row]
@@ -162,6 +168,11 @@ def convert(value: float, unit: str | None, dimension: str, per: float = 1.0) ->
     """
     ratio = (_factor(unit, dimension) if unit else 1.0) / per
     return value if abs(ratio - 1) < 1e-14 else float(f"{value * ratio:.15g}")
+
+
+def _is_word(cell: Cell) -> bool:
+    """Such as UNK or <Null>, which may be a code, and is no mistyped number."""
+    return isinstance(cell, str) and not cell.startswith(_SHEET_ERRORS) and not re.search(r"\d", cell)
 
 
 def _check_text(cell: Cell) -> None:

@@ -326,3 +326,44 @@ def test_a_column_with_no_header_is_reported(tmp_path):
         tmp_path, "nodes: n.csv\npipes: p.csv", n=NODES, p="from,to,,L,D\nA,B,x,9,1\nB,C,,9,1\n"
     )[1]
     assert "not used: 'column 3'" in warning
+
+
+def test_an_unused_header_that_looks_like_a_missing_column_is_pointed_out(tmp_path):
+    text = "nodes: n.csv\npipes: p.csv"
+    pipes = "from,to,L,height,PipeShape,UP_INV,DN_INV\nA,B,50,0.6,egg,12,11.25\n"
+    _, warnings = build_in(tmp_path, text, n=NODES, p=pipes + "B,C,50,0.6,egg,11,10\n")
+    inp, warnings = mended(tmp_path, text, warnings[0])
+    assert (column(inp, "CONDUITS", 6), lines(inp, "XSECTIONS")[0]) == ([0.25, 0], "A-B EGG 0.6 0 0 0 1")
+    assert not warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "section"),
+    [("PipeShape", "box", "RECT_CLOSED 0.3 0.4"), ("Material", "PVC", "CIRCULAR 0.3 0")],
+)
+def test_the_advice_for_a_width_on_a_circle_works(tmp_path, header, cell, section):
+    text = "pipes: {file: p.csv, units: {width: mm}}"
+    pipes = f"from,to,L,height,width,US invert,DS invert,{header}\nA,B,50,0.3,400,12,11,{cell}\n"
+    with pytest.raises(InputError) as caught:
+        build_in(tmp_path, text, p=pipes)
+    assert lines(mended(tmp_path, text, caught.value)[0], "XSECTIONS") == [f"A-B {section} 0 0 1"]
+
+
+def test_words_among_numbers_are_one_message_with_its_line(tmp_path):
+    text = "nodes: n.csv\npipes: p.csv"
+    with pytest.raises(InputError, match="2 rows of this column") as caught:
+        build_in(tmp_path, text, n=NODES, p="from,to,L,D,n\nA,B,50,0.3,<Null>\nB,C,50,0.3,n/a\n")
+    assert column(mended(tmp_path, text, caught.value)[0], "CONDUITS", 4) == [0.013, 0.013]
+
+
+def test_parallel_links_with_no_names_are_numbered(tmp_path):
+    pipes = "from,to,L,D\nA,B,50,0.3\nA,B,50,0.4\nB,C,50,0.5\n"
+    inp, (warning,) = build_in(tmp_path, "nodes: n.csv\npipes: p.csv", n=NODES, p=pipes)
+    assert [row.name for row in inp.rows("CONDUITS")] == ["A-B", "A-B-2", "B-C"]
+    assert "entered twice" in warning
+
+
+def test_the_faults_of_several_sources_are_listed_together(tmp_path):
+    files = {"a": "code,invert\nA,2\n", "b": "code,invert\nB,1\n", "p": "from,to,L,D\nA,B,50,0.3\n"}
+    with pytest.raises(InputError, match=r"(?s)2 problems.*a\.csv.*b\.csv"):
+        build_in(tmp_path, "junctions: a.csv\noutfalls: b.csv\npipes: p.csv", **files)
