@@ -52,10 +52,13 @@ def check_readme(text, printed, script):
     assert Path("results/report.html").is_file()
 
 
-def check_batch(text, printed, script):
+def check_calibration(text, printed, script):
     fitted = dict(re.findall(r"^(imperviousness|width|deposit) +([\d.]+) ", printed, re.MULTILINE))
     true = {"imperviousness": 1.2, "width": 0.6, "deposit": 0.12}  # as the example's README lists them
     assert {name: float(value) for name, value in fitted.items()} == pytest.approx(true, rel=0.03)
+
+
+def check_batch(text, printed, script):
     assert len(Path("swept/sweep.csv").read_text(encoding="utf-8").splitlines()) == 1 + 2 * 2 * 2
     assert (script.result.scores["nse"] > script.result.scores["nse_before"]).all()
 
@@ -128,6 +131,7 @@ def check_tables(text, printed, script):
 RESULT_CHECKS = {
     "README.md": check_readme,
     "batch.md": check_batch,
+    "calibration.md": check_calibration,
     "descriptions.md": check_descriptions,
     "export.md": check_export,
     "first-comparison.md": check_first_comparison,

@@ -215,7 +215,7 @@ def test_the_example_recovers_what_its_readme_says(tmp_path):
     [
         ({"events": []}, "no event to calibrate on"),
         ({"events": [{}]}, "no measurements"),
-        ({"parameters": {}}, "nothing to calibrate"),
+        ({"calibration": {"acceptance": {"peak": [-15, 25]}}}, "not the limits"),
         ({"parameters": {"score": ROUGHNESS}}, "name of a column"),
         ({"calibration": {"budget": 5}}, "at least 9"),
         ({"calibration": {"objective": "os.system"}}, "should be 'nse'"),

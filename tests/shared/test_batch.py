@@ -33,9 +33,9 @@ def test_bogota(shared, tmp_path):
         for day, role in (("oct13", "calibration"), ("oct08", "validation"))
     ]
     study = write_study(tmp_path, model=str(data / "oct13.inp"), parameters=PARAMETERS, events=events)
-    summary = swmmext.calibrate(study, budget=40, out=tmp_path / "out", progress=False).summary["calibration"]
+    summary = swmmext.calibrate(study, budget=25, out=tmp_path / "out", progress=False).summary["calibration"]
     fitted, checked = summary["events"]
-    assert summary["runs"] <= 40
+    assert summary["runs"] <= 25
     assert [fitted["nse_before"], checked["nse_before"]] == pytest.approx([0.709, 0.647], abs=5e-4)
     assert fitted["nse"] >= 0.775 and checked["nse"] > checked["nse_before"]
 

@@ -98,7 +98,7 @@ def _rain(rain: ModelRain, event: ResolvedEvent, gauge: Gauge) -> Figure:
     first, last = event.window or (gauge.times[0], gauge.times[-1])
     steps = np.arange(int(first // rain.step), min(int(last // rain.step) + 1, len(rain.depths)))
     rates = rain.depths[steps] / rain.step * HOUR / event.inp.units.shown(IN_RAIN_DEPTH)[1]
-    x, y = thin(event.period.moments(steps * rain.step), rates, _POINTS)
+    x, y = thin(event.period.moments(steps.astype(float) * rain.step), rates, _POINTS)
     look = {"mode": "lines", "line": {"color": GREY, "width": 1, "shape": "hv"}, "fill": "tozeroy"}
     return {"x": x, "y": y, "name": "Rain", "yaxis": "y2", "showlegend": False} | look
 

@@ -1,6 +1,6 @@
 """Looks for the least loss in the unit cube, within a budget of parameter sets.
 
-The local search is Gauss-Newton in a trust region, with Broyden's update of the slopes. scipy's own
+The local search is that of Levenberg and Marquardt, with Broyden's update of the slopes. scipy's own
 would take new differences at every step. The other optimisers are scipy's.
 Nothing depends on how many workers there are, so a study replays exactly from its run store.
 """
@@ -79,16 +79,17 @@ def _perturbed(point: Array) -> Array:
     return point + np.where(point > 0.5, -_PERTURBATION, _PERTURBATION) * np.linspace(1, 0.5, len(point))
 
 
-def _gauss_newton(slopes: Array, residuals: Array, lowest: Array, highest: Array) -> Array:
-    """The best move within bounds by the linear model. Of equally good ones, the shortest."""
-    ridge = 1e-5 * np.linalg.norm(slopes) * np.eye(len(lowest))
-    wanted = np.r_[-residuals, np.zeros(len(lowest))]
-    if not slopes.any():
-        return np.zeros(len(lowest))
-    scale = np.linalg.norm(residuals)  # the solver's tolerance is absolute
-    return optimize.lsq_linear(
-        np.vstack([slopes, ridge]) / scale, wanted / scale, (lowest, highest), "bvls"
-    ).x
+def _marquardt(slopes: Array, residuals: Array, point: Array, reach: float) -> Array:
+    """The best move by the linear model, within the cube and about `reach` long at most."""
+    move, size = np.zeros(len(point)), np.linalg.norm(slopes)
+    turn, square = np.linalg.qr(slopes)
+    wanted, scale = np.r_[-turn.T @ residuals, move], np.linalg.norm(residuals)
+    for damping in size * 1e-5 * 1.2 ** np.arange(120 if size else 0):
+        damped = np.vstack([square, damping * np.eye(len(point))])
+        move = optimize.lsq_linear(damped / scale, wanted / scale, (-point, 1 - point), "bvls").x
+        if np.linalg.norm(move) <= reach:
+            break
+    return move
 
 
 class Optimiser:
@@ -98,11 +99,11 @@ class Optimiser:
         self._model, self._objective, self._start = model, objective, start
         self._budget, self._seed = budget, seed
         self._size = len(start)
-        self._steps = np.full(self._size, step)
+        self._first_step, self._steps = step, np.full(self._size, step)
         self._limit = budget
         self._best, self._least = start, math.inf
         self._slopes: Jacobian | None = None
-        self._noise, self._restarts = 0.0, 0
+        self._noise, self._loss_noise, self._restarts = 0.0, 0.0, 0
         self._misfits: list[tuple[Array, float]] = []  # each point tried, and its residuals' norm
 
     def opening(self) -> list[Array]:
@@ -180,6 +181,7 @@ class Optimiser:
         here, there = self._residuals([self._start, _perturbed(self._start)])
         if here is not None and there is not None:
             self._noise = float(np.linalg.norm(there - here))
+            self._loss_noise = abs(self._loss(self._start) - self._loss(_perturbed(self._start)))
 
     def _probes(self, point: Array, longer: float = 1) -> list[Array]:
         """Where `_differences` looks."""
@@ -244,8 +246,10 @@ class Optimiser:
         assert residuals is not None
         slopes, fresh, reach, missed = self._slopes_at(point), True, _FIRST_REACH, False
         while loss := residuals @ residuals:
-            move = _gauss_newton(slopes, residuals, np.maximum(-reach, -point), np.minimum(reach, 1 - point))
-            promised, length = loss - np.sum((residuals + slopes @ move) ** 2), np.abs(move).max()
+            if self._model.spent >= self._limit:  # no new differences can be paid for, so stay near the last
+                reach = min(reach, max(_USABLE_SLOPES - self._from_slopes(point), _LEAST_MOVE))
+            move = _marquardt(slopes, residuals, point, reach)
+            promised, length = loss - np.sum((residuals + slopes @ move) ** 2), float(np.linalg.norm(move))
             settled = promised < (_LEAST_GAIN if fresh else _WORTH_A_RUN) * loss or length < _LEAST_MOVE
             if settled and fresh:
                 return
@@ -266,7 +270,7 @@ class Optimiser:
             if found is not None and gain > 0:
                 point, residuals = trial, found
                 fresh = fresh and self._has_slopes_near(point)
-            missed = gain < 0.1 and not fresh
+            missed = bool(gain < 0.1) and not fresh
             reach = length / 2 if gain < 0.25 else max(reach, 2 * length) if gain > 0.5 else reach
 
     def _next_starts(self) -> list[Array]:
@@ -291,8 +295,10 @@ class Optimiser:
                 return
             if not failing and self._limit - self._model.spent < 3 * (self._size + 1):
                 return
-            before, self._restarts = self._least, self._restarts + 1
+            best, before, slopes, self._restarts = self._best, self._least, self._slopes, self._restarts + 1
             self._descend(starts.random(1)[0])
+            if self._least > before - self._loss_noise and np.abs(self._best - best).max() > self._first_step:
+                self._best, self._least, self._slopes = best, before, slopes  # it won only by noise
             fruitless += not failing and not self._least < before - 0.01 * abs(before)
 
     def _evolve(self) -> None:

@@ -1,12 +1,13 @@
-"""The reports of scenarios and of any two runs, in Chromium."""
+"""The reports of scenarios, of any two runs and of a calibration, in Chromium."""
 
 import pytest
-from support.batch import write_study
+from support.batch import write_readings, write_study
 from support.crossed import catchment
 from support.models import run_native
 from support.runs import edited
 
 import swmmext
+from swmmext.results import Output
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
 NAME = "<img src=x onerror=alert(1)>"
@@ -44,3 +45,16 @@ def test_two_models_and_two_output_files(tmp_path, open_page):
     page.locator(".table", has_text="Nodes, the most affected first").get_by_text("B", exact=True).click()
     assert page.inner_text("#selected") == "Node B"
     assert "before" in page.evaluate("document.getElementById('hydrograph-0').data.map((t) => t.name)")
+
+
+def test_a_calibration_shows_its_rain_and_its_verdicts(tmp_path, open_page):
+    output = Output(run_native(catchment(tmp_path / "model.inp"))[0])
+    file = write_readings(tmp_path / "q.csv", output.times, 2 * output.array("link", "flow", "P3")[:, 0])
+    study = write_study(
+        tmp_path, events=[{"name": NAME, "observed": {"link": "P3", "variable": "flow", "file": file}}]
+    )
+    result = swmmext.calibrate(study, laws=["native"], out=tmp_path / "out", jobs=1, progress=False)
+    page = open_page(result.folder / "report.html")
+    assert "-50 ✗" in page.locator("tr", has_text="failed").inner_text()
+    plot = page.locator(".js-plotly-plot", has_text="Rain (mm/h)")
+    assert plot.evaluate("plot => Math.max(...plot._fullData.at(-1).y)") == pytest.approx(70)
