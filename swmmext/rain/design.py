@@ -1,7 +1,6 @@
 """Design storms, as intensities in m/s over equal intervals."""
 
 import math
-import re
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from swmmext.declare import FilePath, kebab_case, quantity
 from swmmext.messages import notify
-from swmmext.rain.idf import read_idf
+from swmmext.rain.idf import read_idf, years_in
 from swmmext.rain.patterns import read_pattern
 from swmmext.rain.plane import DesignStorm
 from swmmext.rain.shapes import SHAPES, DepthCurve, chicago
@@ -29,12 +28,17 @@ _SHAPE_WORDS |= dict.fromkeys(("euler", "euler2", "euler-ii", "euler-type-2", "e
 
 
 def _in_years(value: Any) -> Any:
-    return (
-        re.sub(r"(?i)\s*(years?|yrs?|y|a)$", "", value).replace(",", ".") if isinstance(value, str) else value
-    )
+    """Not in EY, which a table of probabilities counts in another way."""
+    known = isinstance(value, str) and value[:1].isdigit() and "EY" not in value
+    return (known and years_in(value)) or value
 
 
 ReturnPeriod = Annotated[Annotated[float, Field(gt=0, le=1e5)] | None, BeforeValidator(_in_years)]
+_Column = Annotated[
+    str | None,
+    Field(description="the title of the pattern, in a table of several"),
+    BeforeValidator(lambda title: None if title is None else str(title)),
+]
 
 
 class Hyetograph(Timed):
@@ -114,8 +118,8 @@ class _Stepped(Hyetograph):
         usual = next(step for step in (300, 60, 1) if round(self.duration) % step == 0)
         return round(self.step or usual)
 
-    def _patterned(self, path: Path, depth: float) -> tuple[int, list[float]]:
-        times, fallen = read_pattern(path)
+    def _patterned(self, path: Path, column: str | None, depth: float) -> tuple[int, list[float]]:
+        times, fallen = read_pattern(path, column)
         seconds = times * round(self.duration)
         # Unless a step is given, one that follows the pattern's own rows.
         fitting = (step for step in _PATTERN_STEPS if round(self.duration) % step == 0)
@@ -131,10 +135,11 @@ class Pattern(_Stepped):
     """A depth, spread over the duration as in the user's own table."""
 
     file: FilePath
+    column: _Column = None
     depth: float = quantity(unit="m", description="of all the rain", gt=0, le=0.9)
 
     def _plain(self) -> tuple[int, list[float]]:
-        return self._patterned(self.file, self.depth)
+        return self._patterned(self.file, self.column, self.depth)
 
 
 class _Curve(_Stepped):
@@ -197,6 +202,7 @@ class Idf(_Curve):
         "block"
     )
     pattern: FilePath | None = Field(None, description="a table that gives the shape")
+    column: _Column = None
     peak: float | None = quantity(None, description="share of the duration before the peak", gt=0, lt=1)
 
     @model_validator(mode="after")
@@ -209,6 +215,8 @@ class Idf(_Curve):
             raise ValueError("give a return_period, in years")
         if self.pattern and "shape" in self.model_fields_set:
             raise ValueError("give either a shape or a pattern")
+        if self.column and not self.pattern:
+            raise ValueError("`column` chooses among the columns of a `pattern`, and there is none")
         return self
 
     def _plain(self) -> tuple[int, list[float]]:
@@ -220,7 +228,7 @@ class Idf(_Curve):
                 notify(f"Some depths are interpolated between the entries of {self.file.name}.")
             curve = partial(table.depth, years)
         if self.pattern:
-            return self._patterned(self.pattern, curve(seconds))
+            return self._patterned(self.pattern, self.column, curve(seconds))
         if self.shape == "block":
             return seconds, [curve(seconds) / seconds]
         spread, usual_peak = SHAPES[self.shape]
