@@ -14,7 +14,9 @@ def storm_warnings(run: RunResult) -> Iterator[str]:
     storm, depth = run.plan.study.rain, run.outcome.rain_depth
     if storm is None:
         return
-    if not storm.use.gauges and abs(depth - storm.depth) > _OTHER_DEPTH * storm.depth:
+    if depth == 0:
+        yield "No rain fell in the simulation. Check that the storm's rain lies within the model's period."
+    elif not storm.use.gauges and abs(depth - storm.depth) > _OTHER_DEPTH * storm.depth:
         yield (
             f"SWMM applied {depth / storm.depth:.1%} of the storm's rain. Look for rainfall factors in the "
             "model's [ADJUSTMENTS], a snow catch factor, or an end time under `set`."

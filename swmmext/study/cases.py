@@ -15,7 +15,9 @@ def alternatives_of(study: Study) -> dict[str, Study]:
 
 
 def storms_of(study: Study) -> list[DeclaredStorm]:
-    """`storm` narrows them to one."""
+    """`storm` narrows them to one, or to those of one entry."""
+    if study.storm in study.storms:
+        return declared_storms({study.storm: study.storms[study.storm]}, study.place)
     storms = {storm.name: storm for storm in declared_storms(study.storms, study.place)}
     return [storms[name] for name in _named("storm", study.storm, storms, study)]
 
@@ -40,7 +42,7 @@ def _named(key: str, wanted: str | None, known: Iterable[str], study: Study) -> 
     if not (found := [name for name in known if name.casefold() == wanted.casefold()]):
         fix = suggest(wanted, known) or f"The study has no `{key}s`."
         raise InputError(f"there is no {key} '{wanted}'", study.place(f"{key}s"), fix)
-    return found[:1]
+    return [wanted] if wanted in found else found[:1]
 
 
 def _with_alternative(study: Study, name: str) -> Study:
@@ -53,6 +55,11 @@ def _with_alternative(study: Study, name: str) -> Study:
     if own.friction is not None:
         study = study.replaced("friction", own.friction, place)
     if own.structures:
+        for key in (
+            key for key, each in own.structures.items() if each is None and key not in study.structures
+        ):
+            cause = f"alternative '{name}' removes the structure '{key}', which the study does not have"
+            raise InputError(cause, place, suggest(key, study.structures) or "Leave it out.")
         structures = {
             key: each for key, each in (study.structures | own.structures).items() if each is not None
         }

@@ -23,8 +23,10 @@ _PERIODS_IN_RAIN = 30
 
 
 def with_storm(inp: InpFile, storm: Storm) -> InpFile:
+    _check_it_acts(inp, storm, replaced_gauges(inp, storm))
+    _set_period(inp, edit := inp.edit(), storm)
+    inp = edit.apply()  # a series with no dates counts from the new start
     edit, gauges = inp.edit(), replaced_gauges(inp, storm)
-    _check_it_acts(inp, storm, gauges)
     source: list[Token] = ["FILE", storm.file.as_posix(), *storm.file_words] if storm.file else []
     source = source or ["TIMESERIES", _write_series(inp, edit, storm)]
     for row in gauges:
@@ -34,7 +36,6 @@ def with_storm(inp: InpFile, storm: Storm) -> InpFile:
         )
     for row in interface_rows(inp, "USE", "RAINFALL") if storm.file else ():
         edit.remove(row)
-    _set_period(inp, edit, storm)
     return edit.apply()
 
 
@@ -65,6 +66,14 @@ def _check_it_acts(inp: InpFile, storm: Storm, gauges: list[Row]) -> None:
             refuse(f"it reads its inflows from a file (USE {kind})", "Remove that line from [FILES].")
     if inp.is_on("IGNORE_RAINFALL"):
         refuse("it has IGNORE_RAINFALL YES", "Turn that option off in the model.")
+    month = (storm.start or clock.start_time(inp)).month
+    if any(
+        row.keyword(0).startswith("RAIN") and row.number(month, 1) != 1 for row in inp.rows("ADJUSTMENTS")
+    ):
+        warn(
+            "The model's [ADJUSTMENTS] scale the rain, but SWMM leaves out its first values, and so all of a "
+            "block storm. Remove those factors, and give the storm an `uplift`."
+        )
     timed = [row.name for row in inp.rows("INFLOWS") if row.keyword(1) == "FLOW" and row.text(2, "")]
     timed += [row.name for row in inp.rows("OUTFALLS") if row.keyword(2).startswith("TIMESERIES")]
     if timed and storm.start not in (None, clock.start_time(inp)):
@@ -85,11 +94,12 @@ def _write_series(inp: InpFile, edit: Edit, storm: Storm) -> str:
         name for name in ("storm" + "_" * count for count in range(len(taken) + 1)) if fold(name) not in taken
     )
     if storm.series:
-        moved = ((storm.start or clock.start_time(inp)) - clock.start_time(inp)).total_seconds()
         points = [
-            (time - moved, value * (1 + storm.use.uplift))
-            for time, value in clock.read_series(inp, storm.series)
+            (time, value * (1 + storm.use.uplift)) for time, value in clock.read_series(inp, storm.series)
         ]
+        if not any(time >= 0 for time, _ in points):
+            cause = f"the series '{storm.series}' ends before the simulation starts"
+            raise InputError(cause, storm.place, "Give the storm a `start` within it.")
     else:
         rates = storm.depths / storm.interval * HOUR / inp.units.shown(IN_RAIN_DEPTH)[1]
         # A zero closes each shower, so that SWMM finds the gauge's interval among the times.

@@ -16,6 +16,7 @@ from swmmext.arrays import Array
 from swmmext.declare import Declared, FilePath, kebab_case, quantity, snake_case, validated
 from swmmext.errors import InputError, suggest
 from swmmext.formatting import duration as duration_text
+from swmmext.messages import notify, warn
 from swmmext.rain import RainOptions, read_rain
 from swmmext.rain.design import STORMS, Hyetograph, Idf, ReturnPeriod
 from swmmext.rain.limits import impossible_burst
@@ -28,6 +29,7 @@ from swmmext.yamlfile import as_written
 
 MOST_STORMS = 10_000
 _LISTS = ("gauges", "missing")  # whose own value is a list
+_BRIEF = 300  # s: a bare number below this was probably meant as minutes or hours
 _ANY_TIME = Window(datetime(1900, 1, 1), 300 * 365 * DAY)
 Locate = Callable[..., str]
 
@@ -227,6 +229,10 @@ def _declared(name: str, values: dict[str, Any], varied: dict[str, Any], place: 
         raise InputError(
             "this formula gives the same rain for every return period", place("return_period"), fix
         )
+    for key in ("duration", "drain", "delay", "step"):
+        if isinstance(value := values.get(key), int | float) and value:
+            text = f"In the storm '{name}', a `{key}` with no unit is in seconds. Write it like 30 min."
+            (warn if value < (60 if key == "step" else _BRIEF) else notify)(text)
 
     def word(key: str) -> str:
         value = getattr(use if key in _Use.model_fields else rain, key, kind)
@@ -240,5 +246,5 @@ def _declared(name: str, values: dict[str, Any], varied: dict[str, Any], place: 
 
     group = "-".join([name, *(word(key) for key in varied if key not in ("duration", "relative_duration"))])
     if use.return_period:
-        group = f"{use.return_period:g}-year" + (f" {use.uplift:+.0%}" if use.uplift else "")
+        group = f"{use.return_period:g}-year" + (f" {100 * use.uplift:+g}%" if use.uplift else "")
     return DeclaredStorm("-".join([name, *map(word, varied)]), group, use, rain, place())

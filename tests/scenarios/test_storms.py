@@ -69,6 +69,44 @@ LAYOUTS = {
         ),
         {"unit": "mm"},
     ),
+    "noaa, annual maxima with their bounds": (
+        "Estimates (millimeters)\nLatitude: 32.9\n"
+        + lines("by duration for AEP:, '1/2,'1/30", wide("{}-min:, {},{}".format))
+        + lines("UPPER BOUND OF 90%\nby duration for AEP:, '1/2,'1/30", wide("{}-min:, {}9,99".format)),
+        {},
+    ),
+    "bom": (
+        lines(
+            "Design Rainfall Depth (mm)\nIssued:,1 May 2020\n,,Annual Exceedance Probability (AEP)\n"
+            "Duration,Duration in min,50%#,0.5EY,1 in 30",
+            wide(lambda t, a, b: f"{t / 60} hour,{t},{a},{1.1 * a},{b}"),
+        ),
+        {},
+    ),
+    "kostra": (
+        lines("D_min;D_hour;HN_002A;RN_030A", wide(lambda t, a, b: f"{t};NA;{a};{b / t / 6e-3}")),
+        {},
+    ),
+    "kostra, with rows of units": (
+        lines(
+            "Dauer;n=0,5;;30 a;\n;hN;rN;hN;rN\nmin;mm;l/(s·ha);mm;l/(s·ha)",
+            wide(lambda t, a, b: f"{t};{a};{a / t / 6e-3:.1f};{b};{b / t / 6e-3:.1f}".replace(".", ",")),
+        ),
+        {},
+    ),
+    "hirds": (
+        "Depths (mm)\nARI,AEP,5m,15m,1h,3h\n2,0.5,6,12,18,27\n30,0.033,12,22.5,39,54\n"
+        "Standard error (mm)\nARI,AEP,5m,15m,1h,3h\n2,0.5,1,1,2,3\n",
+        {},
+    ),
+    "months, and a count of years": (
+        lines("Rain (mm)\nDuration,24 months,30,#Years", wide("{} min,{},{},64".format)),
+        {},
+    ),
+    "turned, with bare numbers": (
+        "Depth (mm) by duration (min)\nAEP (%),5,15,60,180\n50,6,12,18,27\n1 in 30,12,22.5,39,54\n",
+        {},
+    ),
 }
 
 
@@ -145,6 +183,10 @@ def test_every_shape_holds_the_depth_of_its_duration(shape, seed):
         "t %;P %\n25;10,0\n50;60,0\n75;20,0\n100;10,0\n",
         "10\n60\n20\n10\n",
         "0,.1\n6,.6\n12,.2\n18,.1\n",
+        "0,.1\n6,.6\n12,.2\n18,.1\n24,0\n",
+        "10,60,20,10\n",
+        "share,time,note\n0,0,a\n0.1,0.25,b\n0.7,0.5\n0.9,0.75\n1,1\n",
+        "0:15,10%\n30 min,70%\n0:45,90%\n1 h,100%\n",
     ],
 )
 def test_a_pattern_of_the_users_own(tmp_path, table):
@@ -155,6 +197,43 @@ def test_a_pattern_of_the_users_own(tmp_path, table):
     ):
         [storm] = storms(tmp_path, duration="1h", **keys)
         assert storm.interval == 900 and 1000 * storm.depths == pytest.approx([3.9, 23.4, 7.8, 3.9])
+
+
+def test_one_of_several_patterns(tmp_path):
+    table = "Time,Percent of occurrence\nhours,90%,10%\n0,0,0\n3,20,70\n6,100,100\n"
+    found = storms(
+        tmp_path, table, type="pattern", file="idf.csv", column=["10%", "90%"], depth=0.1, duration="1h"
+    )
+    assert [each.depths.tolist() for each in found] == [
+        pytest.approx([0.07, 0.03]),
+        pytest.approx([0.02, 0.08]),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        ("time,share\n0,\n0.5,\n1,\n", "no shares"),
+        ("hours,a,b\n0,0,0\n3,20,70\n6,100,100\n", "Choose from: a, b"),
+        ("0,10\n5,60\n30,30\n", "uneven"),
+        ("8:00,0\n8:30,40\n9:00,100\n", "far from 0"),
+    ],
+)
+def test_a_doubtful_pattern_is_refused(tmp_path, table, said):
+    with pytest.raises(InputError, match=said):
+        storms(tmp_path, table, type="pattern", file="idf.csv", depth=0.1, duration="1h")
+
+
+def test_an_uplift_does_not_move_a_series_with_no_dates(tmp_path):
+    keys = {"form": "intensity", "interval": "10 min", "start": "2031-05-01", "uplift": "10%"}
+    model = catchment(tmp_path / "model.inp")
+    model.write_text(model.read_text("utf-8") + "[TIMESERIES]\nown 0:10 60\nown 0:20 0\n", "utf-8")
+    storms(tmp_path, series="own", **keys)
+    export(tmp_path / "study.yaml", tmp_path / "case.inp")
+    assert reported_rain(tmp_path / "case.inp") == pytest.approx(11, abs=0.015)
+    storms(tmp_path, series="rain", **keys)
+    with pytest.raises(InputError, match="ends before the simulation starts"):
+        export(tmp_path / "study.yaml", tmp_path / "case.inp")
 
 
 RECORD = "time,rain (mm)\n" + "".join(
@@ -227,13 +306,15 @@ def test_a_record_keeps_its_dates_and_other_gauges_keep_their_rain(tmp_path):
     ("more", "keys", "said"),
     [
         ("[ADJUSTMENTS]\nRAINFALL" + " 1.3" * 12, {"type": "pattern", "file": "p.csv"}, "applied 124.0%"),
+        ("[ADJUSTMENTS]\nRAINFALL" + " 1.3" * 12, {}, "all of a block storm"),
+        ("", {"duration": 60}, "no unit is in seconds"),
         ("", {"drain": 0}, "`drain`"),
     ],
 )
 def test_other_rain_and_too_little_time_are_warned_of(tmp_path, more, keys, said):
     model = catchment(tmp_path / "model.inp")
     model.write_text(model.read_text("utf-8") + more, "utf-8")
-    (tmp_path / "p.csv").write_text("share\n20\n80\n", "utf-8")  # SWMM does not adjust the first value
+    (tmp_path / "p.csv").write_text("10\n10\n40\n40\n", "utf-8")  # SWMM does not adjust the first two values
     with pytest.warns(SwmmextWarning, match=said):
         swmmext.run(
             write_study(
@@ -259,6 +340,11 @@ def test_other_rain_and_too_little_time_are_warned_of(tmp_path, more, keys, said
         (LAYOUTS["bare"][0], {"time_unit": "min"}, "unit: mm"),
         (LAYOUTS["bare"][0], {"time_unit": "min", "unit": "in"}, "not a possible rain"),
         ("a,b\n1,2\n", {}, "found no rain"),
+        (LAYOUTS["noaa"][0], {"unit": "mm"}, "the table says 'inches'"),
+        (IDF.replace("(mm)", "(mm/h)"), {}, "intensity rises with duration"),
+        (IDF.replace("22.5", "22,5"), {}, "longer than the header"),
+        (IDF, {"return_period": "6 months"}, "none of 0.5"),
+        (IDF, {"return_period": "1%"}, "none of 100"),
         (IDF, {"duration": "6h"}, "5 min to 3 h"),
         (IDF, {"return_period": 100}, "from 2 to 30 years"),
         (IDF, {"uplift": 20}, "uplift"),
