@@ -73,13 +73,19 @@ def _figure(table: ResultTable, key: str, row: int) -> str:
 
 def print_comparison(comparison: Comparison) -> None:
     """Print the headline, both runs' totals, new flooding, the largest changes and the laws."""
-    from swmmext.comparison.answer import capitalized, control_note, described_runs, period_notes
+    from swmmext.comparison.answer import (
+        capitalized,
+        control_note,
+        described_runs,
+        period_notes,
+        unmatched_notes,
+    )
     from swmmext.comparison.result import findings_of
 
     findings, paragraphs = findings_of(comparison), comparison.answer()
     base, other = map(capitalized, findings.labels)
     say(_wrapped(paragraphs[0]), "bold")
-    for sentence in control_note(findings) + period_notes(findings.pair):
+    for sentence in unmatched_notes(findings.pair) + control_note(findings) + period_notes(findings.pair):
         say(_wrapped(sentence))
     _table("", ["", base, other], _totals(findings))
     tables = [

@@ -7,6 +7,7 @@ import numpy as np
 from swmmext.engine.outcome import Outcome
 from swmmext.formatting import counted, duration, fixed, listed, number, typeset
 from swmmext.results.findings import FLOW_RESOLUTION_PCT, LEVEL_RESOLUTION, Findings
+from swmmext.results.from_output import missing_volume
 from swmmext.results.pair import Pair
 from swmmext.results.run import RunResult
 from swmmext.results.table import Rows
@@ -136,7 +137,7 @@ class _Answer:
             " ".join([*totals, *self.flooding_details(), *self.surcharge()]),
             f"{self.levels()} {self.flows()}".strip(),
             self.discharges(),
-            "" if self.pair.is_extension else self.unmatched(),
+            *unmatched_notes(self.pair),
             *self.structures(),
             *control_note(self.found),
             *period_notes(self.pair),
@@ -155,7 +156,7 @@ class _Answer:
 
     def headline(self) -> str:
         found, flooded_after = self.found, self.found.flooded[self.labels.other]
-        flooded_before = np.flatnonzero(self.nodes[f"flooded_volume_{self.pair.reference}"] > 0)
+        flooded_before = found.flooded_in_reference
         if len(self.started) == 1:
             return f"node {self.names(self.started)} floods; in {self.reference} it does not"
         if len(self.started):
@@ -166,6 +167,8 @@ class _Answer:
             if len(surcharged):
                 verb = "surcharges" if len(surcharged) == 1 else "surcharge"
                 return f"nothing floods, but {counted(len(surcharged), 'node')} newly {verb}"
+            if any(missing_volume(run, "flooding") for run in self.pair.runs.values()):
+                return "none of the nodes that can be compared floods"
             return f"nothing floods, as in {self.reference}"
         before, after = found.reference_volume, found.flooded_volume[self.labels.other]
         if abs(after - before) <= found.flooded_volume_noise and found.noise_known:
@@ -205,18 +208,6 @@ class _Answer:
         if len(self.stopped):
             sentences.append(f"Flooding stops at {self.names(self.stopped)}.")
         return sentences
-
-    def unmatched(self) -> str:
-        """Name the objects that only one run has, since no change can be given for them."""
-        sentences = []
-        for label, run in zip(self.labels, (self.base, self.other), strict=True):
-            parts = []
-            for table in (self.nodes, self.links):
-                if names := table.names_of(np.flatnonzero(table["runs"] == label)):
-                    parts.append(f"{counted(len(names), table.kind)} ({listed(names)})")
-            if parts:
-                sentences.append(f"Only {run} has {' and '.join(parts)}.")
-        return " ".join(sentences)
 
     def discharges(self) -> str:
         """Say where the volume that leaves, and the count of spills, change the most."""
@@ -370,3 +361,22 @@ def period_notes(pair: Pair) -> list[str]:
         return notes
     spans = " and ".join(f"{period} ({label})" for label, period in periods.items())
     return [*notes, f"The runs' peaks and volumes cover different periods: {spans}."]
+
+
+def unmatched_notes(pair: Pair) -> list[str]:
+    """Name the objects that only one run has, since no change can be given for them."""
+    sentences = []
+    for label in () if pair.is_extension else pair.labels:
+        parts = []
+        for table in (pair.nodes, pair.links):
+            if names := table.names_of(np.flatnonzero(table["runs"] == label)):
+                parts.append(f"{counted(len(names), table.kind)} ({listed(names)})")
+        if parts:
+            sentences.append(f"Only the '{label}' run has {' and '.join(parts)}.")
+        nodes = pair.nodes
+        own = (nodes["runs"] == label) & (nodes["type"] == "outfall") & (nodes[f"inflow_volume_{label}"] > 0)
+        if own.any():
+            total = nodes.shown(f"inflow_volume_{label}")[own].sum()
+            volume = f"{number(total)} {typeset(pair.units.volume_label)}"
+            sentences.append(f"It discharges {volume} through {listed(nodes.names_of(np.flatnonzero(own)))}.")
+    return [" ".join(sentences)] if sentences else []

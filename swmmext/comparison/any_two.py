@@ -1,7 +1,7 @@
 """`swmmext compare BEFORE AFTER`: any two models, studies or .out files."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,16 +10,18 @@ from typing import Any
 from swmmext.comparison.result import TABLES, Comparison
 from swmmext.engine.outcome import Outcome
 from swmmext.engine.run import ProgressCallback, simulate
-from swmmext.errors import InputError
+from swmmext.errors import InputError, some
 from swmmext.execution.isolation import Simulations
 from swmmext.files import jsonable
+from swmmext.formatting import duration, number, typeset
 from swmmext.inp.document import fold
 from swmmext.inp.network import overlay
 from swmmext.jobs.job import Folder
 from swmmext.jobs.run_files import RunFiles
+from swmmext.messages import warn
 from swmmext.report.route import check_profile
 from swmmext.results import RunResult
-from swmmext.results.from_output import at_report_times, read_run
+from swmmext.results.from_output import at_report_times, missing_volume, read_run
 from swmmext.study import Plan, load, make_plan
 from swmmext.study.cases import one_case
 from swmmext.study.reader import StudySource
@@ -45,11 +47,13 @@ def compare_two(
 ) -> Comparison:
     """`extension` holds arguments of `load` for the second run, and `shared` those for both."""
     given = dict(zip(LABELS, sources, strict=True))
-    runs = {label: read_run(Path(str(source))) for label, source in given.items() if is_output(source)}
-    if ("after" in runs and any(extension.values())) or (len(runs) == 2 and shared["set"]):
+    if is_output(given["after"]) and (
+        any(extension.values()) or (is_output(given["before"]) and shared["set"])
+    ):
         raise InputError(
             "a .out file is a finished run, which cannot be changed", fix="Leave out --friction and --set."
         )
+    runs = {label: read_run(Path(str(source))) for label, source in given.items() if is_output(source)}
     plans = {
         label: runs[label].plan
         if label in runs
@@ -81,7 +85,11 @@ def compare_two(
         own = {label: RunResult(outcome, wanted[label], {}, scratch) for label, outcome in outcomes.items()}
         # A peak between two report times would pass for a difference from a .out file.
         own = {label: at_report_times(run) if runs else run for label, run in own.items()}
-        summary = files.summary({label: (runs | own)[label] for label in LABELS})
+        ordered = {label: (runs | own)[label] for label in LABELS}
+        warn(*_unequal_terms(*ordered.values()))
+        summary = files.summary(ordered)
+        for label in (label for label, run in runs.items() if missing_volume(run, "outflow")):
+            summary["outflow_volume"][label] = summary["peak_outflow"][label] = None
         summary["models"] = {label: plan.inp.path.name for label, plan in plans.items()}
         noisy = nudged and RunResult(nudged, plans["before"], {}, scratch)
 
@@ -92,6 +100,42 @@ def compare_two(
         with files.publishing(summary, own.values()) as staging:
             finish(comparison(staging), summary, None if out is None else staging, profile)
     return comparison(files.folder)
+
+
+def _unequal_terms(before: RunResult, after: RunResult) -> Iterator[str]:
+    """Why two runs may differ in their figures even if the networks behave alike."""
+    steps = [run.output.report_step for run in (before, after)]
+    reported = before.outcome.at_report_times
+    spans = [
+        run.output.periods * run.output.report_step if reported else run.outcome.duration
+        for run in (before, after)
+    ]
+    if abs(spans[0] - spans[1]) >= (max(steps) if reported else 1):
+        yield (
+            f"The runs last {duration(spans[0])} and {duration(spans[1])}, so their peaks and volumes may "
+            "differ for that reason alone. Give both the same period."
+        )
+    if reported and steps[0] != steps[1]:
+        yield (
+            "The longer report step misses more of each peak, which shows as a change. "
+            "Give both runs the same REPORT_STEP."
+        )
+    for run, other in ((before, after), (after, before)):
+        if run.plan.network.connected:
+            continue
+        name, units = run.plan.inp.path.name, after.plan.inp.units
+        fix = "Put NODES ALL under [REPORT] in its model, and run that again."
+        volumes = zip(other.outcome.node_names, other.outcome.nodes["flooded_volume"], strict=True)
+        lacking = [node for node, volume in volumes if volume > 0 and not run.plan.network.node(node)]
+        if lost := missing_volume(run, "flooding"):
+            yield (
+                f"{name} leaves out nodes that flood, with {number(lost / units.volume)} "
+                f"{typeset(units.volume_label)}. Only its own nodes count in the flooding of both runs. {fix}"
+            )
+        elif lacking:
+            yield f"{name} lacks {some(lacking)}. If its model has them, they may pond there too. {fix}"
+        if missing_volume(run, "outflow"):
+            yield f"The outfalls in {name} do not have all of its outflow, so that total is left empty."
 
 
 def finish(

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from swmmext.arrays import Array
 from swmmext.files import jsonable
+from swmmext.results.from_output import missing_volume
 from swmmext.results.pair import CONTROL, MAIN, Pair
 from swmmext.results.table import ResultTable, Rows
 from swmmext.results.variables import ObjectKind
@@ -29,10 +30,16 @@ class Findings:
             run.plan.network.routing == "DYNWAVE" for run in pair.runs.values()
         )
 
-        floods = self._by_run("flooded_volume")
+        # A node that a partial .out file lacks may well flood in that run too.
+        known = np.ones(len(self.nodes.names), bool)
+        for label, run in pair.runs.items():
+            if missing_volume(run, "flooding"):
+                known &= pair.matching["node"].positions[label] >= 0
+        floods = {run: volumes * known for run, volumes in self._by_run("flooded_volume").items()}
         self.flooded = {run: _ranked(volumes, volumes > 0) for run, volumes in floods.items()}
         self.flooded_volume = {run: float(volumes.sum()) for run, volumes in floods.items()}
-        reference = np.nan_to_num(self.nodes[f"flooded_volume_{pair.reference}"])
+        reference = np.nan_to_num(self.nodes[f"flooded_volume_{pair.reference}"]) * known
+        self.flooded_in_reference = np.flatnonzero(reference > 0)
         self.reference_volume = float(reference.sum())
         self.flood_change = floods[self.labels.other] - reference
         self.newly_flooded, self.no_longer_flooded = _starts_and_stops(reference, floods[self.labels.other])

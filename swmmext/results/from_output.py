@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from swmmext.study import Plan, Study
 from swmmext.units import MODEL_UNITS
 
 _BACKFLOW = 0.01  # of the outfalls' volume
+_HELD = 0.95  # the nodes of a whole file have at least this share of the system's volume
 
 
 def read_run(path: Path) -> RunResult:
@@ -51,6 +53,24 @@ def read_run(path: Path) -> RunResult:
     return at_report_times(RunResult(outcome, plan, {}, path.parent))
 
 
+def _system_volume(run: RunResult, variable: str) -> float:
+    output = run.output
+    return float(output.array("system", variable).sum()) * output.report_step * run.plan.inp.units.flow
+
+
+def missing_volume(run: RunResult, variable: Literal["flooding", "outflow"]) -> float:
+    """The part of the system's flooding or outflow that is at nodes which a bare .out file leaves out."""
+    if run.plan.network.connected:
+        return 0.0
+    nodes, whole = run.outcome.nodes, _system_volume(run, variable)
+    own = (
+        nodes["flooded_volume"]
+        if variable == "flooding"
+        else nodes["inflow_volume"][run.plan.network.outlets]
+    )
+    return whole - float(own.sum()) if own.sum() < _HELD * whole else 0.0
+
+
 def at_report_times(run: RunResult) -> RunResult:
     """The run with the figures that its .out file alone gives. The file must hold every object."""
     output, series = run.output, _Series(run)
@@ -71,7 +91,7 @@ def at_report_times(run: RunResult) -> RunResult:
     )
     links |= dict.fromkeys(("surcharged_seconds", "equivalent_n", "outside_share"), links["volume"] * np.nan)
     outlets = run.plan.network.outlets
-    outflow = output.array("system", "outflow").sum() * output.report_step * series.units.flow
+    outflow = _system_volume(run, "outflow")
     if nodes["inflow_volume"][outlets].sum() > (1 + _BACKFLOW) * outflow:
         warn(
             f"Water comes in through an outfall of {run.plan.inp.path.name}, "

@@ -126,6 +126,26 @@ def test_a_model_agrees_with_its_own_output_from_plain_swmm(tmp_path, order):
     assert comparison.summary["outflow_volume"] == {"before": None, "after": None}  # the tide comes in
 
 
+def test_nodes_that_an_output_file_leaves_out_do_not_newly_flood(tmp_path):
+    whole = tree_network(tmp_path / "whole.inp", 5, load=9, report=60)
+    out = run_native(whole)[0]
+    floods = swmmext.compare(out, out).nodes["flooded_volume_after"]
+    kept = floods.drop(floods.idxmax()).index[:2]
+    part = run_native(edited(whole, "part.inp", ("NODES ALL", f"NODES {' '.join(kept)}")))[0]
+    summary = swmmext.compare(part, out).summary
+    assert summary["newly_flooded"] == [] and summary["outflow_volume"]["before"] is None
+    assert summary["flooded_volume"] == pytest.approx(dict.fromkeys(("before", "after"), floods[kept].sum()))
+    assert "part.out leaves out nodes that flood" in str(summary["warnings"])
+
+
+def test_other_periods_and_report_steps_are_warned_of(tmp_path):
+    model = catchment(tmp_path / "a.inp")
+    other = edited(model, "b.inp", ("END_TIME 02:00:00", "END_TIME 01:00:00"))
+    other.write_text(other.read_text("utf-8") + "\n[OPTIONS]\nREPORT_STEP 00:10:00\n", "utf-8")
+    said = str(swmmext.compare(run_native(model)[0], run_native(other)[0]).summary["warnings"])
+    assert "The runs last 2 h and 1 h" in said and "same REPORT_STEP" in said and "leaves out" not in said
+
+
 def test_keep_in_a_comparison_with_native(tmp_path):
     catchment(tmp_path / "model.inp")
     whole = swmmext.compare(tmp_path / "model.inp", "colebrook", noise=False)
