@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from swmmext.errors import SimulationError, require
+from swmmext.errors import InputError, SimulationError, require
 from swmmext.files import atomic_path
 from swmmext.inp.document import fold
 from swmmext.text import printable
@@ -20,6 +20,7 @@ from ..to_model.geometry import Point, parse_crs
 from .tables import Described
 
 _LAYERS = {"nodes": "Point", **dict.fromkeys(LINK_TABLES, "LineString"), "subcatchments": "Polygon"}
+_MOST_COLUMNS = 1990  # SQLite allows 2,000
 
 
 def write_geopackage(path: Path, described: Described, study_keys: Mapping[str, Any]) -> list[str]:
@@ -31,6 +32,9 @@ def write_geopackage(path: Path, described: Described, study_keys: Mapping[str, 
     frames = {}
     for name, geometry in shapes.items():
         columns = {k: v for k, v in _grid(described, name).items() if k.partition(" ")[0] not in ("x", "y")}
+        if len(columns) > _MOST_COLUMNS:
+            cause = f"the layer {name} would have {len(columns):,} columns, more than a GeoPackage holds"
+            raise InputError(cause, path.name, "Run fewer alternatives or storms, as with --alternative.")
         frames[name] = geopandas.GeoDataFrame(columns, geometry=geometry, crs=crs)
     frames |= {
         name: pd.DataFrame(_grid(described, name))

@@ -13,7 +13,7 @@ from swmmext.inp.sidefiles import relative_path, relocate
 from swmmext.messages import Messages, collecting, recorded, warn
 from swmmext.output_folder import EXPORT_FOLDER, OutputFolder, output_file
 from swmmext.study import Study, load, values
-from swmmext.study.cases import one_case
+from swmmext.study.cases import one_case, storms_of
 from swmmext.yamlfile import MAX_BYTES
 
 from ..description.reader import FOLDER_FILE, description_from
@@ -72,11 +72,13 @@ def export(
             raise InputError("a .inp file holds no results and no CRS", out, "Leave out --results and --crs.")
         notes, difference = _export_plain(one_case(study), out, isolate, bool(study.alternatives))
     else:
+        whole = study
         if study.storm or study.alternative:
-            study = one_case(study).model_copy(update={"storms": {}, "storm": None})
+            study = one_case(study, with_storm=len(storms_of(study)) == 1)
+            study = study.model_copy(update={"storms": {}, "storm": None}) if study.rain else study
         as_saved = friction is None and not (structures or set or coupling or isinstance(source, Study))
         folder = Path(results) if results else find_results(study) if as_saved else None
-        notes, difference = _export_tables(study, out, suffix, folder, crs), {}
+        notes, difference = _export_tables(study, whole, out, suffix, folder, crs), {}
     return Exported(out, (*notes, *recorded().notices), tuple(recorded().warnings), difference)
 
 
@@ -100,7 +102,9 @@ def _export_plain(
     return plain.notes, plain.difference
 
 
-def _export_tables(study: Study, out: Path, suffix: str, results: Path | None, crs: str | None) -> list[str]:
+def _export_tables(
+    study: Study, whole: Study, out: Path, suffix: str, results: Path | None, crs: str | None
+) -> list[str]:
     inp, home, inputs = study.read_model(), out.parent if suffix else out, study.inputs()
     check_model(inp)
     described = describe(relocate(inp, home), crs and parse_crs(crs, "--crs").to_string())
@@ -109,7 +113,7 @@ def _export_tables(study: Study, out: Path, suffix: str, results: Path | None, c
         _drop_positions(described)
     _try_building(described, home)
     if results:
-        inputs += add_results(described, study, results)
+        inputs += add_results(described, study, whole, results)
     with OutputFolder(home, "export" if suffix else EXPORT_FOLDER, inputs).publishing() as staging:
         if suffix == ".gpkg":
             from .geopackage import write_geopackage

@@ -2,13 +2,16 @@
 
 import json
 import re
+from collections.abc import Iterable
 from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from swmmext.errors import InputError
+from swmmext.errors import InputError, some
 from swmmext.files import sha256
 from swmmext.inp.document import fold
+from swmmext.messages import notify
 from swmmext.study import Study
 from swmmext.tables import Cell, Source, read_cells
 from swmmext.tables.cells import text_of
@@ -35,16 +38,22 @@ def find_results(study: Study) -> Path | None:
     return None
 
 
-def add_results(described: Described, study: Study, folder: Path) -> list[Path]:
-    """Returns the files that were read."""
-    if sha256(study.model) not in _hashes(folder, study):
-        cause = f"these results are not from {study.model.name} as it is now, with the same --set values"
-        raise InputError(cause, folder, "Make them again.")
+def add_results(described: Described, study: Study, whole: Study, folder: Path) -> list[Path]:
+    """`study` is one case of `whole`, or the same. Returns the files that were read."""
+    of_scenarios = (folder / "scenarios.csv").is_file()
+    if sha256(study.model) not in _hashes(folder, whole if of_scenarios else study):
+        cause = (
+            f"these results are not from {study.model.name} as it is now, "
+            "with the same --set, --storm and --alternative"
+        )
+        raise InputError(cause, folder, "Give the options of that run, or make the results again.")
     files = _tables_in(folder)
     for file, tables in zip(files, (("nodes",), tuple(LINK_TABLES)), strict=True):
         results = _by_object(read_cells(Source(file=file)).rows)
         for record in (record for table in tables for record in described.tables.get(table, ())):
-            record |= results.get(fold(record["name"]), {})
+            record |= results.pop(fold(record["name"]), {})
+        if results:
+            notify(f"The exported model lacks {some(list(results))}, whose results are only in {file.name}.")
     return [*files, folder / "summary.json"]
 
 
@@ -52,15 +61,28 @@ def _by_object(rows: list[list[Cell]]) -> dict[str, dict[str, Any]]:
     """Each object's results by column. Scenarios give it several rows, which become several columns."""
     titles = [text_of(cell) for cell in rows[0]]
     keys = 3 if titles[1:3] == ["alternative", "storms"] else 1
+    prefixes = _prefixes(tuple(row[1:keys]) for row in rows[1:])
+    # A name that a spreadsheet would take for a formula was written with an apostrophe.
+    names = [fold(re.sub(r"^'(?=[-+=@])", "", text_of(row[0]))) for row in rows[1:]]
     found: dict[str, dict[str, Any]] = {}
-    for at in range(keys, len(titles)):
+    for at in range(keys + (keys > 1), len(titles)):  # a group's name already tells its return period
         title = re.sub(r", (.+)", r" (\1)", titles[at])
-        for row, value in zip(
-            rows[1:], _typed([row[at] if at < len(row) else None for row in rows[1:]]), strict=True
-        ):
+        values = _typed([row[at] if at < len(row) else None for row in rows[1:]])
+        for name, row, value in zip(names, rows[1:], values, strict=True):
             if value is not None:
-                case = (re.sub(r"\W+", "_", text_of(cell)).strip("_") for cell in row[1:keys])
-                found.setdefault(fold(text_of(row[0])), {})["_".join([RESULT_PREFIX, *case, title])] = value
+                found.setdefault(name, {})[f"{prefixes[tuple(row[1:keys])]}_{title}"] = value
+    return found
+
+
+def _prefixes(cases: Iterable[tuple[Cell, ...]]) -> dict[tuple[Cell, ...], str]:
+    """How the columns of each case start. No two are the same, even to a GIS that ignores letter case."""
+    found, taken = {}, set()
+    for case in dict.fromkeys(cases):
+        texts = (re.sub(r"(?<!\w)-(?=\d)", "minus ", text_of(cell)) for cell in case)
+        plain = "_".join([RESULT_PREFIX, *(re.sub(r"\W+", "_", text).strip("_") for text in texts)])
+        choices = chain([plain], (f"{plain}_{number}" for number in count(2)))
+        found[case] = next(name for name in choices if name.casefold() not in taken)
+        taken.add(found[case].casefold())
     return found
 
 
@@ -84,7 +106,9 @@ def _hashes(folder: Path, study: Study) -> set[str]:
     _tables_in(folder)
     try:
         summary = json.loads(read_bytes(folder / "summary.json", 256 * MEGABYTE))
-        return set(summary["inputs"].values()) if summary.get("set", {}) == study.set else set()
+        own, storm = summary.get("set", {}), study.rain.name if study.rain else None
+        same = own == study.set and (not storm or summary.get("storm", storm) == storm)
+        return set(summary["inputs"].values()) if same else set()
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
             "the summary is damaged", folder / "summary.json", "Make the results again."

@@ -33,4 +33,4 @@ def scenarios(
     table.attrs = result.table.attrs
     columns = ["alternative", "storm", "rain_depth", "flooded_volume", "peak_outflow", "outflow_volume"]
     print_frame(table, columns + ["status"] * bool(result.summary["execution"]["failed"]), 2)
-    finish(result.summary, out, "scenarios.csv", "nodes.csv")
+    finish(result.summary, out, "scenarios.csv", "nodes.csv", "links.csv")

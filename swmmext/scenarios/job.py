@@ -71,7 +71,14 @@ def run_scenarios(
         cause = f"this would take {len(designs) * len(declared):,} runs, and the limit is {MOST_SCENARIOS:,}"
         raise InputError(cause, study.place("storms"), "Use fewer storms or alternatives.")
     storms: list[Storm | None] = [*(each.read() for each in declared)] or [None]
-    plans = {name: _checked_plan(design, storms) for name, design in designs.items()}
+    plans = {}
+    for name, design in designs.items():
+        try:
+            plans[name] = _checked_plan(design, storms)
+        except InputError as error:
+            if len(designs) == 1:
+                raise
+            raise InputError(f"in the alternative '{name}': {error.cause}", error.place, error.fix) from None
     baseline = next(iter(plans.values()))
     _check_names(plans)
     inputs = [path for plan in plans.values() for path in plan.study.inputs([plan.attachment.baseline])]
@@ -163,12 +170,13 @@ def _pass_on_messages(scenarios: list[Scenario], envelopes: list[Envelope]) -> N
     for count, text in warnings.lines():
         first = next(each for each in scenarios if text in each.run.warnings)
         more = f" and {counted(count - 1, 'other run')}" if count > 1 else ""
-        warn(f"In '{first.alternative}' under '{first.storm_name}'{more}: {text}")
+        plain = text.replace(" of the extended run", "")
+        warn(f"In '{first.alternative}' under '{first.storm_name}'{more}: {plain}")
     notify(*(text for _, text in notices.lines()))
     edges = [(each, each.at_the_edge()) for each in envelopes]
     for edge, other in (("shortest", "shorter"), ("longest", "longer")):
         if met := [(each, found[edge]) for each, found in edges if found.get(edge)]:
-            nodes = list(dict.fromkeys(name for _, names in met for name in names))
+            nodes = list({fold(name): name for _, names in met for name in names}.values())
             groups = list(dict.fromkeys(each.group for each, _ in met))
             warn(
                 f"The critical duration is the {edge} that was tried at {counted(len(nodes), 'node')} "

@@ -35,7 +35,8 @@ def _by_group(envelopes: list[Envelope]) -> list[list[Envelope]]:
         groups.setdefault(each.group, []).append(each)
 
     def severity(group: list[Envelope]) -> list[float]:
-        return [-np.nan_to_num(group[0].total(name)) for name in ("flooded_volume", "peak_outflow")]
+        floods = [-np.nan_to_num(each.total("flooded_volume")) for each in group]
+        return [floods[0], min(floods), -np.nan_to_num(group[0].total("peak_outflow"))]
 
     return sorted(groups.values(), key=severity)
 
@@ -68,17 +69,35 @@ def answer(envelopes: list[Envelope], units: ModelUnits) -> list[str]:
     baseline, *others = groups[0]
     paragraphs = [f"Under {_under(baseline)}, '{baseline.alternative}' {flooding(baseline)}."]
     for each in others[:_MOST_SENTENCES]:
-        before = set(map(fold, baseline.floods))
-        new = [name for name in each.floods if fold(name) not in before] if baseline.complete else []
+        new = _newly_flooded(baseline, each)
         paragraphs.append(
             f"'{each.alternative}' {flooding(each)}." + (f" Newly flooded: {listed(new)}." if new else "")
         )
+    if len(others) > _MOST_SENTENCES:
+        paragraphs.append(f"The tables have {counted(len(others) - _MOST_SENTENCES, 'more alternative')}.")
+    told = {(each.alternative, fold(name)) for each in others for name in _newly_flooded(baseline, each)}
+    more = []
+    for base, *own in groups[1:]:
+        for each in own:
+            if new := [n for n in _newly_flooded(base, each) if (each.alternative, fold(n)) not in told]:
+                told |= {(each.alternative, fold(name)) for name in new}
+                more.append(f"Under {_under(each)}, '{each.alternative}' newly floods {listed(new)}.")
+    paragraphs += more[:_MOST_SENTENCES]
     firsts = [(each.alternative, first_floods(envelopes, each)) for each in groups[0]]
     if len(groups) > 1 and (
         known := [f"{min(first.values()):g} years in '{name}'" for name, first in firsts if first]
     ):
-        paragraphs.append(f"The smallest return period that floods is {listed(known, _MOST_SENTENCES)}.")
+        alike = len({each.uplift for each in envelopes}) == 1
+        uplift = "" if alike else f" at an uplift of {100 * baseline.uplift:g}%"
+        paragraphs.append(
+            f"The smallest return period that floods{uplift} is {listed(known, _MOST_SENTENCES)}."
+        )
     return paragraphs
+
+
+def _newly_flooded(baseline: Envelope, other: Envelope) -> list[str]:
+    before = set(map(fold, baseline.floods))
+    return [name for name in other.floods if fold(name) not in before] if baseline.complete else []
 
 
 def scenario_page(

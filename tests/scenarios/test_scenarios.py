@@ -10,6 +10,7 @@ from support.properties import plain_swmm
 from support.runs import edited
 from swmm_api import SwmmReport
 from swmmext.converters import export
+from swmmext.converters.from_model.result_columns import _by_object
 
 import swmmext
 from swmmext import InputError
@@ -146,6 +147,32 @@ def test_results_are_exported_as_columns_of_the_layers(study, result, tmp_path, 
     )
 
 
+def test_an_alternative_is_exported_with_the_results_of_all(study, result, tmp_path):
+    export(study, tmp_path / "wider", results=result.folder, set={"alternative": "wider"})
+    with (tmp_path / "wider" / "pipes.csv").open(encoding="utf-8-sig") as file:
+        row = next(row for row in csv.DictReader(file) if row["name"] == "P2")
+    peak = result.links.loc["P2"].query("alternative == 'wider' and return_period == 30")["peak_flow"].item()
+    assert float(row["result_wider_30_year_peak_flow (m3/s)"]) == pytest.approx(peak)
+
+
+def test_cases_with_like_names_keep_their_own_columns():
+    cases = [("a", "2-year +20%"), ("a", "2-year -20%"), ("A", "2-year +20%")]
+    rows = [["node", "alternative", "storms", "return_period", "x"]]
+    rows += [["'-1", *case, "2", str(value)] for value, case in enumerate(cases, 1)]
+    assert _by_object(rows) == {
+        "-1": {"result_a_2_year_20_x": 1, "result_a_2_year_minus_20_x": 2, "result_A_2_year_20_2_x": 3}
+    }
+
+
+def test_the_answer_tells_of_new_flooding_under_a_milder_storm(tmp_path):
+    catchment(tmp_path / "model.inp")
+    storms = {"design": STORMS["design"] | {"return_period": [0.3, 30], "duration": "20 min"}, "no": "x.csv"}
+    alternatives = {"old": {}, "narrow": {"set": {"xsections.*.height": "100 mm"}}}
+    study = write_study(tmp_path, storms=storms, alternatives=alternatives, storm="design")
+    result = swmmext.run_scenarios(study, jobs=1, progress=False)
+    assert "Under the 0.3-year storm, 'narrow' newly floods" in " ".join(result.summary["answer"])
+
+
 def test_the_study_is_written_as_it_was_read(study):
     again = study.with_name("again.yaml")
     again.write_text(load(study).to_yaml(study.parent), encoding="utf-8")
@@ -159,6 +186,8 @@ def test_the_study_is_written_as_it_was_read(study):
     [
         ({"a": {}, "b": {"model": "none.inp"}}, "line 4: the model .*none.inp does not exist"),
         ({"a": {}, "b": {"set": {"structures.plant.area": 1}}}, "alternative 'b'"),
+        ({"a": {}, "b": {"set": {"xsections.Z.height": 1}}}, "alternative 'b'.*'Z'"),
+        ({"a": {}, "b": {"structures": {"plant": None}}}, "which the study does not have"),
         ({"a": {}, "b": {"sett": {}}}, "Did you mean 'set'"),
         ({"a": {}, "b": "other.inp"}, "no node or link in common"),
         ({}, "there are no scenarios"),
