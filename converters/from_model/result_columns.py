@@ -44,7 +44,7 @@ def add_results(described: Described, study: Study, whole: Study, folder: Path) 
     if sha256(study.model) not in _hashes(folder, whole if of_scenarios else study):
         cause = (
             f"these results are not from {study.model.name} as it is now, "
-            "with the same --set, --storm and --alternative"
+            "with the same --set values, --storm and --alternative"
         )
         raise InputError(cause, folder, "Give the options of that run, or make the results again.")
     files = _tables_in(folder)

@@ -62,13 +62,22 @@ def missing_volume(run: RunResult, variable: Literal["flooding", "outflow"]) -> 
     """The part of the system's flooding or outflow that is at nodes which a bare .out file leaves out."""
     if run.plan.network.connected:
         return 0.0
-    nodes, whole = run.outcome.nodes, _system_volume(run, variable)
-    own = (
-        nodes["flooded_volume"]
-        if variable == "flooding"
-        else nodes["inflow_volume"][run.plan.network.outlets]
-    )
-    return whole - float(own.sum()) if own.sum() < _HELD * whole else 0.0
+    output, flooding = run.output, variable == "flooding"
+    rows = np.flatnonzero(run.plan.network.outlets | flooding)
+    whole = _system_volume(run, variable)
+    own = float(run.outcome.nodes["flooded_volume" if flooding else "inflow_volume"][rows].sum())
+    if not own < _HELD * whole:
+        return 0.0
+    if own:
+        # With AVERAGES YES the nodes' series are means, so they lag behind the system's.
+        blocks = output.blocks("node", "flooding" if flooding else "inflow", rows)
+        held, system = (
+            np.concatenate([each.sum(axis=1) for each in blocks]),
+            output.array("system", variable)[:, 0],
+        )
+        if (_HELD * held > system).any() and not system[held == 0].any():
+            return 0.0
+    return whole - own
 
 
 def at_report_times(run: RunResult) -> RunResult:
@@ -94,8 +103,8 @@ def at_report_times(run: RunResult) -> RunResult:
     outflow = _system_volume(run, "outflow")
     if nodes["inflow_volume"][outlets].sum() > (1 + _BACKFLOW) * outflow:
         warn(
-            f"Water comes in through an outfall of {run.plan.inp.path.name}, "
-            "and a .out file holds that as outflow. "
+            f"The outfalls of {run.plan.inp.path.name} show more than its outflow: water comes in there, "
+            "which a .out file holds as outflow, or the series are averages. "
             "The outfalls' volumes and peaks are left empty: see those of their links."
         )
         nodes["inflow_volume"][outlets] = nodes["peak_inflow"][outlets] = np.nan

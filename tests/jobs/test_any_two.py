@@ -13,6 +13,7 @@ from support.runs import edited, series, snapshot
 import swmmext
 from swmmext.inp.differences import differences
 from swmmext.inp.document import InpFile
+from swmmext.results import Output
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
 
@@ -136,6 +137,15 @@ def test_nodes_that_an_output_file_leaves_out_do_not_newly_flood(tmp_path):
     assert summary["newly_flooded"] == [] and summary["outflow_volume"]["before"] is None
     assert summary["flooded_volume"] == pytest.approx(dict.fromkeys(("before", "after"), floods[kept].sum()))
     assert "part.out leaves out nodes that flood" in str(summary["warnings"])
+
+
+def test_averaged_series_are_not_taken_for_missing_nodes(tmp_path):
+    model = catchment(tmp_path / "a.inp")
+    more = "[REPORT]\nAVERAGES YES\n[OPTIONS]\nREPORT_STEP 00:20:00\n"
+    model.write_text(model.read_text("utf-8") + more, "utf-8")
+    summary = swmmext.compare(out := run_native(model)[0], out).summary
+    assert series(out, "node", "flooding").sum() < 0.9 * Output(out).array("system", "flooding").sum()
+    assert "leaves out" not in str(summary["warnings"])
 
 
 def test_other_periods_and_report_steps_are_warned_of(tmp_path):
