@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from swmmext.study import Plan, Study
 from swmmext.units import MODEL_UNITS
 
 _BACKFLOW = 0.01  # of the outfalls' volume
+_HELD = 0.95  # the nodes of a whole file have at least this share of the system's volume
 
 
 def read_run(path: Path) -> RunResult:
@@ -51,6 +53,33 @@ def read_run(path: Path) -> RunResult:
     return at_report_times(RunResult(outcome, plan, {}, path.parent))
 
 
+def _system_volume(run: RunResult, variable: str) -> float:
+    output = run.output
+    return float(output.array("system", variable).sum()) * output.report_step * run.plan.inp.units.flow
+
+
+def missing_volume(run: RunResult, variable: Literal["flooding", "outflow"]) -> float:
+    """The part of the system's flooding or outflow that is at nodes which a bare .out file leaves out."""
+    if run.plan.network.connected:
+        return 0.0
+    output, flooding = run.output, variable == "flooding"
+    rows = np.flatnonzero(run.plan.network.outlets | flooding)
+    whole = _system_volume(run, variable)
+    own = float(run.outcome.nodes["flooded_volume" if flooding else "inflow_volume"][rows].sum())
+    if not own < _HELD * whole:
+        return 0.0
+    if own:
+        # With AVERAGES YES the nodes' series are means, so they lag behind the system's.
+        blocks = output.blocks("node", "flooding" if flooding else "inflow", rows)
+        held, system = (
+            np.concatenate([each.sum(axis=1) for each in blocks]),
+            output.array("system", variable)[:, 0],
+        )
+        if (_HELD * held > system).any() and not system[held == 0].any():
+            return 0.0
+    return whole - own
+
+
 def at_report_times(run: RunResult) -> RunResult:
     """The run with the figures that its .out file alone gives. The file must hold every object."""
     output, series = run.output, _Series(run)
@@ -71,11 +100,11 @@ def at_report_times(run: RunResult) -> RunResult:
     )
     links |= dict.fromkeys(("surcharged_seconds", "equivalent_n", "outside_share"), links["volume"] * np.nan)
     outlets = run.plan.network.outlets
-    outflow = output.array("system", "outflow").sum() * output.report_step * series.units.flow
+    outflow = _system_volume(run, "outflow")
     if nodes["inflow_volume"][outlets].sum() > (1 + _BACKFLOW) * outflow:
         warn(
-            f"Water comes in through an outfall of {run.plan.inp.path.name}, "
-            "and a .out file holds that as outflow. "
+            f"The outfalls of {run.plan.inp.path.name} show more than its outflow: water comes in there, "
+            "which a .out file holds as outflow, or the series are averages. "
             "The outfalls' volumes and peaks are left empty: see those of their links."
         )
         nodes["inflow_volume"][outlets] = nodes["peak_inflow"][outlets] = np.nan

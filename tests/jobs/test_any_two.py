@@ -13,6 +13,7 @@ from support.runs import edited, series, snapshot
 import swmmext
 from swmmext.inp.differences import differences
 from swmmext.inp.document import InpFile
+from swmmext.results import Output
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
 
@@ -124,6 +125,35 @@ def test_a_model_agrees_with_its_own_output_from_plain_swmm(tmp_path, order):
     assert "every peak level, peak flow and flooded volume is the same" in str(comparison)
     assert "different periods" not in str(comparison)
     assert comparison.summary["outflow_volume"] == {"before": None, "after": None}  # the tide comes in
+
+
+def test_nodes_that_an_output_file_leaves_out_do_not_newly_flood(tmp_path):
+    whole = tree_network(tmp_path / "whole.inp", 5, load=9, report=60)
+    out = run_native(whole)[0]
+    floods = swmmext.compare(out, out).nodes["flooded_volume_after"]
+    kept = floods.drop(floods.idxmax()).index[:2]
+    part = run_native(edited(whole, "part.inp", ("NODES ALL", f"NODES {' '.join(kept)}")))[0]
+    summary = swmmext.compare(part, out).summary
+    assert summary["newly_flooded"] == [] and summary["outflow_volume"]["before"] is None
+    assert summary["flooded_volume"] == pytest.approx(dict.fromkeys(("before", "after"), floods[kept].sum()))
+    assert "part.out leaves out nodes that flood" in str(summary["warnings"])
+
+
+def test_averaged_series_are_not_taken_for_missing_nodes(tmp_path):
+    model = catchment(tmp_path / "a.inp")
+    more = "[REPORT]\nAVERAGES YES\n[OPTIONS]\nREPORT_STEP 00:20:00\n"
+    model.write_text(model.read_text("utf-8") + more, "utf-8")
+    summary = swmmext.compare(out := run_native(model)[0], out).summary
+    assert series(out, "node", "flooding").sum() < 0.9 * Output(out).array("system", "flooding").sum()
+    assert "leaves out" not in str(summary["warnings"])
+
+
+def test_other_periods_and_report_steps_are_warned_of(tmp_path):
+    model = catchment(tmp_path / "a.inp")
+    other = edited(model, "b.inp", ("END_TIME 02:00:00", "END_TIME 01:00:00"))
+    other.write_text(other.read_text("utf-8") + "\n[OPTIONS]\nREPORT_STEP 00:10:00\n", "utf-8")
+    said = str(swmmext.compare(run_native(model)[0], run_native(other)[0]).summary["warnings"])
+    assert "The runs last 2 h and 1 h" in said and "same REPORT_STEP" in said and "leaves out" not in said
 
 
 def test_keep_in_a_comparison_with_native(tmp_path):
