@@ -46,7 +46,8 @@ class Job:
         guarded, names = [*inputs, *study.files()], [*names, "summary.json"]
         self._output = OutputFolder(self.folder, command, guarded, names) if self.folder else None
         base = study.model.parent if command in _SECTIONS_READ else self.folder or Path()
-        self._set = {"set": study.set, "set_units": bare_units(models[0], study.set)}
+        self._set: dict[str, Any] = {"set": study.set, "set_units": bare_units(models[0], study.set)}
+        self._set |= {"storm": study.rain.name} if study.rain else {}
         # Hashed now, before anything can be edited.
         self._hashes = {relative_path(path, base): sha256(path) for path in inputs if path.exists()}
 
