@@ -19,6 +19,7 @@ from swmmext.structures.pipes import Pipe
 KNEE = 1e-6  # m of head below which a pipe's flow is linear
 HELD = 1e12  # m2/s: an area per step so large that the level stays where it is
 MOST_TRIALS = 12
+UPHILL = 1e-4  # m by which a trial's flow may run against the levels
 Five = tuple[float, float, float, float, float]
 
 
@@ -92,6 +93,7 @@ def _solve(
         z1, z4, z5 = w1, w4, w5
     m2, m3, m5 = area2 / step, area3 / step, area5 / step
     over1, over4 = z1 >= wall, z4 >= wall  # the chambers lie between the two, and are never higher
+    overshot = False
     for _ in range(MOST_TRIALS):
         # Each flow as q + g * (difference of levels): Newton's method on head = S Q|Q|.
         size = abs(fed)
@@ -111,7 +113,11 @@ def _solve(
             )
             qb, b1, b4 = fill * q0 - rise1 * z1 + rise4 * z4, fill * g0 + rise1, fill * g0 + rise4
         qo, o4, o5 = _outlet(diameter, s_outlet, drop, z4, z5) if backflow or z4 >= z5 else (0.0, 0.0, 0.0)
-        qo += o5 * z5 - o4 * z4
+        if overshot and z4 != z5:
+            o4 = o5 = abs(qo / (z4 - z5))
+            qo = 0.0
+        else:
+            qo += o5 * z5 - o4 * z4
         m1, v1 = (HELD, wall) if over1 else (area1 / step, w1)
         m4, v4 = (HELD, wall) if over4 else (area4 / step, w4)
 
@@ -133,6 +139,10 @@ def _solve(
         change = abs(f - fed) + abs(p - passed) + abs(r - returned) + abs(b - around) + abs(o - out)
         settled = change < 0.02 * (abs(f) + abs(p) + abs(b) + abs(o)) + 1e-7
         settled = settled and abs(n1 - z1) + abs(n4 - z4) < 0.02
+        # A free outflow does not feel the lower level, so a wide outlet can lift that above the higher one,
+        # and send it all back in the next trial. From then on the secant is used, which cannot.
+        if (o > 0.0 and z5 > max(n4, 0.0) + UPHILL) or (o < 0.0 and n4 > max(z5, 0.0) + UPHILL):
+            overshot, settled = True, False
         if b1:
             full = q0 + g0 * (n1 - n4)
         z1, z4, fed, passed, returned, around, out = n1, n4, f, p, r, b, o

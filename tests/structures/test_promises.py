@@ -102,6 +102,20 @@ def test_a_pump_behind_a_plant_keeps_its_capacity(tmp_path, curve, capacity):
     assert depths.mean() == pytest.approx(1.8 if "PUMP1" in curve else 0, abs=0.25 if "PUMP1" in curve else 1)
 
 
+@pytest.mark.parametrize(("bore", "loss", "step"), [(6, 0.01, 10), (2.6, 0.06, 30), (2, 0.06, 2)])
+def test_a_wide_level_outlet_lifts_no_water(tmp_path, bore, loss, step):
+    inflow = ([0, 600, 1800], [0.01, 0.1, 0.1])
+    model = manhole(tmp_path / "m.inp", inflow, step=step, hours=0.5, depth=8)
+    plant = open_plant("J", outlet_drop=0, outlet={"diameter": bore, "length": 0, "loss": loss})
+    ran = run_attached(model, p=plant)
+    heads = Output(ran.out).nodes("head")
+    assert (heads["p.outlet"] - heads["p.control-well"]).max() < 0.002
+    assert heads["J"].iloc[-1] == pytest.approx(
+        Output(run_native(model)[0]).nodes("head")["J"].iloc[-1], abs=0.01
+    )
+    assert ran.results["p"].summary["peak_outflow"] == pytest.approx(0.1, rel=0.02)
+
+
 def test_a_gate_that_opens_at_once_does_not_flood_an_open_plant(tmp_path):
     gate = "[ORIFICES]\nG T OUT SIDE 0 0.6\n[XSECTIONS]\nG RECT_CLOSED 1 4 0 0\n[CONTROLS]\nRULE R\n"
     gate += "IF SIMULATION TIME > 0.01\nTHEN ORIFICE G SETTING = 1\nELSE ORIFICE G SETTING = 0\n"
