@@ -1,11 +1,16 @@
-"""What each built-in structure costs against the user's own run: python benchmarks/structures.py [FOLDER]
+"""What each built-in structure costs against the user's own run.
+
+    python benchmarks/structures.py [FOLDER] [--repeats 3] [--no-month]
 
 A ratio is the CPU time of `swmmext.run` with the structure, staging and summary included, over that of
 plain SWMM on the user's file at its own routing step. It is measured for a month of mostly dry weather on
 200 conduits, and for each dynamic-wave model in FOLDER, cut to 20,000 steps. "none" is `swmmext.run` alone.
+In brackets is the number of routing steps over that of the user's run.
 """
 
+import argparse
 import math
+import re
 import statistics
 import sys
 import tempfile
@@ -14,6 +19,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
@@ -26,10 +32,17 @@ from swmmext.inp.network import routing_method
 from swmmext.structures import BypassPlant, InfiltrationBasin, RadialDrain, SeaOutfall, Structure
 from swmmext.structures.attachment import attach
 
-MODEL_LIMIT, MONTH_LIMIT, REPEATS, STEPS = 2.0, 1.3, 3, 20_000
+MODEL_LIMIT, MONTH_LIMIT, STEPS = 2.0, 1.3, 20_000
 KINDS = ("none", "bypass-plant", "sea-outfall", "radial-drain", "infiltration-basin")
 PIPES = ("feed", "passage", "return_pipe", "bypass", "outlet")
 DAILY = [1 + 0.4 * math.sin(math.pi * (hour - 8) / 12) for hour in range(24)]
+
+
+class Cost(NamedTuple):
+    """Both over those of the user's own run."""
+
+    time: float
+    steps: float
 
 
 def month(path: Path) -> Path:
@@ -80,37 +93,62 @@ def cpu_time(job: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def ratios(name: str, model: Path, repeats: int) -> dict[str, float]:
+def mean_step(report: Path) -> float:
+    return float(re.findall(rb"Average Time Step +: +(\S+)", report.read_bytes())[0])
+
+
+def cells(costs: dict[str, Cost]) -> str:
+    return " | ".join(f"{costs[k].time:.2f} ({costs[k].steps:.1f})" if k in costs else "" for k in KINDS)
+
+
+def ratios(name: str, model: Path, repeats: int) -> dict[str, Cost]:
     chosen = {"none": {}} | {kind: {"s": structure} for kind, structure in fitted_structures(model).items()}
     jobs = [partial(run_native, model)]
     jobs += [
-        partial(swmmext.run, model, structures=each, out=model.parent / "results") for each in chosen.values()
+        partial(swmmext.run, model, structures=each, out=model.parent / kind) for kind, each in chosen.items()
     ]
     # In turns, so that a busy moment hits all alike.
     own, *others = map(min, zip(*([*map(cpu_time, jobs)] for _ in range(repeats)), strict=True))
-    found = {kind: seconds / own for kind, seconds in zip(chosen, others, strict=True)}
-    print(
-        f"| {name} | {own:.3f} | {' | '.join(f'{found.get(kind, math.nan):.2f}' for kind in KINDS)} |",
-        flush=True,
-    )
+    steps = {kind: mean_step(model.parent / kind / "extended.rpt") for kind in chosen}
+    found = {
+        kind: Cost(seconds / own, steps["none"] / steps[kind])
+        for kind, seconds in zip(chosen, others, strict=True)
+    }
+    print(f"| {name} | {own:.3f} | {cells(found)} |", flush=True)
     return found
 
 
+def medians(rows: list[dict[str, Cost]]) -> dict[str, Cost]:
+    costs = {kind: [row[kind] for row in rows if kind in row] for kind in KINDS}
+    return {
+        kind: Cost(*map(statistics.median, zip(*each, strict=True))) for kind, each in costs.items() if each
+    }
+
+
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path, nargs="?")
+    parser.add_argument("--repeats", type=int, default=3, help="of each model; the best time counts")
+    parser.add_argument("--no-month", action="store_true")
+    arguments, rows, month_costs = parser.parse_args(), [], {}
     warnings.simplefilter("ignore", swmmext.SwmmextWarning)
+    with tempfile.TemporaryDirectory() as name:  # load the compiled code before any clock starts
+        model = tree_network(Path(name) / "model.inp", 3, hours=0.1)
+        swmmext.run(model, structures={"s": BypassPlant(at="N0")})
     print(f"| Model | Own run, s | {' | '.join(KINDS)} |\n|{'---|' * (2 + len(KINDS))}")
-    rows = []
-    for source in sorted(Path(sys.argv[1]).rglob("*.inp")) if sys.argv[1:] else ():
+    for source in sorted(arguments.folder.rglob("*.inp")) if arguments.folder else ():
         if routing_method(InpFile.read(source)) == "DYNWAVE":
             with tempfile.TemporaryDirectory() as name:
-                rows.append(ratios(source.parent.name, shortened_copy(source, Path(name), STEPS), REPEATS))
-    medians = [statistics.median(row[kind] for row in rows if kind in row) for kind in KINDS] if rows else []
-    if medians:
-        print(f"| median | | {' | '.join(f'{median:.2f}' for median in medians)} |")
-    with tempfile.TemporaryDirectory() as name:
-        worst = max(ratios("a month", month(Path(name) / "model.inp"), 1).values())
+                model = shortened_copy(source, Path(name), STEPS)
+                rows.append(ratios(source.parent.name, model, arguments.repeats))
+    if middle := medians(rows):
+        print(f"| median | | {cells(middle)} |")
+    if not arguments.no_month:
+        with tempfile.TemporaryDirectory() as name:
+            month_costs = ratios("a month", month(Path(name) / "model.inp"), 1)
     print(f"\nThe limits are {MODEL_LIMIT} for the median and {MONTH_LIMIT} for the month.")
-    return int(worst > MONTH_LIMIT or max(medians, default=0.0) > MODEL_LIMIT)
+    limits = ((middle, MODEL_LIMIT), (month_costs, MONTH_LIMIT))
+    return int(any(cost.time > limit for costs, limit in limits for cost in costs.values()))
 
 
 if __name__ == "__main__":
