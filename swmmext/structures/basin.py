@@ -195,10 +195,11 @@ class InfiltrationBasin(Structure):
             outlook = (
                 "It has no way to empty." if rest is None else f"It needs at least {rest / HOUR:.2g} h more."
             )
-            result.warnings.append(f"The basin still holds {self.area * left:.4g} m3 at the end. {outlook}")
+            held = record.shown(self.area * left, "m3")
+            result.warnings.append(f"The basin still holds {held} at the end. {outlook}")
         if (spilt := record.total("overflow")) > 1e-3:
             result.warnings.append(
-                f"The basin overflows and loses {spilt:.4g} m3. Enlarge `area` or `depth`."
+                f"The basin overflows and loses {record.shown(spilt, 'm3')}. Enlarge `area` or `depth`."
             )
         if _is_spike(result.time, result.series["inflow"][1]) and record.peak("inflow") > 1e-3:
             result.warnings.append(

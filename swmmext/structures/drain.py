@@ -164,9 +164,10 @@ class RadialDrain(Structure):
         if record.peak("drawdown") > 1e-6:
             self._add_profile(result, record.peak("drawdown"))
         if record.lowest("drawdown") < -0.01:
+            above = record.shown(-record.lowest("drawdown"), "m")
             result.warnings.append(
-                f"The well rises {-record.lowest('drawdown'):.3g} m above the groundwater. The drains then "
-                "carry nothing: leakage from them into the ground is not modelled."
+                f"The well rises {above} above the groundwater. The drains then carry nothing: "
+                "leakage from them into the ground is not modelled."
             )
         return result
 

@@ -18,9 +18,9 @@ from swmmext.inp import clock
 from swmmext.structures.base import STRUCTURES, Step, Structure
 from swmmext.structures.exchange import both_ways
 from swmmext.structures.live import Live
-from swmmext.structures.pace import Pace
+from swmmext.structures.pace import Pace, missed_jump
 from swmmext.structures.pipes import Pipe, root_rating, smallest_knee
-from swmmext.structures.record import Record
+from swmmext.structures.record import Record, with_unit
 from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.sea import Sea
 from swmmext.structures.site import Site
@@ -234,23 +234,28 @@ class SeaOutfall(Structure):
         result.add("backflow_volume", record.backward("outflow"), "m3")
         result.add("flooding_volume", record.total("flooding"), "m3")
         result.add("energy_saved", record.total("power_saved"), "J")
+        swung = record.peak("feeder_flow") * self.feeder_period / (2 * math.pi)
+        result.warnings += missed_jump(record, swung)
         if (spilt := record.total("flooding")) > 1e-3:
             result.warnings.append(
-                f"The shaft overtops its {self.wall:g} m wall and spills {spilt:.4g} m3, under an inflow of "
-                f"up to {record.peak('inflow'):.3g} m3/s. Enlarge the outfall or the shaft, or raise `wall`."
+                f"The shaft overtops its {record.shown(self.wall, 'm')} wall and spills "
+                f"{record.shown(spilt, 'm3')}, under an inflow of up to "
+                f"{record.shown(record.peak('inflow'), 'm3/s')}. Enlarge the outfall or the shaft, or raise "
+                "`wall`."
             )
         if (
             min(record.lowest("level"), record.lowest("feeder_level"))
             < record.lowest("sea_level") - self.depth + 0.01
         ):
             result.warnings.append(
-                f"The water swings down to the pipes' mouths, {self.depth:g} m below the sea. They would "
-                "draw air, which the equations do not cover. Increase `depth` or `area`."
+                f"The water swings down to the pipes' mouths, {record.shown(self.depth, 'm')} below the "
+                "sea. They would draw air, which the equations do not cover. Increase `depth` or `area`."
             )
         if (made := self._water_made(record)) > 0.01 * record.forward("inflow") + 1.0:
             result.warnings.append(
-                f"{made:.4g} m3 more leaves than came in. SWMM loses track of a pipe's water when the "
-                "feeders swing across its invert. Move `sea.level` off it, or shorten the routing step."
+                f"{record.shown(made, 'm3')} more leaves than came in. SWMM loses track of a pipe's water "
+                "when the feeders swing across its invert. Move `sea.level` off it, or shorten the routing "
+                "step."
             )
         return result
 
@@ -334,7 +339,7 @@ def _sea(outfall: SeaOutfall, site: Site, native: bool) -> tuple[Stages, float, 
         datum = site.node.invert - FREE_FALL
         site.warnings.append(
             f"The outfall '{site.node.name}' is free and says nothing of the sea, which is put "
-            f"{FREE_FALL:g} m below it, as in the paper. Set `sea.level`."
+            f"{with_unit(FREE_FALL, 'm', site.inp.units)} below it, as in the paper. Set `sea.level`."
         )
     if stages is None:
         span = duration if native else min(duration, sea.period)

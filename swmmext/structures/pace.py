@@ -3,8 +3,11 @@
 import math
 
 from swmmext.structures.live import Live
+from swmmext.structures.record import SHORT_STEP, Record
 
 MEMORY = 120.0  # s over which a fast change is forgotten: a swing stands still at its turning points
+LARGEST_MISS = 0.08  # of a peak: what a long step may hide without a warning
+LEAST_JUMP = 1e-3  # m3/s
 
 
 class Pace:
@@ -32,3 +35,18 @@ class Pace:
         # SWMM's variable step may be far below the limit, and a rule step cuts single steps short.
         self._usual = usual = length if length > 0.8 * self._usual else 0.8 * self._usual
         return granted if granted < 2 * usual else 2 * usual
+
+
+def missed_jump(record: Record, notable_volume: float) -> list[str]:
+    """Warn if the inflow changed much within a long step, before `Pace` could shorten it.
+
+    The water that such a step misplaces is measured against the `notable_volume` that moves a peak in full.
+    """
+    change, length, time = record.largest_jump("inflow")
+    if change < LEAST_JUMP or 0.5 * change * length <= LARGEST_MISS * notable_volume:
+        return []
+    return [
+        f"Its inflow changes by {record.shown(change, 'm3/s')} within one routing step of {length:.3g} s, "
+        f"at {time:.0f} s. Its peaks, and the volume of a short pulse, can then be far off. To follow such "
+        f"a change, set ROUTING_STEP to {SHORT_STEP:g} s."
+    ]

@@ -17,7 +17,7 @@ from swmmext.rain.plane import PAPER_STORM, DesignStorm
 from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
 from swmmext.structures.exchange import both_ways, lent_surface
 from swmmext.structures.live import Live
-from swmmext.structures.pace import MEMORY, Pace
+from swmmext.structures.pace import MEMORY, Pace, missed_jump
 from swmmext.structures.pipes import Pipe, pipe_flow, rising, root_rating, smallest_knee
 from swmmext.structures.plant_flows import HELD, KNEE, implicit_step, outlet_flow
 from swmmext.structures.record import Record
@@ -39,10 +39,20 @@ Plant = TypeVar("Plant", bound="BypassPlant")
 
 
 def _share(value: Any) -> Any:
-    return parse_quantity(value, "ratio") if isinstance(value, str) else value
+    share = parse_quantity(value, "ratio") if isinstance(value, str) else value
+    if isinstance(share, int | float) and not 0 <= share <= 1:
+        raise InputError(f"{value} is not a share from 0 to 1", fix="Write 80% or 0.8.")
+    return share
 
 
-Share = Annotated[float, BeforeValidator(_share), Field(ge=0, le=1)]
+def _shares(given: Any) -> Any:
+    """Checked before the union, so that a fault is told once and not for each of its forms."""
+    return (
+        {name: _share(value) for name, value in given.items()} if isinstance(given, dict) else _share(given)
+    )
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 @STRUCTURES.register
@@ -76,7 +86,7 @@ class BypassPlant(Structure):
         0.1, unit="m", ge=0, description="Feed's invert; the bypass is on its crown"
     )
     outlet_drop: float = quantity(0.2, unit="m", ge=0, le=100, description="Fall of the outlet pipe")
-    removal: Share | dict[str, Share] = Field(
+    removal: Annotated[Share | dict[str, Share], BeforeValidator(_shares)] = Field(
         default=0.0, description="Share removed: of all pollutants, or by name"
     )
     reference_volume: float | None = quantity(None, unit="m3", gt=0, description="Qr tr, the base of K_reg")
@@ -212,15 +222,18 @@ class BypassPlant(Structure):
         for name, unit in record.units.items():
             if name not in self.series:
                 result.add(name, record.total(name), unit.removesuffix("/s"))
+        result.warnings += missed_jump(record, self.areas[0] * max(record.peak("inlet_level"), self.sill))
         if (treated := record.peak("treated_flow")) > 1.005 * self.rating:
             result.warnings.append(
-                f"The treated flow reaches {treated:.3g} m3/s, {treated / self.rating:.0%} of the plant's "
-                "rating. A wider bypass lowers it."
+                f"The treated flow reaches {record.shown(treated, 'm3/s')}, {treated / self.rating:.0%} of "
+                "the plant's rating. A wider bypass lowers it."
             )
         if (spilt := record.total("overflow")) > 1e-3:
             result.warnings.append(
-                f"The plant overflows its {self.wall:.3g} m walls and loses {spilt:.4g} m3, under an inflow "
-                f"of up to {record.peak('inflow'):.3g} m3/s. Widen its bypass and outlet, or raise `height`."
+                f"The plant overflows its {record.shown(self.wall, 'm')} walls and loses "
+                f"{record.shown(spilt, 'm3')}, under an inflow of up to "
+                f"{record.shown(record.peak('inflow'), 'm3/s')}. Widen its bypass and outlet, or raise "
+                "`height`."
             )
         return result
 

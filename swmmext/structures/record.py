@@ -1,21 +1,44 @@
 """A structure's series in bounded memory, with peaks and integrals exact to the step."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from swmmext.arrays import Array
 from swmmext.structures.result import StructureResult
+from swmmext.units import ModelUnits
 
 MOST_POINTS = 4000
 EMPTY_SHARE = 0.01
+SHORT_STEP = 2.0  # s: a structure follows whatever happens in such a step
+
+
+def with_unit(value: float, unit: str, units: ModelUnits | None) -> str:
+    """An SI value as the model's tables show it, such as "12.5 ft3"."""
+    label, factor = units.shown(unit) if units else (unit, 1.0)
+    return f"{float(f'{value / factor:.4g}'):.12g} {label}"
+
+
+class Jump(NamedTuple):
+    """By how much a series changed in one routing step, that step's length, and the time."""
+
+    change: float
+    length: float
+    time: float
 
 
 class Record:
-    """Samples of named series, fed in blocks whose rows are (time, value, value, ...)."""
+    """Samples of named series, fed in blocks whose rows are (time, value, value, ...).
 
-    def __init__(self, units: Mapping[str, str]) -> None:
-        self.units = dict(units)
+    They are `stepped` if each is one routing step, and not a sample of an exact solution. Warnings
+    are worded in the `model_units`, or else in SI.
+    """
+
+    def __init__(
+        self, units: Mapping[str, str], model_units: ModelUnits | None = None, stepped: bool = True
+    ) -> None:
+        self.units, self._model_units, self._stepped = dict(units), model_units, stepped
         width = len(self.units)
         self._column = {name: column for column, name in enumerate(self.units)}
         self._rows = np.empty((0, width + 1))
@@ -26,6 +49,7 @@ class Record:
         self._fall_time = np.full(width, np.nan)
         self._above = np.zeros(width)
         self._below = np.zeros(width)
+        self._jumps, self._last_step = np.zeros((len(Jump._fields), width)), 0.0
 
     def extend(self, block: Array) -> None:
         """Take in samples that follow those already given."""
@@ -36,6 +60,8 @@ class Record:
         volumes = steps * 0.5 * (joined[1:, 1:] + joined[:-1, 1:])
         self._above += np.maximum(volumes, 0.0).sum(axis=0)
         self._below -= np.minimum(volumes, 0.0).sum(axis=0)
+        if self._stepped and len(steps):
+            self._follow_jumps(joined, steps[:, 0])
         self._follow_extremes(block[:, 0], block[:, 1:])
         self._rows = np.concatenate([self._rows, block])
         if len(self._rows) > 4 * MOST_POINTS:  # thinning costs less in bulk
@@ -78,6 +104,14 @@ class Record:
         fallen = self._fall_time[self._column[name]]
         return None if np.isnan(fallen) else float(fallen) - self.peak_time(name)
 
+    def largest_jump(self, name: str) -> Jump:
+        """The change that a long routing step hid the most: the largest product of the two."""
+        return Jump(*self._jumps[:, self._column[name]].tolist())
+
+    def shown(self, value: float, unit: str) -> str:
+        """An SI value with its unit, for a warning."""
+        return with_unit(value, unit, self._model_units)
+
     def result(self, structure_type: str) -> StructureResult:
         """A result that holds the series, for the structure to add its figures to."""
         if len(self._rows) > MOST_POINTS:
@@ -86,6 +120,16 @@ class Record:
             name: (unit, self._rows[:, self._column[name] + 1].copy()) for name, unit in self.units.items()
         }
         return StructureResult(structure_type, time=self._rows[:, 0].copy(), series=series)
+
+    def _follow_jumps(self, rows: Array, steps: Array) -> None:
+        # SWMM reads a node's own inflow at the start of a step, so that change shows one step late.
+        lengths = np.maximum(steps, np.r_[self._last_step, steps[:-1]])
+        lengths[lengths <= SHORT_STEP + 1e-3] = 0.0
+        changes, self._last_step = np.abs(np.diff(rows[:, 1:], axis=0)), float(steps[-1])
+        at = (changes * lengths[:, None]).argmax(axis=0)
+        found = np.array([changes[at, np.arange(len(at))], lengths[at], rows[at + 1, 0]])
+        larger = found[0] * found[1] > self._jumps[0] * self._jumps[1]
+        self._jumps[:, larger] = found[:, larger]
 
     def _follow_extremes(self, time: Array, values: Array) -> None:
         self._lowest = np.minimum(self._lowest, values.min(axis=0))

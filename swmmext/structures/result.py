@@ -16,6 +16,11 @@ class Datum(NamedTuple):
     of: tuple[str, ...]
 
 
+def _tidy(value: Any) -> Any:
+    """Without the last digits, which a round trip through SWMM's feet disturbs."""
+    return float(f"{value:.12g}") if isinstance(value, float) else value
+
+
 @dataclass
 class StructureResult:
     """Figures and time series of one structure, in SI.
@@ -44,8 +49,8 @@ class StructureResult:
     def inputs(self) -> dict[str, Any]:
         """The parameters and the datums, for summary.json."""
         return {
-            "parameters": {name: value for name, (_, value) in self.parameters.items()},
-            "datums": [datum._asdict() for datum in self.datums],
+            "parameters": {name: _tidy(value) for name, (_, value) in self.parameters.items()},
+            "datums": [datum._replace(elevation=_tidy(datum.elevation))._asdict() for datum in self.datums],
         }
 
     def add(self, key: str, value: float | None, unit: str = "") -> None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from swmmext.errors import InputError
 from swmmext.inp.document import InpFile, Token, fold
 from swmmext.structures.additions import Additions, Height, NewLink, SiteNode
+from swmmext.structures.record import with_unit
 
 FULL_SLOPE = 1e4  # m2/s: the dQ/dH of an `add_slope` link at a setting of 1
 
@@ -249,9 +250,10 @@ class Site:
             )
             raise InputError(cause, fix="Area and depth must be above zero, and the water inside the tank.")
         if area < self.smallest_area:
+            used, given = (with_unit(each, "m2", self.inp.units) for each in (self.smallest_area, area))
             self.warnings.append(
-                f"'{tank.name}' is run with {self.smallest_area:.4g} m2 instead of {area:.4g} m2, because of "
-                "the model's MIN_SURFAREA. Lower that option to get the structure as given."
+                f"'{tank.name}' is run with {used} instead of {given}, because of the model's MIN_SURFAREA. "
+                "Lower that option to get the structure as given."
             )
         tank.depth, tank.area, tank.initial = depth, max(area, self.smallest_area), initial
 

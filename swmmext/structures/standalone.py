@@ -95,7 +95,7 @@ def integrate(
     if "successful" not in log["message"] or not np.isfinite(states).all():
         raise SimulationError(f"the structure's equations could not be solved: {log['message']}")
     rows = zip(times.tolist(), (states - SHIFT).tolist(), strict=True)
-    record = Record(series)
+    record = Record(series, stepped=False)
     record.extend(np.array([(time, *balance(time, state)[1]) for time, state in rows]))
     return record
 

@@ -313,3 +313,31 @@ def test_a_swing_too_fast_for_the_step_is_noted_and_can_be_followed(tmp_path):
     assert len(ran.attachment.notices) == len(notices) - 1
     alone = outfall.solve(0.4, 360).summary["peak_feeder_flow"]
     assert ran.results["s"].summary["peak_feeder_flow"] == pytest.approx(alone, rel=0.01)
+
+
+@pytest.mark.parametrize("structure", [BypassPlant(at="OUT"), SeaOutfall(at="OUT")], ids=lambda s: s.type)
+def test_a_jump_within_a_long_step_is_warned_of_and_can_be_followed(tmp_path, structure):
+    pulse = ([0, 1510, 1570, 1670, 1730, 2400], [0, 0, 0.12, 0.12, 0, 0])
+    alone = structure.solve(pulse, 2400)
+    coarse, fine = (
+        run_attached(fed_outfall(tmp_path / "m.inp", pulse, step=step, hours=2 / 3), s=structure).results["s"]
+        for step in (60, 2)
+    )
+    assert "within one routing step of 60 s" in str(coarse.warnings)
+    assert "set ROUTING_STEP to 2 s" in str(coarse.warnings)
+    assert "routing step" not in str(fine.warnings + alone.warnings)
+    for key in (key for key in alone.summary if key.startswith("peak") and key.endswith("flow")):
+        assert fine.summary[key] == pytest.approx(alone.summary[key], rel=0.01), key
+
+
+def test_inputs_are_stated_without_the_noise_of_feet(tmp_path):
+    model = manhole(tmp_path / "m.inp", 0.01, units="CFS", hours=0.01)
+    inputs = run_attached(model, p=BypassPlant(at="J")).results["p"].inputs()
+    assert (inputs["parameters"]["height"], inputs["datums"][0]["elevation"]) == (3, 10)
+
+
+@pytest.mark.parametrize("removal", [80, "120%", {"TSS": 80}, -0.1])
+def test_a_removal_out_of_range_is_told_once(removal):
+    with pytest.raises(swmmext.InputError, match="is not a share from 0 to 1") as error:
+        BypassPlant().changed(removal=removal)
+    assert "\n" not in str(error.value)

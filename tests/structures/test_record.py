@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from swmmext.structures import InfiltrationBasin
 from swmmext.structures.record import MOST_POINTS, Record
+from swmmext.units import MODEL_UNITS
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -33,3 +35,19 @@ def test_the_fall_counts_from_the_highest_peak():
     assert record.time_to_fall("level") is None
     record.extend(np.array([[7.0, 0.04], [8, 0]]))
     assert record.time_to_fall("level") == 4
+
+
+def test_a_jump_counts_with_the_longer_of_its_step_and_the_one_before():
+    rows = np.array([[0, 0], [1, 5], [2, 5], [32, 5], [33, 7], [43, 8]], dtype=float)
+    for cut in range(1, len(rows)):
+        record = Record({"inflow": "m3/s"})
+        record.extend(rows[:cut])
+        record.extend(rows[cut:])
+        assert record.largest_jump("inflow") == (2, 30, 33)
+
+
+def test_warnings_are_in_the_models_units():
+    record = Record(InfiltrationBasin.series, MODEL_UNITS["GPM"])
+    record.extend(np.array([[0, 0, 0, 0, 0, 0, 0], [60, 0, 5, 0, 0, 0, 0]], dtype=float))
+    assert "still holds 17660 ft3" in InfiltrationBasin(area=100).summarize(record).warnings[0]
+    assert record.shown(0.01, "m3/s") == "158.5 gal/min" and Record({}).shown(0.01, "m3/s") == "0.01 m3/s"
