@@ -1,6 +1,6 @@
 """Attach structures that do nothing to other people's models, and fail if a result changes.
 
-    python tools/check_idle.py FOLDER... [--models 30] [--steps 3000]
+    python tools/check_idle.py FOLDER... [--models 30] [--steps 3000] [--after MODEL]
 
 It takes one dynamic-wave model of each network, if a junction surcharges in it. Under each surcharge method:
 
@@ -114,10 +114,15 @@ def main() -> int:
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--models", type=int, default=30)
     parser.add_argument("--steps", type=int, default=3000)
+    parser.add_argument("--after", type=Path, help="go on with the model that follows this one")
     arguments, done, failed = parser.parse_args(), 0, 0
     warnings.simplefilter("ignore")
     seen: list[set[str]] = []
-    for source in (path for folder in arguments.folders for path in sorted(folder.rglob("*.inp"))):
+    sources = [path for folder in arguments.folders for path in sorted(folder.rglob("*.inp"))]
+    if arguments.after and arguments.after not in sources:
+        parser.error(f"{arguments.after} is not among the models")
+    first = sources.index(arguments.after) + 1 if arguments.after else 0
+    for number, source in enumerate(sources):
         lines = []
         try:
             network = read_network(InpFile.read(source))
@@ -126,6 +131,8 @@ def main() -> int:
             if network.routing != "DYNWAVE" or len(links) > MOST_LINKS or variant:
                 continue
             seen.append(links)
+            if number < first:
+                continue
             for method in ("EXTRAN", "SLOT"):
                 with tempfile.TemporaryDirectory() as name:
                     model = shortened_copy(source, Path(name), arguments.steps)
