@@ -210,7 +210,7 @@ def _unit_hint(cls: type[BaseModel], where: Where) -> str | None:
     info = next((info for info in parameters(cls) if info.name == ".".join(map(str, where))), None)
     if info is None or info.unit == "m":
         return "A number with no unit is SI; name another unit as in '600 mm'."
-    return None if info.unit in ("", "-") else f"A number with no unit is in {info.unit}."
+    return None if info.unit in (None, "", "-") else f"A number with no unit is in {info.unit}."
 
 
 def _keys_at(cls: type[BaseModel], where: Where) -> list[str]:

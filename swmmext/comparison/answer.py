@@ -20,6 +20,7 @@ _QUOTED = {
     "bypass-plant": ("peak_treated_flow", "peak_bypassed_flow"),
     "sea-outfall": ("peak_level", "peak_outflow", "flooding_volume"),
     "radial-drain": ("peak_inflow", "inflow_volume"),
+    "infiltration-basin": ("inflow_volume", "seepage_volume", "overflow_volume"),
 }
 _MAX_STRUCTURES = 3
 

@@ -53,7 +53,7 @@ class _LiveProject:
         self, attached: Attached, attachment: Attachment, units: ModelUnits, runner: "StructureRunner"
     ) -> None:
         self._attached, self._inp, self._runner = attached, attachment.inp, runner
-        self._nodes, self._links, self._units = attached.nodes, attached.links, units
+        self._nodes, self._links, self.model_units = attached.nodes, attached.links, units
         self._amounts = [amount for _, amount in attachment.pollutants.values()]
         self.series = dict(attached.structure.series)
         self.pollutants = {name: unit for name, (unit, _) in attachment.pollutants.items()}
@@ -67,11 +67,11 @@ class _LiveProject:
 
     def invert(self, node: str) -> float:
         index = _index(self._nodes, node, "node")
-        return solver.node_get_parameter(index, NodeProperty.INVERT_ELEVATION) * self._units.length
+        return solver.node_get_parameter(index, NodeProperty.INVERT_ELEVATION) * self.model_units.length
 
     def area(self, node: str) -> float:
         place = self._place(node)
-        least = solver.simulation_get_parameter(SimSetting.MIN_SURFACE_AREA) * self._units.area
+        least = solver.simulation_get_parameter(SimSetting.MIN_SURFACE_AREA) * self.model_units.area
         return math.inf if place.kind == "outfall" else max(place.area, least)
 
     def surcharge_level(self, node: str) -> float:
@@ -86,25 +86,25 @@ class _LiveProject:
         return floor + 1.05 * place.top if place.top else math.inf
 
     def depth(self, node: str) -> Reading:
-        return self._node_reading(node, NodeResult.DEPTH, self._units.length)
+        return self._node_reading(node, NodeResult.DEPTH, self.model_units.length)
 
     def head(self, node: str) -> Reading:
-        return self._node_reading(node, NodeResult.HEAD, self._units.length)
+        return self._node_reading(node, NodeResult.HEAD, self.model_units.length)
 
     def net_inflow(self, node: str) -> Reading:
-        get, index, scale = _solver.node_get_result, _index(self._nodes, node, "node"), self._units.flow
+        get, index, scale = _solver.node_get_result, _index(self._nodes, node, "node"), self.model_units.flow
         entering, leaving = _Code(NodeResult.TOTAL_INFLOW), _Code(NodeResult.TOTAL_OUTFLOW)
         return lambda: (get(index, entering) - get(index, leaving)) * scale
 
     def overflow(self, node: str) -> Reading:
-        return self._node_reading(node, NodeResult.FLOOD, self._units.flow)
+        return self._node_reading(node, NodeResult.FLOOD, self.model_units.flow)
 
     def seepage(self, node: str) -> Reading:
-        return self._node_reading(node, NodeResult.LOSSES, self._units.flow)
+        return self._node_reading(node, NodeResult.LOSSES, self.model_units.flow)
 
     def flow(self, link: str) -> Reading:
         get, index, code = _solver.link_get_result, _index(self._links, link, "link"), _Code(LinkResult.FLOW)
-        scale = -self._units.flow if link in self._attached.backwards else self._units.flow
+        scale = -self.model_units.flow if link in self._attached.backwards else self.model_units.flow
         return _scaled(get, index, code, scale)
 
     def concentrations(self, link: str) -> Callable[[], Sequence[float]]:
@@ -141,13 +141,13 @@ class _LiveProject:
 
     def flow_setter(self, link: str) -> Setter:
         # The link is a pump whose curve gives one unit of flow, and whose setting multiplies that.
-        return self._link_setter(link, "flow", 1e9, 1 / self._units.flow)
+        return self._link_setter(link, "flow", 1e9, 1 / self.model_units.flow)
 
     def opening_setter(self, link: str) -> Setter:
         return self._link_setter(link, "opening", 1.0, 1.0)
 
     def stage_setter(self, outfall: str) -> Setter:
-        index, metres = _index(self._nodes, outfall, "node"), self._units.length
+        index, metres = _index(self._nodes, outfall, "node"), self.model_units.length
 
         def set_stage(stage: float) -> None:
             if not math.isfinite(stage):
@@ -200,7 +200,7 @@ class _Running:
     def __init__(self, name: str, attached: Attached, live: _LiveProject) -> None:
         self.name, self.attached = name, attached
         self.step = attached.structure.control(live)
-        self.record, self.datums = Record(live.series), attached.structure.datums(live)
+        self.record, self.datums = Record(live.series, live.model_units), attached.structure.datums(live)
         self.width = len(live.series)
         self.values: list[float] = []
 
@@ -243,7 +243,7 @@ class StructureRunner:
     """
 
     def __init__(self, attachment: Attachment, units: ModelUnits | None = None) -> None:
-        self._attachment, self._units = attachment, units or attachment.inp.units
+        self._attachment, self.model_units = attachment, units or attachment.inp.units
         self._running: list[_Running] = []
         self._times: list[float] = []
         self._time = -math.inf
@@ -253,7 +253,7 @@ class StructureRunner:
     def opened(self) -> None:
         """Undo what the engine's rules for new links would do to the user's nodes."""
         for index, tank in self._attachment.raised.items():
-            solver.node_set_parameter(index, NodeProperty.INVERT_ELEVATION, tank.invert / self._units.length)
+            solver.node_set_parameter(index, NodeProperty.INVERT_ELEVATION, tank.invert / self.model_units.length)
         if diluted := self._attachment.diluted:
             library.set_value(_NO_REPORT, 1)  # only a start shows the initial depths
             solver.swmm_start(False)
@@ -272,7 +272,7 @@ class StructureRunner:
         for name, attached in self._attachment.structures.items():
             try:
                 self._running.append(
-                    _Running(name, attached, _LiveProject(attached, self._attachment, self._units, self))
+                    _Running(name, attached, _LiveProject(attached, self._attachment, self.model_units, self))
                 )
             except Exception as error:
                 raise _stopped(name, 0, describe(error)) from error
