@@ -68,6 +68,20 @@ def size(
     ] = None,
     basin: Annotated[list[str] | None, option("NODE", "Where a basin may be built. Repeatable.")] = None,
     budget: Annotated[int | None, option("N", "Most simulations. Default: 60 a storm.")] = None,
+    good_practice: Annotated[
+        bool,
+        typer.Option(
+            "--good-practice", help="No smaller pipe downstream, and the usual cover and velocities."
+        ),
+    ] = False,
+    no_harm: Annotated[
+        bool | None,
+        typer.Option(
+            "--no-harm/--allow-harm",
+            help="Whether overflows may take more than now. Default: no.",
+            show_default=False,
+        ),
+    ] = None,
     **given: Any,
 ) -> None:
     """Choose the cheapest pipe sizes with which the whole network meets the criteria.
@@ -89,6 +103,8 @@ def size(
         "storms": storm or None,
         "basins": basin or None,
         "budget": budget,
+        "good_practice": good_practice or None,
+        "no_harm": no_harm,
     }
     folder = out or options.default_folder(source, "sized")
     with progress_bar("Sizing") as progress:
@@ -136,11 +152,13 @@ def _print(result: "Sizing", folder: Path) -> None:
             "conduit",
             *(name for name in changed.columns if name.startswith(("before", "after"))),
             "cost",
+            "why not smaller",
         ]
         shown = changed[columns].head(MOST_SHOWN).itertuples(index=False)
         say()
         print_table(
-            columns, [(name, f"{old:g}", f"{new:g}", f"{cost:,.0f}") for name, old, new, cost in shown]
+            columns,
+            [(name, f"{old:g}", f"{new:g}", f"{cost:,.0f}", why) for name, old, new, cost, why in shown],
         )
         _more(len(changed), "schedule.csv")
     for node, volume, *_, cost in result.basins.itertuples(index=False):

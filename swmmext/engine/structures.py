@@ -253,7 +253,9 @@ class StructureRunner:
     def opened(self) -> None:
         """Undo what the engine's rules for new links would do to the user's nodes."""
         for index, tank in self._attachment.raised.items():
-            solver.node_set_parameter(index, NodeProperty.INVERT_ELEVATION, tank.invert / self.model_units.length)
+            solver.node_set_parameter(
+                index, NodeProperty.INVERT_ELEVATION, tank.invert / self.model_units.length
+            )
         if diluted := self._attachment.diluted:
             library.set_value(_NO_REPORT, 1)  # only a start shows the initial depths
             solver.swmm_start(False)

@@ -10,7 +10,7 @@ from swmmext.errors import SwmmextError
 from swmmext.execution.snapshot import Snapshot
 from swmmext.execution.store import StoredRun
 from swmmext.inp.document import InpFile
-from swmmext.inp.network import read_network, resized
+from swmmext.inp.network import NewSize, read_network, resized
 from swmmext.inp.working_copy import Reported
 from swmmext.messages import Messages, collecting
 from swmmext.results import RunResult
@@ -48,7 +48,7 @@ class Setup:
 class Case:
     setup: Hashable  # its key among the runner's setups
     values: Mapping[str, float] = field(default_factory=dict)  # of the setup's parameters
-    diameters: Mapping[str, float] = field(default_factory=dict)
+    diameters: Mapping[str, NewSize] = field(default_factory=dict)
     structures: Mapping[str, Structure] = field(default_factory=dict)  # added to the study's
 
 
@@ -79,7 +79,7 @@ class WorkerState:
 
 def redesigned(study: Study, inp: InpFile, structures: Mapping[str, Structure]) -> Study:
     """The study of a resized model: with more structures, and without rules for sizes that it now lacks."""
-    if any(rule.conduits.diameter for rule in study.friction):
+    if any(rule.conduits.diameter or rule.conduits.shapes for rule in study.friction):
         network = read_network(inp)
         rules = [rule for rule in study.friction if rule.laws(network, study.encoding, [])]
         study = study.model_copy(update={"friction": tuple(rules)})

@@ -78,9 +78,7 @@ class RunStore:
             series = np.frombuffer(row[5], "<f8")
             return StoredRun(row[0], row[1], row[2], outputs, json.loads(row[4]), series, json.loads(row[6]))
 
-    def put(
-        self, key: str, event: str, law: str | None, parameters: dict[str, float], run: StoredRun
-    ) -> None:
+    def put(self, key: str, event: str, law: str | None, parameters: dict[str, Any], run: StoredRun) -> None:
         """Commit one run."""
         texts = [_text(each) for each in (event, law, json.dumps(parameters), run.status, run.cause)]
         results = [json.dumps(jsonable(run.outputs)), json.dumps(run.warnings)]

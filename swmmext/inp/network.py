@@ -295,12 +295,19 @@ def _positive(row: Row, index: int, what: str) -> float:
     return value
 
 
-def resized(inp: InpFile, diameters: Mapping[str, float]) -> InpFile:
-    """The model with these diameters, and every other byte as it was."""
+NewSize = float | tuple[str, float, float]  # a diameter, or a shape with its height and width
+
+
+def resized(inp: InpFile, diameters: Mapping[str, NewSize]) -> InpFile:
+    """The model with these sizes, and every other byte as it was."""
     by_key, edit = {fold(name): diameter for name, diameter in diameters.items()}, inp.edit()
     for row in inp.rows("XSECTIONS"):
-        if (diameter := by_key.get(row.keyword(0))) is not None:
-            edit.set_token(row, 2, round(diameter / inp.units.length, 6))
+        if isinstance(size := by_key.get(row.keyword(0)), tuple):
+            edit.set_token(row, 1, size[0])
+            for item, metres in enumerate((*size[1:], 0, 0), 2):
+                edit.set_token(row, item, round(metres / inp.units.length, 6))
+        elif size is not None:
+            edit.set_token(row, 2, round(size / inp.units.length, 6))
     return edit.apply()
 
 

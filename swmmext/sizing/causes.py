@@ -23,6 +23,9 @@ class Causes:
         units, value, limit = self._units, failure.value, failure.limit
         if failure.criterion == "flooding":
             return f"floods {number(value / units.volume)} {units.volume_label}"
+        if failure.criterion.endswith("discharge"):
+            label, size = units.shown("m3" if failure.criterion == "discharge" else "m3/s")
+            return f"passes {number(value / size)} {label}, above {number(limit / size)} {label}"
         if failure.criterion == "surcharge":
             return "runs under pressure"
         if failure.criterion == "fill":
@@ -38,6 +41,11 @@ class Causes:
         if failure.kind == "node":
             row = self._criteria.ground.rows.get(failure.name)
             return "This structure is too small for the storm." if row is None else self._too_high(row)
+        if failure.criterion.endswith("discharge"):
+            return (
+                "No sizes were found that hold this water back or take it elsewhere. To allow more there, "
+                f"add `limits: [{{at: {failure.name}, volume: ...}}]` under `sizing`, or use --allow-harm."
+            )
         link = self._network.link(failure.name)
         assert link is not None
         if failure.criterion in ("fill", "surcharge"):
@@ -103,10 +111,12 @@ class Causes:
             return f"{start} at its own flow limit (MaxFlow)."
         if self._design.sizes[row] + 1 < options.counts[row]:
             return f"{start}. A larger one is possible, but gave no better design within the budget."
-        larger = [size for size in self._catalogue.diameters if size > self._diameter(link) + SAME_SIZE]
+        larger = [
+            each.height for each in self._catalogue.offers if each.bore > self._diameter(link) + SAME_SIZE
+        ]
         if not larger:
             return f"{start}, and the catalogue has no larger size."
-        if larger[0] > self._criteria.ground.room(link, self._criteria.settings.cover):
+        if min(larger) > self._criteria.ground.room(link, self._criteria.settings.cover):
             return f"{start}, and a larger one would not fit under the ground with its cover."
         return f"{start}, and it may not be larger than the pipe below it."
 

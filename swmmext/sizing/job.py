@@ -17,10 +17,11 @@ from swmmext.sizing.page import write_report
 from swmmext.sizing.problem.basins import basin_sites
 from swmmext.sizing.problem.catalogue import read_catalogue
 from swmmext.sizing.problem.criteria import Criteria
+from swmmext.sizing.problem.discharges import Discharges
 from swmmext.sizing.problem.ground import Ground
 from swmmext.sizing.problem.options import make_options
 from swmmext.sizing.problem.peaks import PeaksProbe
-from swmmext.sizing.problem.storms import storm_models
+from swmmext.sizing.problem.storms import design_storms, storm_groups
 from swmmext.sizing.result import Sizing
 from swmmext.sizing.search.joint import search
 from swmmext.sizing.search.trials import Trials
@@ -40,6 +41,7 @@ _TABLES = {
     "levels": "nodes",
     "basins": "basins",
     "failures": "failures",
+    "discharges": "discharges",
 }  # file: field
 
 
@@ -63,7 +65,9 @@ def size(
     and override it. With `out`, the results are written there, and a sizing that was stopped resumes.
     Finding no solution raises no error.
     """
-    study = _with_settings(one_case(load(source, friction, None, coupling, encoding, set)), settings)
+    whole = load(source, friction, None, coupling, encoding, set)
+    study = _with_settings(one_case(whole.model_copy(update={"storm": None}), with_storm=False), settings)
+    study = study.model_copy(update={"storm": whole.storm, "sizing": study.sizing.with_preset()})
     inp, notices = study.read_model(), list[str]()
     make_plan(study, inp)  # refuses bad input here, with the user's own file names
     network = read_network(inp)
@@ -71,7 +75,7 @@ def size(
         raise InputError(
             "the model routes no flow", inp.path, "Turn IGNORE_ROUTING off, and choose a FLOW_ROUTING."
         )
-    storms, ground = storm_models(study, network), Ground(network)
+    storms, ground = design_storms(study, network), Ground(network)
     catalogue = read_catalogue(study, inp.units, notices)
     options = make_options(study, network, catalogue, ground, basin_sites(study, network, ground))
     budget = study.sizing.budget or RUNS_A_STORM * len(storms)
@@ -80,20 +84,35 @@ def size(
         raise InputError(
             cause, study.place("sizing", "budget"), f"Give at least {LEAST_DESIGNS * len(storms)}."
         )
-    models = [inp, *map(study.read_model, storms[1:])]
-    files = [study.model.name, "report.html", "schedule.csv", "levels.csv", "failures.csv"]
-    files += [STUDY_FILE] * bool(study.friction or study.structures) + ["basins.csv"] * bool(options.basins)
-    job = Job("size", study, models, out, files)
+    groups = [
+        (Criteria(own, network, ground, options), members) for own, members in storm_groups(study, storms)
+    ]
+    discharges = Discharges(study, network)
+    models = [inp, *(study.with_rain(storm.rain).read_model(storm.model) for storm in storms)]
+    files = [study.model.name, "report.html", "schedule.csv", "levels.csv", "failures.csv", "discharges.csv"]
+    files += [STUDY_FILE] * bool(study.friction or study.structures or study.storms) + ["basins.csv"] * bool(
+        options.basins
+    )
+    job = Job(
+        "size",
+        study,
+        models,
+        out,
+        files,
+        [path for storm in storms if storm.rain for path in storm.rain.inputs],
+    )
     notify(*notices)
 
     nodes, links = ([each.name for each in objects] for objects in (network.nodes, network.links))
     probe = PeaksProbe(nodes, links, [site.node.name for site in options.basins])
-    setups: dict[Hashable, Setup] = {k: Setup(model, probe, model.stem) for k, model in enumerate(storms)}
+    setups: dict[Hashable, Setup] = {
+        at: Setup(storm.model, probe, storm.name, study=study.with_rain(storm.rain))
+        for at, storm in enumerate(storms)
+    }
     with open_runner(
         study, "sizing", setups, Execution(job.folder, jobs, scheduler, False), budget
     ) as runner:
-        criteria = Criteria(study.sizing, network, ground, options)
-        trials = Trials(runner, probe, len(storms), criteria, budget, progress)
+        trials = Trials(runner, probe, groups, discharges, budget, progress)
         if (found := search(trials)) is None:
             raise SimulationError(f"no resized model could be simulated: {trials.faults[0]}")
         tables = SizingTables(trials, found, catalogue, storms)
@@ -112,6 +131,7 @@ def size(
             tables.failure_table(),
             tables.designs(),
             tables.history(),
+            tables.discharges(),
         )
         if job.folder:
             with job.publishing(summary) as staging:
@@ -135,15 +155,15 @@ def _write_model(tables: SizingTables, study: Study, network: Network, staging: 
     """The resized model and, when it needs more than SWMM, the study that runs it."""
     inp = resized(network.inp, tables.changes)
     write_atomic(staging / study.model.name, relocate(inp, folder).to_bytes())
-    if study.rain:
-        notify(f"The resized model has the rain of the storm '{study.rain.name}'.")
     if study.set:
         notify(f"The resized model has the values that were set: {', '.join(study.set)}.")
     study = redesigned(study, inp, tables.trials.basins(tables.design))
-    if study.friction or study.structures:
-        kept = {key: value for key, value in given(study).items() if key in RUN_KEYS and key != "set"}
+    if study.friction or study.structures or study.storms:
+        kept = {
+            key: value for key, value in given(study).items() if key in (*RUN_KEYS, "storms") and key != "set"
+        }
         runnable = Study.model_construct(model=folder / study.model.name, **kept)
-        parts = {"friction law": study.friction, "structures": study.structures}
+        parts = {"friction law": study.friction, "structures": study.structures, "storms": study.storms}
         needs = " and ".join(name for name, part in parts.items() if part)
         try:
             write_atomic(staging / STUDY_FILE, runnable.to_yaml(folder))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from swmmext.formatting import counted, number, typeset
+from swmmext.formatting import counted, listed, number, typeset
 from swmmext.report.network_map import plain_map
 from swmmext.report.page import Page
 from swmmext.report.profile import ProfileDrawing
@@ -13,6 +13,7 @@ from swmmext.report.route import Route
 from swmmext.report.style import EXTENDED, GREEN, GREY, NATIVE, Figure
 from swmmext.sizing.result import Sizing
 from swmmext.sizing.search.drainage import trace
+from swmmext.sizing.search.trials import Trial
 from swmmext.sizing.tables import SizingTables
 
 _FORMATS = {
@@ -25,12 +26,11 @@ _FORMATS = {
 
 def write_report(account: SizingTables, result: Sizing, path: Path) -> None:
     summary, best, alone = result.summary, account.best, account.found.pipe_by_pipe
+    before = account.found.before
     laws = ", ".join(dict.fromkeys(entry["law"] for entry in summary["laws"])) or "the model's own Manning n"
     page = Page(f"Sizing of {summary['model']}", f"Friction: {laws}")
     volume, label = account.units.volume, typeset(account.units.volume_label)
-    page.answer(
-        *(line.replace(f" {account.units.volume_label}.", f" {label}.") for line in summary["answer"])
-    )
+    page.answer(*(line.replace(f" {account.units.volume_label}", f" {label}") for line in summary["answer"]))
     page.warnings(summary["warnings"])
     page.notices(summary["notices"])
     page.key_figures(
@@ -38,7 +38,7 @@ def write_report(account: SizingTables, result: Sizing, path: Path) -> None:
         (
             "Flooding",
             f"{number(best.flooded_volume / volume)} {label}",
-            f"pipe by pipe: {number(alone.flooded_volume / volume)} {label}" if alone else "",
+            f"as it is: {number(before.flooded_volume / volume)} {label}",
         ),
         ("Pipes resized", str(len(account.changes)), f"of {len(account.options.pipes)}"),
         ("Simulations", str(summary["runs"]), counted(len(account.storms), "storm")),
@@ -48,6 +48,13 @@ def write_report(account: SizingTables, result: Sizing, path: Path) -> None:
         _table(page, result.failures.drop(columns="criterion"))
     page.section("The designs side by side", "Each was simulated as a whole network, under the same law.")
     _table(page, result.designs.assign(meets=np.where(result.designs["meets"], "yes", "no")))
+    page.figure(
+        _cost_and_flooding(account),
+        "What less flooding costs, among the designs that met every storm.",
+        height=300,
+    )
+    page.section("Discharges", "A link's volume and peak are those of both directions.")
+    _table(page, result.discharges.dropna(axis=1, how="all"))
     page.section("Where the pipes change")
     page.figure(_map(account, result.schedule))
     page.section("Peak water levels")
@@ -55,7 +62,7 @@ def write_report(account: SizingTables, result: Sizing, path: Path) -> None:
     page.section("Schedule")
     afresh = account.settings.mode == "afresh"
     cost_note = "Every pipe that is not kept is priced as new." if afresh else "Only new pipes are priced."
-    quiet = [name for name in result.schedule if name.startswith(("design flow", "from", "to"))]
+    quiet = [name for name in result.schedule if name.startswith(("design flow", "from", "to", "pipe by"))]
     single = ["barrels"] if (result.schedule["barrels"] == 1).all() else []
     _table(page, result.schedule.drop(columns=quiet + single), cost_note)
     if len(result.basins):
@@ -87,13 +94,19 @@ def _criteria(account: SizingTables) -> dict[str, str]:
     def length(metres: float | None, per: str = "") -> str:
         return "" if metres is None else f"{metres / units.length:.3g} {units.length_label}{per}"
 
-    fill = settings.fill_limit
-    pressure = "none" if fill == 1 else f"none, with a fill up to {fill or 0:.0%}"
+    water = {}
+    for criteria, members in account.trials.groups:
+        names = (
+            f" ({listed([account.storms[at].name for at in members])})" if account.trials.groups[1:] else ""
+        )
+        fill = criteria.settings.fill_limit
+        pressure = "none" if fill == 1 else f"none, with a fill up to {fill or 0:.0%}"
+        water[f"Flooding{names}"] = f"none, with a freeboard of {length(criteria.settings.freeboard)}"
+        water[f"Pressure flow{names}"] = pressure if fill else "allowed"
     afresh = settings.mode == "afresh"
     span = f"{sizes[0] / account.size_unit:g} to {sizes[-1] / account.size_unit:g} {account.size_label}"
-    facts = {
-        "Flooding": f"none, with a freeboard of {length(settings.freeboard)}",
-        "Pressure flow": pressure if fill else "allowed",
+    facts = water | {
+        "Overflows and surface routes": "no more than as it is" if settings.no_harm else "may take more",
         "Least peak velocity": length(settings.min_velocity, "/s"),
         "Greatest velocity": length(settings.max_velocity, "/s"),
         "Least cover": length(settings.cover),
@@ -101,7 +114,7 @@ def _criteria(account: SizingTables) -> dict[str, str]:
         "Existing pipes": "all sized afresh" if afresh else "only enlarged; unchanged ones cost nothing",
         "Kept as they are": counted(kept, "pipe") if (kept := int(account.options.kept.sum())) else "",
         "Catalogue": f"{counted(len(sizes), 'size')}, {span}",
-        "Storms": ", ".join(model.name for model in account.storms),
+        "Storms": ", ".join(storm.name for storm in account.storms),
         "Continuity error": f"{account.best.peaks.continuity_error_pct:.2f}%",
     }
     return {name: text for name, text in facts.items() if text}
@@ -112,13 +125,11 @@ def _map(account: SizingTables, schedule: pd.DataFrame) -> Figure:
         kind.title(): list(schedule["conduit"][schedule["change"] == kind])
         for kind in ("enlarged", "reduced")
     }
-    alone = account.found.pipe_by_pipe
+    flooded = (each.name for each in account.found.before.failures if each.criterion == "flooding")
     sites = zip(account.options.basins, account.design.volumes, strict=True)
     nodes = {
         "Fails the criteria": [failure.name for failure in account.best.failures if failure.kind == "node"],
-        "Floods if sized pipe by pipe": [f.name for f in alone.failures if f.criterion == "flooding"]
-        if alone
-        else [],
+        "Floods as it is": list(flooded),
         "Basin": [site.node.name for site, index in sites if index],
     }
     return plain_map(account.network, nodes, links)
@@ -126,9 +137,9 @@ def _map(account: SizingTables, schedule: pd.DataFrame) -> Figure:
 
 def _profile(account: SizingTables) -> tuple[Figure, str]:
     """Draw the profile through the worst node, from the top of its main branch to the outfall."""
-    network, best, alone = account.network, account.best, account.found.pipe_by_pipe
+    network, best, before = account.network, account.best, account.found.before
     way, tops = trace(network, best.peaks), account.criteria.flood_levels(best.peaks)
-    shown = alone if best.meets and alone and not alone.meets else best
+    shown = before if best.meets and not before.meets else best
     start = int(np.lexsort((shown.peaks.head - tops, shown.peaks.flooded, way.exit >= 0))[-1])
     while feeding := [
         link for link in np.flatnonzero(way.lower == start) if way.exit[way.upper[link]] == link
@@ -138,27 +149,51 @@ def _profile(account: SizingTables) -> tuple[Figure, str]:
     rows = [start, *way.lower[route].tolist()]
     nodes, metres = [network.nodes[row] for row in rows], account.units.length
     drawing = ProfileDrawing(Route(nodes, [network.links[index] for index in route]), account.units)
+    heights = {
+        pipe.name: own.height for pipe, own in zip(account.options.pipes, account.sections, strict=True)
+    }
+    old = {k: drawing.inverts[k] + link.height / metres for k, link in drawing.conduits.items()}
     crowns = {
-        k: drawing.inverts[k] + account.changes.get(link.name, link.height) / metres
+        k: drawing.inverts[k] + heights.get(link.name, link.height) / metres
         for k, link in drawing.conduits.items()
     }
-    name = list(account.compared())[-1]
+    heads, floods = before.peaks.head[rows] / metres, before.peaks.flooded[rows] > 0
+    marker = {"symbol": "triangle-up", "size": 11, "color": EXTENDED}
+    outline = {"fill": "none", "mode": "lines", "line": {"color": GREY, "width": 1, "dash": "dot"}}
     layers = [
         drawing.pipes(crowns),
+        drawing.band(old, "conduit as it is", GREY, 1) | outline,
         drawing.ground((tops - best.peaks.seal)[rows] / metres),
-        drawing.line(name, best.peaks.head[rows] / metres, line={"color": NATIVE, "width": 2.5}),
+        drawing.line(
+            list(account.compared())[-1], best.peaks.head[rows] / metres, line={"color": NATIVE, "width": 2.5}
+        ),
+        drawing.line("As it is", heads, line={"color": EXTENDED, "width": 2, "dash": "dash"}),
+        drawing.line("Floods as it is", heads[floods], floods, mode="markers", marker=marker),
     ]
-    if alone:
-        heads, floods = alone.peaks.head[rows] / metres, alone.peaks.flooded[rows] > 0
-        marker = {"symbol": "triangle-up", "size": 11, "color": EXTENDED}
-        layers += [
-            drawing.line("Pipe by pipe", heads, line={"color": EXTENDED, "width": 2, "dash": "dash"}),
-            drawing.line(
-                "Floods if sized pipe by pipe", heads[floods], floods, mode="markers", marker=marker
-            ),
-        ]
     caption = "Each node's highest level in any storm, and the pipes as resized."
     return drawing.figure(layers), f"From {nodes[0].name} to {nodes[-1].name}. {caption}"
+
+
+def _cost_and_flooding(account: SizingTables) -> Figure:
+    def points(trials: list[Trial]) -> Figure:
+        volumes = [trial.flooded_volume / account.units.volume for trial in trials]
+        return {
+            "x": [trial.cost for trial in trials],
+            "y": volumes,
+            "text": [trial.stage for trial in trials],
+        }
+
+    front = {
+        "name": "The least flooding for its cost",
+        "mode": "lines+markers",
+        "line": {"color": GREY, "shape": "hv"},
+    }
+    own = {"name": "This design", "mode": "markers", "marker": {"color": GREEN, "size": 12}}
+    titles = {"xaxis": "Cost", "yaxis": f"Flooded volume ({typeset(account.units.volume_label)})"}
+    return {
+        "data": [points(account.front()) | front, points([account.best]) | own],
+        "layout": {axis: {"title": {"text": text}} for axis, text in titles.items()},
+    }
 
 
 def _progress(history: pd.DataFrame) -> Figure:

@@ -25,3 +25,4 @@ class Sizing:
     failures: pd.DataFrame = field(repr=False)
     designs: pd.DataFrame = field(repr=False)  # as it is, pipe by pipe, and this one
     history: pd.DataFrame = field(repr=False)  # every design that was simulated
+    discharges: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # before and after, by storm

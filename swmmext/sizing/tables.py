@@ -1,7 +1,7 @@
 """What a sizing found: summary.json in SI, and tables in the model's units."""
 
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,18 @@ import pandas as pd
 
 from swmmext.errors import some
 from swmmext.formatting import counted, number
-from swmmext.inp.network import CIRCLES
+from swmmext.results.discharges import side_by_side
 from swmmext.sizing.causes import Causes
-from swmmext.sizing.problem.catalogue import NOMINAL_FORMULA, Catalogue
+from swmmext.sizing.problem.catalogue import NOMINAL_FORMULA, Catalogue, Section
+from swmmext.sizing.problem.options import section_of
+from swmmext.sizing.problem.peaks import Peaks
+from swmmext.sizing.problem.storms import DesignStorm
+from swmmext.sizing.reasons import NOT_FOUND, reasons
 from swmmext.sizing.search.joint import SearchResult
 from swmmext.sizing.search.trials import Trial, Trials
 from swmmext.structures import hotstart
 from swmmext.study.selection import SAME_SIZE
+from swmmext.study.sizing import GOOD_PRACTICE
 from swmmext.units import FOOT, INCH
 
 
@@ -24,7 +29,7 @@ class SizingTables:
     trials: Trials
     found: SearchResult
     catalogue: Catalogue
-    storms: list[Path]
+    storms: list[DesignStorm]
 
     def __post_init__(self) -> None:
         assert self.found.best.design is not None
@@ -34,10 +39,15 @@ class SizingTables:
         self.units = self.network.inp.units
         self.size_unit, self.size_label = (0.001, "mm") if self.units.metric else (INCH, "in")
         self.diameters = self.options.chosen(self.options.diameters, self.design)
+        self.sections = [
+            own[size] for own, size in zip(self.options.sections, self.design.sizes, strict=True)
+        ]
         self.changes = self.options.changes(self.design)
         causes = Causes(self.criteria, self.catalogue, self.best)
         ordered = sorted(self.best.failures, key=lambda f: -f.value if f.criterion == "flooding" else 0)
         self.failures = [(failure, causes.what(failure), causes.why(failure)) for failure in ordered]
+        self.waived = [(failure, causes.what(failure)) for failure in self.best.waived]
+        self.reasons = reasons(self.trials, self.found, causes)
 
     def compared(self) -> dict[str, Trial]:
         """The designs that are set side by side, by their names for a reader."""
@@ -68,12 +78,15 @@ class SizingTables:
                 )
         else:
             lines = [f"No design was found that meets the criteria. The closest {self.verdict(best)}."]
+        lines += [self._on_discharges(), *self._on_last_flooding()]
         if alone:
             lines.append(
                 f"Sized pipe by pipe, the network costs {alone.cost:,.0f} and {self.verdict(alone)}."
             )
             if not alone.meets and self.found.scaled:
-                lines[-1] += f" Scaled up until it passes, it costs {self.found.scaled[1].cost:,.0f}."
+                scale, scaled = self.found.scaled
+                how = "Scaled up until it passes" if np.isfinite(scale) else "With the largest sizes that fit"
+                lines[-1] += f" {how}, it costs {scaled.cost:,.0f}."
         if self.found.exhausted:
             other = "cheaper design" if best.meets else "design"
             lines.append(f"Every {other} that the catalogue allows has been ruled out, in {runs}.")
@@ -83,11 +96,47 @@ class SizingTables:
             lines.append(f"The search took {runs}. The model that is written is not a solution.")
         return lines
 
+    def _volume(self, volume: float) -> str:
+        return f"{number(volume / self.units.volume)} {self.units.volume_label}"
+
+    def _on_discharges(self) -> str:
+        parts, places = [], self.trials.discharges.places
+        for words, chosen in (
+            ("Through the outfalls", [place for place in places if place.kind == "outfall"]),
+            ("Over the overflows and surface routes", [place for place in places if place.overflow]),
+        ):
+            before, after = (
+                max(
+                    sum(place.figures(peaks)["volume"] for place in chosen) for peaks in trial.storms.values()
+                )
+                for trial in (self.found.before, self.best)
+            )
+            parts += [f"{words} go {self._volume(after)}, against {self._volume(before)} before."] * bool(
+                chosen
+            )
+        return " ".join(parts)
+
+    def front(self) -> list[Trial]:
+        """The designs that flood less than any cheaper one, the cheapest first."""
+        found: list[Trial] = []
+        whole = (each for each in self.trials.history if each.design and len(each.storms) == len(self.storms))
+        for trial in sorted(whole, key=lambda each: (each.cost, each.flooded_volume)):
+            found += [trial] * (not found or trial.flooded_volume < found[-1].flooded_volume)
+        return found
+
+    def _on_last_flooding(self) -> list[str]:
+        cheaper = [
+            each for each in self.front() if each.flooded_volume and 0 < each.cost <= 0.9 * self.best.cost
+        ]
+        if not (self.best.meets and cheaper):
+            return []
+        saved = 1 - cheaper[-1].cost / self.best.cost
+        return [f"A design that costs {saved:.0%} less floods {self._volume(cheaper[-1].flooded_volume)}."]
+
     def verdict(self, trial: Trial) -> str:
         flooded = sum(failure.criterion == "flooding" for failure in trial.failures)
         if flooded:
-            volume = f"{number(trial.flooded_volume / self.units.volume)} {self.units.volume_label}"
-            return f"floods {counted(flooded, 'node')}, with {volume}"
+            return f"floods {counted(flooded, 'node')}, with {self._volume(trial.flooded_volume)}"
         places = len({failure[:2] for failure in trial.failures})
         return (
             f"misses the criteria in {counted(places, 'place')}, without flooding"
@@ -113,6 +162,25 @@ class SizingTables:
             )
         if faults := self.trials.faults:
             texts.append(f"{counted(len(faults), 'design')} could not be simulated. The first: {faults[0]}")
+        for criterion in dict.fromkeys(failure.criterion for failure, _ in self.waived):
+            own = [(failure.name, what) for failure, what in self.waived if failure.criterion == criterion]
+            texts.append(
+                f"The `{criterion}` of good practice is missed in "
+                f"{some([name for name, _ in own])}, where the "
+                f"slope, the ground or the water levels decide. For example, {' '.join(own[0])}."
+            )
+        pairs = list(zip(self.options.pipes, self.reasons, strict=True))
+        if unproven := [
+            pipe.name for pipe, reason in pairs if reason.text == NOT_FOUND and not reason.only_stores
+        ]:
+            texts.append(
+                f"{some(unproven)} may be larger than needed: no smaller size was tried. Raise the budget."
+            )
+        if unpriced := self._unpriced():
+            texts.append(
+                f"The trench of {some(unpriced)} is deeper than the catalogue's prices go, or its depth "
+                "is not known."
+            )
         if dry := self._dry_pipes():
             texts.append(f"No storm sends water through {some(dry)}, so nothing decides the size there.")
         return list(dict.fromkeys(texts))
@@ -123,8 +191,22 @@ class SizingTables:
             texts.append(
                 f"Pipe costs are nominal ({NOMINAL_FORMULA}). Give a catalogue with your own prices."
             )
-        if others := [conduit.name for conduit in self.network.conduits if conduit.shape not in CIRCLES]:
-            texts.append(f"Only circular gravity pipes are sized. Left as they are: {some(others)}.")
+        sized = {pipe.name for pipe in self.options.pipes}
+        if others := [conduit.name for conduit in self.network.conduits if conduit.name not in sized]:
+            texts.append(
+                f"Only gravity pipes of the catalogue's shapes are sized. Left as they are: {some(others)}."
+            )
+        if guarded := [place.name for place in self.trials.discharges.places if place.no_harm]:
+            texts.append(
+                f"No more water may pass these overflows and surface routes than does now: {some(guarded)}."
+            )
+        if storing := [
+            pipe.name for pipe, why in zip(self.options.pipes, self.reasons, strict=True) if why.only_stores
+        ]:
+            texts.append(
+                "These are larger only to store water, so they suit only the storms that were tried: "
+                f"{some(storing)}."
+            )
         limits = {"freeboard": "ft", "cover": "ft", "min_velocity": "ft/s", "max_velocity": "ft/s"}
         given = [
             f"{key} {value / FOOT:.3g} {unit}"
@@ -162,8 +244,18 @@ class SizingTables:
             }
 
         found, settings, names = self.found, self.settings, [pipe.name for pipe in self.options.pipes]
-        limits = ("freeboard", "min_velocity", "max_velocity", "cover", "no_smaller_downstream", "mode")
-        volumes, scaled = zip(self.storms, self.best.flooded_by_storm, strict=True), found.scaled
+        limits = ["freeboard", "mode", "no_harm", "good_practice", *GOOD_PRACTICE]
+        scaled, sections = found.scaled, dict(zip(names, self.sections, strict=True))
+        storms = [
+            {"model": self.storms[at].model.name, "storm": self.storms[at].name}
+            | {
+                "return_period": self.storms[at].return_period,
+                "flooded_volume": self.best.storms[at].flooded_volume,
+            }
+            | {"freeboard": criteria.settings.freeboard, "max_fill": criteria.settings.fill_limit}
+            | self._discharged(found.before.storms[at], self.best.storms[at])
+            for at, criteria in sorted((at, own) for own, members in self.trials.groups for at in members)
+        ]
         return {"model": self.network.inp.path.name} | figures(self.best) | {
             "answer": self.answer(),
             "proven": found.exhausted,
@@ -171,14 +263,22 @@ class SizingTables:
             "budget": self.trials.budget,
             "criteria": {"max_fill": settings.fill_limit} | {key: getattr(settings, key) for key in limits},
             "nominal_costs": self.catalogue.nominal,
-            "diameters": dict(zip(names, self.diameters.round(9), strict=True)),
+            "diameters": {name: round(each.height, 9) for name, each in sections.items()},
+            "sections": {
+                name: {"shape": each.shape, "height": each.height, "width": each.width or None}
+                for name, each in sections.items() if each.shape != "circular"
+            },
+            "reasons": {
+                name: why._asdict() for name, why in zip(names, self.reasons, strict=True) if why.text
+            },
+            **self._discharged(found.before.peaks, self.best.peaks),
             "changed": list(self.changes),
             "basins": [
                 {"name": site.name, "at": site.node.name, "volume": site.volumes[i], "cost": site.costs[i]}
                 for site, i in zip(self.options.basins, self.design.volumes, strict=True)
             ],
             "failures": [failure._asdict() | {"cause": why} for failure, _, why in self.failures],
-            "storms": [{"model": model.name, "flooded_volume": volume} for model, volume in volumes],
+            "storms": storms,
             "before": figures(found.before),
             "pipe_by_pipe": found.pipe_by_pipe and figures(found.pipe_by_pipe),
             "pipe_by_pipe_scaled": scaled and figures(scaled[1]) | {"flow_factor": scaled[0]},
@@ -186,13 +286,45 @@ class SizingTables:
             "laws": self.best.peaks.laws,
         }  # fmt: skip
 
+    def _discharged(self, before: Peaks, after: Peaks) -> dict[str, Any]:
+        places = self.trials.discharges.places
+        return {
+            f"{kind}s": {
+                place.name: side_by_side({"before": place.figures(before), "after": place.figures(after)})
+                for place in places
+                if place.kind == kind
+            }
+            for kind in ("outfall", "link")
+        }
+
+    def discharges(self) -> pd.DataFrame:
+        rows = []
+        for place, at in product(self.trials.discharges.places, range(len(self.storms))):
+            row: dict[str, Any] = {"place": place.name, "type": "overflow" if place.overflow else place.kind}
+            row |= {"storm": self.storms[at].name} if len(self.storms) > 1 else {}
+            old, new = self.found.before.storms[at], self.best.storms[at]
+            columns: dict[str, Any] = {
+                "before": place.figures(old),
+                "after": place.figures(new),
+                "limit": place.limits(old),
+            }
+            for (key, unit), (which, own) in product(
+                (("volume", "m3"), ("peak_flow", "m3/s")), columns.items()
+            ):
+                label, size = self.units.shown(unit)
+                row[f"{key.replace('_', ' ')} {which}, {label}"] = np.float64(own[key]) / size
+            rows.append(row)
+        return pd.DataFrame(rows)
+
     def schedule(self) -> pd.DataFrame:
         options, units, pipes, size = self.options, self.units, self.options.pipes, self.size_label
         links, alone = [pipe.index for pipe in pipes], self.found.pipe_by_pipe
-        before = np.array([pipe.height for pipe in pipes])
-        usual = options.chosen(options.diameters, alone.design) if alone and alone.design else before * np.nan
+        old = [section_of(pipe) for pipe in pipes]
+        before, after = (np.array([each.height for each in own]) for own in (old, self.sections))
+        bores = np.array([each.bore for each in old])
+        usual = options.chosen(options.heights, alone.design) if alone and alone.design else before * np.nan
         fills = self.criteria.fills(self.design, self.best.peaks)
-        states = [options.kept, self.diameters > before, self.diameters < before]
+        states = [options.kept, self.diameters > bores, self.diameters < bores]
         return pd.DataFrame(
             {
                 "conduit": [pipe.name for pipe in pipes],
@@ -202,15 +334,30 @@ class SizingTables:
                 "barrels": [pipe.barrels for pipe in pipes],
                 "change": np.select(states, ["kept", "enlarged", "reduced"], "none"),
                 f"before, {size}": (before / self.size_unit).round(3),
-                f"after, {size}": (self.diameters / self.size_unit).round(3),
+                f"after, {size}": (after / self.size_unit).round(3),
                 "cost": options.chosen(options.costs, self.design),
                 f"pipe by pipe, {size}": (usual / self.size_unit).round(3),
                 f"design flow, {units.flow_label}": self.found.design_flows[links] / units.flow,
                 f"peak flow, {units.flow_label}": self.best.peaks.flow[links] / units.flow,
                 f"peak velocity, {units.velocity_label}": self.best.peaks.velocity[links] / units.length,
                 "peak fill": [min(fills[pipe.name], 1.0) for pipe in pipes],
+                "why not smaller": [why.text for why in self.reasons],
+                "basis": [why.basis for why in self.reasons],
+                "only stores": ["yes" * why.only_stores for why in self.reasons],
             }
+            | (
+                {
+                    "section before": list(map(self.described, old)),
+                    "section after": list(map(self.described, self.sections)),
+                }
+                if any(each.shape != "circular" for each in (*old, *self.sections))
+                else {}
+            )
         )
+
+    def described(self, section: Section) -> str:
+        sizes = (f"{each / self.size_unit:.4g}" for each in (section.width, section.height) if each)
+        return f"{section.shape} {' x '.join(sizes)}"
 
     def nodes(self) -> pd.DataFrame:
         units, peaks, length = self.units, self.best.peaks, self.units.length_label
@@ -260,6 +407,22 @@ class SizingTables:
         return pd.DataFrame(
             rows, columns=[heading, "cost", f"flooded, {self.units.volume_label}", "failures", "meets"]
         )
+
+    def _unpriced(self) -> list[str]:
+        rows = zip(
+            self.options.pipes,
+            self.sections,
+            self.options.chosen(self.options.costs, self.design),
+            strict=True,
+        )
+        return [
+            pipe.name
+            for pipe, section, cost in rows
+            for own, prices in (self.catalogue.offers.items() if cost else ())
+            if own.is_like(section)
+            and min(prices) < np.inf
+            and not self.criteria.ground.trench(pipe) <= max(prices) + 1e-6
+        ]
 
     def _dry_pipes(self) -> list[str]:
         pairs = zip(self.options.pipes, self.options.kept, strict=True)

@@ -26,31 +26,33 @@ class SpillSettings(Declared):
     gap: float = quantity(HOUR, unit="s", description="a longer dry time ends a spill", ge=0, le=366 * DAY)
 
     def places(self, network: Network, place: str) -> list[Place]:
-        outfalls = [
-            node.name for node, is_outlet in zip(network.nodes, network.outlets, strict=True) if is_outlet
-        ]
-        indices = {
-            "outfall": NameIndex("outfall", outfalls, place, partial(network.tag, "node")),
-            "link": NameIndex(
-                "link", (link.name for link in network.links), place, partial(network.tag, "link")
-            ),
-        }
-        found: dict[str, Place] = {}
-        for given in self.at:
-            start, _, rest = given.partition(".")
-            kind = start.lower().removesuffix("s")
-            kinds, pattern = ([kind], rest) if kind in indices and rest else ([*indices], given)
-            matches = [(kind, name) for kind in kinds for name in _names(indices[kind], pattern)]
-            if not matches:
-                fix = suggest(pattern, (name for kind in kinds for name in indices[kind].names))
-                if network.node(pattern):
-                    fix = "It is a node, and no outfall. Name the link that leaves it, or the outfall below."
-                raise InputError(f"no link or outfall matches '{given}'", place, fix)
-            for match in matches:
-                if found.setdefault(match[1], match) != match:
-                    fix = f"Write links.{match[1]} or outfalls.{match[1]}."
-                    raise InputError(f"'{match[1]}' is both a link and an outfall", place, fix)
-        return list(found.values())
+        return find_places(self.at, network, place)
+
+
+def find_places(patterns: Iterable[str], network: Network, place: str) -> list[Place]:
+    outfalls = [
+        node.name for node, is_outlet in zip(network.nodes, network.outlets, strict=True) if is_outlet
+    ]
+    indices = {
+        "outfall": NameIndex("outfall", outfalls, place, partial(network.tag, "node")),
+        "link": NameIndex("link", (link.name for link in network.links), place, partial(network.tag, "link")),
+    }
+    found: dict[str, Place] = {}
+    for given in patterns:
+        start, _, rest = given.partition(".")
+        kind = start.lower().removesuffix("s")
+        kinds, pattern = ([kind], rest) if kind in indices and rest else ([*indices], given)
+        matches = [(kind, name) for kind in kinds for name in _names(indices[kind], pattern)]
+        if not matches:
+            fix = suggest(pattern, (name for kind in kinds for name in indices[kind].names))
+            if network.node(pattern):
+                fix = "It is a node, and no outfall. Name the link that leaves it, or the outfall below."
+            raise InputError(f"no link or outfall matches '{given}'", place, fix)
+        for match in matches:
+            if found.setdefault(match[1], match) != match:
+                fix = f"Write links.{match[1]} or outfalls.{match[1]}."
+                raise InputError(f"'{match[1]}' is both a link and an outfall", place, fix)
+    return list(found.values())
 
 
 def _names(index: NameIndex, pattern: str) -> list[str]:

@@ -163,7 +163,7 @@ def read(town, text, units="CMS"):
     (town.parent / "prices.csv").write_text(text, encoding="utf-8")
     study = load(town).with_values({"sizing.catalogue": town.parent / "prices.csv"})
     found = read_catalogue(study, MODEL_UNITS[units], [])
-    return [*found.diameters, *found.prices]
+    return [*found.diameters, *(found.price(section, 1) for section in found.offers)]
 
 
 @pytest.mark.parametrize(

@@ -100,6 +100,9 @@ class InProcess:
     def __exit__(self, *_):
         self._home.cleanup()
 
+    def workers(self):
+        return 1
+
     def as_completed(self, function, tasks, shared):
         for index, task in enumerate(tasks):
             with tempfile.TemporaryDirectory(dir=self._home.name) as folder:

@@ -1,7 +1,9 @@
 """The pipe sizes on offer, and their prices."""
 
+import math
 import re
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from swmmext.declare import validated
 from swmmext.errors import InputError
@@ -16,22 +18,65 @@ MILLIMETRES = (150, 200, 250, 300, 350, 400, 450, 500, 600, 700, 800, 900, 1000,
                2000, 2200, 2400, 2600, 2800, 3000, 3500, 4000)  # fmt: skip
 INCHES = (6, 8, 10, 12, 15, 18, 21, 24, 27, 30, 33, 36, 42, 48, 54, 60, 66, 72, 78, 84, 90, 96, 108, 120, 132,
           144)  # fmt: skip
+SWMM_SHAPES = {"circular": "CIRCULAR", "box": "RECT_CLOSED", "egg": "EGG"}
 NOMINAL_FORMULA = "100 + 600 d^1.5 a metre, with d in metres"
 
 _COST_HEADERS = ("price", "unit cost", "unit price", "rate", "вартість", "ціна", "стоимость", "цена")
 _COLUMNS = (
-    Column("diameter", "length", required=True),
+    Column("diameter", "length", ("height",), required=True),
+    Column("shape"),
+    Column("width", "length"),
+    Column("depth", "length", ("trench depth", "depth up to", "max depth")),
     Column("cost", "any", (*_COST_HEADERS, "cost per m", "cost per metre", "cost per meter", "price per m")),
     Column("cost_per_ft", "any", ("cost per foot", "price per ft", "price per foot")),
 )
 _PER_LENGTH = re.compile(r"(?:/|\bper\b)\s*(?:lin(?:ear)?\.?\s*|пог\.?\s*|п\.\s*)?(.+)$", re.IGNORECASE)
 
 
+class Section(NamedTuple):
+    """`bore` is the diameter of the circle that carries the same flow, by which sections are ordered."""
+
+    bore: float
+    height: float
+    width: float = 0.0
+    shape: str = "circular"
+
+    @classmethod
+    def of(cls, shape: str, height: float, width: float = 0.0) -> "Section":
+        if shape == "circular":
+            return cls(height, height)
+        area, radius = (0.5105 * height**2, 0.1931 * height)  # of SWMM's egg
+        if shape == "box":
+            area, radius = height * width, height * width / (2 * (height + width))
+        return cls(
+            (area * radius ** (2 / 3) * 4 ** (5 / 3) / math.pi) ** (3 / 8),
+            height,
+            width * (shape == "box"),
+            shape,
+        )
+
+    def is_like(self, other: "Section") -> bool:
+        return (
+            self.shape == other.shape
+            and max(abs(self.height - other.height), abs(self.width - other.width)) <= SAME_SIZE
+        )
+
+
 @dataclass(frozen=True)
 class Catalogue:
-    diameters: tuple[float, ...]  # rising
-    prices: tuple[float, ...]  # of one metre
+    """By section, in rising order: the price of one metre for each greatest depth of the trench."""
+
+    offers: dict[Section, dict[float, float]]
     nominal: bool  # the prices are not the user's
+
+    @property
+    def diameters(self) -> list[float]:
+        return [section.bore for section in self.offers]
+
+    def price(self, section: Section, depth: float) -> float:
+        """A deeper trench than any that is listed has the price of the deepest."""
+        prices = self.offers[section]
+        return prices[min((each for each in prices if each >= depth - 1e-6), default=max(prices))]
 
 
 def nominal_price(diameter: float) -> float:
@@ -48,15 +93,18 @@ def read_catalogue(study: Study, units: ModelUnits, notices: list[str]) -> Catal
     else:
         usual = [mm / 1000 for mm in MILLIMETRES] if units.metric else [inches * INCH for inches in INCHES]
         lines = [(PipeSize(diameter=diameter), "") for diameter in usual]
-    lines.sort(key=lambda line: line[0].diameter)
-    nominal = all(size.cost is None for size, _ in lines)
-    for index, (size, place) in enumerate(lines):
+    nominal, offers = all(size.cost is None for size, _ in lines), dict[Section, dict[float, float]]()
+    for size, place in lines:
         if size.cost is None and not nominal:
             raise InputError("this size has no cost", place, "Give a cost for every size, or for none.")
-        if index and size.diameter - lines[index - 1][0].diameter <= SAME_SIZE:
+        section = Section.of(size.shape, size.diameter, size.width or 0.0)
+        prices = offers.setdefault(next((known for known in offers if known.is_like(section)), section), {})
+        if (depth := size.depth or math.inf) in prices:
             raise InputError(f"the diameter {size.diameter:g} m is listed twice", place, "Keep one.")
-    prices = tuple(size.cost or nominal_price(size.diameter) for size, _ in lines)
-    return Catalogue(tuple(size.diameter for size, _ in lines), prices, nominal)
+        prices[depth] = size.cost or nominal_price(section.bore)
+    if len(offers) > MOST_SIZES:
+        raise InputError(f"the catalogue has {len(offers)} sizes", lines[-1][1], f"List 1 to {MOST_SIZES}.")
+    return Catalogue(dict(sorted(offers.items())), nominal)
 
 
 def _from_table(
@@ -64,7 +112,7 @@ def _from_table(
 ) -> list[tuple[PipeSize, str]]:
     source = source.model_copy(update={"encoding": source.encoding or encoding})
     table = read_table(source, _COLUMNS, name="catalogue")
-    if not 1 <= len(table) <= MOST_SIZES:
+    if not 1 <= len(table) <= 20 * MOST_SIZES:
         raise InputError(f"the catalogue has {len(table)} sizes", source.file, f"List 1 to {MOST_SIZES}.")
     priced = [column for column in ("cost", "cost_per_ft") if table.has(column)]
     if len(priced) > 1:
@@ -72,17 +120,25 @@ def _from_table(
     if not priced and table.unused:
         fix = "Head one 'cost', or map it with `columns: {cost: HEADER}`. With no costs, list only diameters."
         raise InputError(f"none of these is a column of costs: {', '.join(table.unused)}", source.file, fix)
-    if not units.metric and table.unit(0, "diameter") is None:
-        cause = "the diameters have no unit, and the model is in feet"
-        raise InputError(cause, table.place(0, "diameter"), "Name it in the header, as in 'diameter, in'.")
+    lengths = {
+        name: table.numbers(name).tolist() for name in ("diameter", "width", "depth") if table.has(name)
+    }
+    for name, values in () if units.metric else lengths.items():
+        row = next((row for row, value in enumerate(values) if value == value), None)
+        if row is not None and table.unit(row, name) is None:
+            cause = f"the {name}s have no unit, and the model is in feet"
+            raise InputError(cause, table.place(row, name), f"Name it in the header, as in '{name}, in'.")
     if not units.metric and priced == ["cost"] and not _PER_LENGTH.search(table.unit(0, "cost") or ""):
         notices.append(
             f"{source.file.name}: costs are read as per metre. For feet, head the column 'cost, $/ft'."
         )
-    lines = []
-    for row, diameter in enumerate(table.numbers("diameter").tolist()):
-        values = {"diameter": diameter, "cost": _price(table, row, priced[0]) if priced else None}
-        lines.append((validated(PipeSize, values, table.place(row)), table.place(row)))
+    lines, shapes = [], table.text("shape") if table.has("shape") else [None] * len(table)
+    for row, shape in enumerate(shapes):
+        given: dict[str, Any] = {
+            name: own[row] for name, own in lengths.items() if own[row] > 0 or name == "diameter"
+        }
+        given |= {"shape": shape or "circular", "cost": _price(table, row, priced[0]) if priced else None}
+        lines.append((validated(PipeSize, given, table.place(row)), table.place(row)))
     return lines
 
 

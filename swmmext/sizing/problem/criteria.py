@@ -20,9 +20,10 @@ NOT_GRAVITY = (*OPEN_SHAPES, "FORCE_MAIN", "DUMMY")
 class Failure(NamedTuple):
     """One criterion that one object misses. Numbers are SI."""
 
-    kind: str  # node or conduit
+    kind: str  # node or conduit; for a discharge, link or outfall
     name: str
-    criterion: str  # flooding, freeboard, surcharge, fill, min_velocity, max_velocity, cover or narrowing
+    # flooding, freeboard, surcharge, fill, min_velocity, max_velocity, cover, narrowing, or (peak_)discharge
+    criterion: str
     value: float
     limit: float
 
@@ -57,7 +58,7 @@ class Criteria:
         """
         options, sizes = self.options, {}
         if design:
-            chosen = options.chosen(options.diameters, design), options.chosen(options.deposits, design)
+            chosen = options.chosen(options.heights, design), options.chosen(options.deposits, design)
             sizes = {pipe.name: (size, silt) for pipe, size, silt in zip(options.pipes, *chosen, strict=True)}
         fills = {}
         for conduit in self.closed:
@@ -70,15 +71,26 @@ class Criteria:
             fills[conduit.name] = float(depth / height)
         return fills
 
-    def failures(self, design: Design | None, peaks: Peaks) -> list[Failure]:
-        """`design` is None for the model as it is, of which only the water is judged."""
+    def of_water(self, design: Design | None, peaks: Peaks) -> list[Failure]:
+        """`design` is None for the model as it is."""
         found = self._at_nodes(peaks)
         if self.fill:
             name, limit = "surcharge" if self.fill == FULL else "fill", self.settings.fill_limit or 1.0
             fills = self.fills(design, peaks).items()
             found += [Failure("conduit", pipe, name, fill, limit) for pipe, fill in fills if fill > self.fill]
-        found += self._of_velocity(peaks)
-        return found + self._of_layout(design) if design else found
+        return found
+
+    def of_pipes(self, design: Design | None, peaks: Peaks) -> tuple[list[Failure], list[Failure]]:
+        """The failures of velocity and layout, and those that `good_practice` only warns of."""
+        found = self._of_velocity(peaks) + (self._of_layout(design) if design else [])
+        fills = self.fills(design, peaks) if self.settings.is_preset("max_velocity") else {}
+
+        def binds(failure: Failure) -> bool:
+            # Pipes are as small as the levels allow, and only in a full one does a larger size slow the flow.
+            full = failure.criterion == "max_velocity" and fills.get(failure.name, 0) > FULL
+            return full or not self.settings.is_preset(failure.criterion)
+
+        return [each for each in found if binds(each)], [each for each in found if not binds(each)]
 
     def _at_nodes(self, peaks: Peaks) -> list[Failure]:
         tops, found = self.flood_levels(peaks), []
@@ -106,10 +118,9 @@ class Criteria:
     def _of_layout(self, design: Design) -> list[Failure]:
         options, least, found = self.options, self.settings.cover, []
         diameters = options.chosen(options.diameters, design).tolist()
-        for pipe, diameter, cost in zip(
-            options.pipes, diameters, options.chosen(options.costs, design), strict=True
-        ):
-            cover = self.ground.room(pipe, 0.0) - diameter
+        heights, costs = (options.chosen(table, design) for table in (options.heights, options.costs))
+        for pipe, height, cost in zip(options.pipes, heights.tolist(), costs, strict=True):
+            cover = self.ground.room(pipe, 0.0) - height
             if cost and cover < least - ROUNDING:  # a pipe that is not laid anew keeps what cover it has
                 found.append(Failure("conduit", pipe.name, "cover", cover, least))
         for upper, lower in options.feeds:

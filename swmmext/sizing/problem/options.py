@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.friction import Circle, Law, law
-from swmmext.inp.network import CIRCLES, Conduit, Network
+from swmmext.inp.network import CIRCLES, Conduit, Network, NewSize
 from swmmext.sizing.problem.basins import BasinSite
-from swmmext.sizing.problem.catalogue import Catalogue
+from swmmext.sizing.problem.catalogue import SWMM_SHAPES, Catalogue, Section
 from swmmext.sizing.problem.ground import Ground
 from swmmext.study import Study
 from swmmext.study.selection import SAME_SIZE
+from swmmext.study.sizing import SizingSettings
 
 Ints = NDArray[np.int64]
+Offer = dict[Section, float]  # the cost of the whole conduit, in rising order of size
 
 LEAST_SLOPE = 0.0005  # the gradient given to a flat or adverse pipe, which has no uniform flow of its own
 MOST_SILTED = 0.5  # of the diameter
@@ -33,12 +35,14 @@ class Design(NamedTuple):
 
 @dataclass(frozen=True)
 class Options:
-    """Every circular conduit is a row; one that is kept has one size. Short rows repeat their last size."""
+    """Each conduit that can be sized is a row; a kept one has one size. Short rows repeat their last size."""
 
     pipes: list[Conduit]
     kept: NDArray[np.bool_]
     counts: Ints
-    diameters: Array
+    sections: list[list[Section]]
+    diameters: Array  # each section's bore
+    heights: Array
     costs: Array  # of the whole conduit
     laws: list[list[Law]]
     deposits: Array
@@ -69,10 +73,14 @@ class Options:
         basins = sum(basin.costs[index] for basin, index in zip(self.basins, design.volumes, strict=True))
         return float(self.chosen(self.costs, design).sum() + basins)
 
-    def changes(self, design: Design) -> dict[str, float]:
-        """The new diameters, by name."""
-        pairs = zip(self.pipes, self.chosen(self.diameters, design).tolist(), strict=True)
-        return {pipe.name: diameter for pipe, diameter in pairs if diameter != pipe.height}
+    def changes(self, design: Design) -> dict[str, NewSize]:
+        """The new sections, by name."""
+        found: dict[str, NewSize] = {}
+        for pipe, sections, size in zip(self.pipes, self.sections, design.sizes, strict=True):
+            if (new := sections[size]) != (old := section_of(pipe)):
+                plain = new.shape == old.shape == "circular"
+                found[pipe.name] = new.height if plain else (SWMM_SHAPES[new.shape], new.height, new.width)
+        return found
 
     def capacities(self, slopes: Array, fill: float) -> Array:
         """The uniform flow in all barrels, by pipe and size, under each one's own law."""
@@ -92,11 +100,18 @@ class Options:
         return flows * np.array([[pipe.barrels] for pipe in self.pipes])
 
 
+def section_of(pipe: Conduit) -> Section:
+    shape = next((word for word, name in SWMM_SHAPES.items() if name == pipe.shape), "circular")
+    return Section.of(
+        shape, pipe.height, pipe.height * pipe.section_row.number(3, 0) / pipe.section_row.number(2)
+    )
+
+
 def make_options(
     study: Study, network: Network, catalogue: Catalogue, ground: Ground, basins: list[BasinSite]
 ) -> Options:
-    settings = study.sizing
-    pipes = [conduit for conduit in network.conduits if conduit.shape in CIRCLES]
+    settings, shapes = study.sizing, {*CIRCLES, *(SWMM_SHAPES[each.shape] for each in catalogue.offers)}
+    pipes = [conduit for conduit in network.conduits if conduit.shape in shapes]
     staying = _kept_names(study, network)
     kept = np.array([pipe.name in staying for pipe in pipes], dtype=bool)
     if kept.all():
@@ -104,34 +119,42 @@ def make_options(
         if not (basins and pipes):
             raise InputError(f"there is nothing to size: {cause}", study.place("sizing", "keep"))
     laws = _Laws(study, network)
-    offers = []
-    for pipe, stays in zip(pipes, kept, strict=True):
-        offer = {pipe.height: 0.0} if stays or settings.mode == "enlarge" else {}
-        if not stays:
-            new = {
-                pipe.height if abs(size - pipe.height) <= SAME_SIZE else size: price
-                * pipe.length
-                * pipe.barrels
-                for size, price in zip(catalogue.diameters, catalogue.prices, strict=True)
-                if (not offer or size > pipe.height + SAME_SIZE)
-                and (laws.deposit(pipe, size) <= MOST_SILTED * size or abs(size - pipe.height) <= SAME_SIZE)
-            }
-            if not (new or offer):
-                cause = f"the deposit in '{pipe.name}' would fill half of every size in the catalogue"
-                raise InputError(cause, pipe.section_row.place, "Add larger sizes, or keep this conduit.")
-            offer = _within(offer | new, 0.0, ground.room(pipe, settings.cover))
-        offers.append(offer)
+    offers = [
+        {section_of(pipe): 0.0} if stays else _offer(pipe, settings, catalogue, ground, laws)
+        for pipe, stays in zip(pipes, kept, strict=True)
+    ]
     feeds = _feeds(network, pipes, staying, basins) if settings.no_smaller_downstream else []
     _narrow_by_order(offers, feeds)
     width = max(map(len, offers))
-    rows = [list(offer.items()) + [list(offer.items())[-1]] * (width - len(offer)) for offer in offers]
-    table = np.array(rows)
-    by_size = [[laws.of(pipe, size) for size, _ in row] for pipe, row in zip(pipes, rows, strict=True)]
-    deposits = np.array(
-        [[laws.deposit(pipe, size) for size, _ in row] for pipe, row in zip(pipes, rows, strict=True)]
+    sections = [[*offer, *[max(offer)] * (width - len(offer))] for offer in offers]
+    rows = list(zip(pipes, offers, sections, strict=True))
+    table = np.array(
+        [[(*each[:2], offer[each], laws.deposit(pipe, each)) for each in own] for pipe, offer, own in rows]
     )
+    bores, heights, costs, deposits = table.transpose(2, 0, 1)
+    by_size = [[laws.of(pipe, each) for each in own] for pipe, _, own in rows]
     counts = np.array([len(offer) for offer in offers])
-    return Options(pipes, kept, counts, table[..., 0], table[..., 1], by_size, deposits, feeds, basins)
+    return Options(pipes, kept, counts, sections, bores, heights, costs, by_size, deposits, feeds, basins)
+
+
+def _offer(
+    pipe: Conduit, settings: SizingSettings, catalogue: Catalogue, ground: Ground, laws: "_Laws"
+) -> Offer:
+    own, trench = section_of(pipe), float(np.nan_to_num(ground.trench(pipe)))
+    offer = {own: 0.0} if settings.mode == "enlarge" else {}
+    offer |= {
+        own if each.is_like(own) else each: catalogue.price(each, trench) * pipe.length * pipe.barrels
+        for each in catalogue.offers
+        if (not offer or each.bore > own.bore + SAME_SIZE)
+        and (each.shape == "circular" or not pipe.deposit)
+        and (laws.deposit(pipe, each) <= MOST_SILTED * each.height or each.is_like(own))
+    }
+    if not offer:
+        cause = f"the deposit in '{pipe.name}' would fill half of every size in the catalogue"
+        raise InputError(cause, pipe.section_row.place, "Add larger sizes, or keep this conduit.")
+    room = ground.room(pipe, settings.cover) + 1e-6
+    fitting = {each: cost for each, cost in sorted(offer.items()) if each.height <= room or not cost}
+    return fitting or {min(offer): offer[min(offer)]}  # which then fails the criteria
 
 
 def _kept_names(study: Study, network: Network) -> set[str]:
@@ -141,10 +164,10 @@ def _kept_names(study: Study, network: Network) -> set[str]:
         raise InputError(error.cause, study.place("sizing", "keep"), error.fix) from None
 
 
-def _within(offer: dict[float, float], low: float, high: float) -> dict[float, float]:
+def _within(offer: Offer, low: float, high: float) -> Offer:
     """The sizes from `low` to `high`; the nearest one if there is none, which then fails the criteria."""
-    inside = {size: cost for size, cost in offer.items() if low - SAME_SIZE <= size <= high + 1e-6}
-    nearest = min(offer) if min(offer) > high else max(offer)
+    inside = {size: cost for size, cost in offer.items() if low - SAME_SIZE <= size.bore <= high + 1e-6}
+    nearest = min(offer) if min(offer).bore > high else max(offer)
     return inside or {nearest: offer[nearest]}
 
 
@@ -165,14 +188,14 @@ def _feeds(
     return sorted(pairs, key=lambda pair: -pipes[pair[0]].to_node.invert)
 
 
-def _narrow_by_order(offers: list[dict[float, float]], feeds: list[tuple[int, int]]) -> None:
+def _narrow_by_order(offers: list[Offer], feeds: list[tuple[int, int]]) -> None:
     count = math.inf
     while sum(map(len, offers)) < count:
         count = sum(map(len, offers))
         for upper, lower in reversed(feeds):
-            offers[upper] = _within(offers[upper], 0.0, max(offers[lower]) + SAME_SIZE)
+            offers[upper] = _within(offers[upper], 0.0, max(offers[lower]).bore + SAME_SIZE)
         for upper, lower in feeds:
-            offers[lower] = _within(offers[lower], min(offers[upper]), math.inf)
+            offers[lower] = _within(offers[lower], min(offers[upper]).bore, math.inf)
 
 
 class _Laws:
@@ -190,18 +213,20 @@ class _Laws:
         self._deposits: dict[tuple[int, float, float], float] = {}
         self._native = law("manning")
 
-    def of(self, pipe: Conduit, diameter: float) -> Law:
+    def of(self, pipe: Conduit, section: Section) -> Law:
         found = self._native
         for sizes, given in self._rules:
-            selected = sizes is None or sizes.min - SAME_SIZE <= diameter <= sizes.max + SAME_SIZE
-            if selected and pipe.name in given and not given[pipe.name].refuses(pipe.shape):
+            selected = sizes is None or sizes.min - SAME_SIZE <= section.height <= sizes.max + SAME_SIZE
+            if selected and pipe.name in given and not given[pipe.name].refuses(SWMM_SHAPES[section.shape]):
                 found = given[pipe.name]
         if (id(found), pipe.n) not in self._filled:
             self._filled[id(found), pipe.n] = found.for_conduit(pipe.n)
         return self._filled[id(found), pipe.n]
 
-    def deposit(self, pipe: Conduit, diameter: float) -> float:
-        own = self.of(pipe, diameter)
+    def deposit(self, pipe: Conduit, section: Section) -> float:
+        if section.shape != "circular":
+            return 0.0
+        own, diameter = self.of(pipe, section), section.height
         key = (id(own), diameter, pipe.deposit)
         if key not in self._deposits:
             try:

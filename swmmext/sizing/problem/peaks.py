@@ -12,12 +12,15 @@ from swmmext.execution.store import StoredRun
 from swmmext.inp.names import NameIndex
 from swmmext.inp.working_copy import Reported
 from swmmext.results import RunResult
+from swmmext.results.storm_checks import storm_warnings
 
 LAST_PART = 0.1  # of a run
 STILL_RISING = 0.02  # m over that part
 # The fields of Peaks that are result variables.
 _OF_NODES = {"head": "peak_head", "flooded": "flooded_volume", "overflow": "peak_flooding"}
+_OF_NODES |= {"inflow": "peak_inflow", "received": "inflow_volume"}
 _OF_LINKS = {"flow": "peak_flow", "velocity": "peak_velocity", "depth": "peak_depth", "passed": "volume"}
+_OF_LINKS |= {"forward": "forward_volume", "backward": "backflow_volume"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,10 @@ class Peaks:
     seal: Array  # the head that a sealed cover holds
     flooded: Array  # volume
     overflow: Array  # peak rate
+    inflow: Array  # peak rate
+    received: Array  # volume
+    forward: Array  # volumes
+    backward: Array
     flow: Array
     velocity: Array
     depth: Array
@@ -85,7 +92,9 @@ class PeaksProbe:
         details = {key: getattr(outcome, key) for key in ("continuity_error_pct", "coupling", "laws")}
         details["spilt"] = {name: volume for name, volume in volumes if volume > 0 and name not in own}
         details["periods"] = run.output.periods, run.output.report_step
-        return StoredRun(series=np.concatenate(arrays), details=details, warnings=_unfinished(run))
+        return StoredRun(
+            series=np.concatenate(arrays), details=details, warnings=[*_unfinished(run), *storm_warnings(run)]
+        )
 
     def peaks(self, run: StoredRun) -> Peaks:
         """What `measure` stored."""

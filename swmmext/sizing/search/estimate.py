@@ -4,15 +4,15 @@ Each link gives its upper node the level max(free, level below + loss): `free` w
 freely, and a head loss when it is drowned. The estimate only proposes; simulations decide.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from swmmext.arrays import Array
-from swmmext.inp.network import Conduit, Link
 from swmmext.sizing.problem.criteria import Criteria
-from swmmext.sizing.problem.ground import ends
+from swmmext.sizing.problem.ground import end_levels
 from swmmext.sizing.problem.options import LEAST_SLOPE, Ints
 from swmmext.sizing.search.drainage import Drainage, trace
 from swmmext.sizing.search.pipe_by_pipe import bed_slopes
@@ -62,24 +62,33 @@ class LevelEstimate:
 
         A design that meets them gets its smallest margin, as a negative number.
         """
+        total, worst = np.zeros(len(sizes)), np.full(len(sizes), -np.inf)
+        for _, over, miss in self.excesses(sizes):
+            total += np.maximum(over, 0) + miss
+            worst = np.maximum(worst, over)
+        return np.where(total > 0, total, worst)
+
+    def excesses(self, sizes: Ints) -> Iterator[tuple[int, Array, Array]]:
+        """Each link with, for each design, how far a level is too high there, and its other misses."""
         way = self.drainage
         heads: list[Array | float] = self.heads.tolist()
-        total, worst = np.zeros(len(sizes)), np.full(len(sizes), -np.inf)
         for link in way.order:
             size, upper, below = sizes[:, link], way.upper[link], heads[way.lower[link]]
             head = np.maximum(self.free[link, size], below + self.loss[link, size])
             if way.exit[upper] == link:
                 heads[upper] = head
-            over = np.maximum(head - self.top[link, size], below - self.tail[link, size])
-            total += np.maximum(over, 0) + self.miss[link, size]
-            worst = np.maximum(worst, over)
-        return np.where(total > 0, total, worst)
+            yield (
+                link,
+                np.maximum(head - self.top[link, size], below - self.tail[link, size]),
+                self.miss[link, size],
+            )
 
 
 class Estimator:
-    def __init__(self, criteria: Criteria, design_flows: Array) -> None:
+    def __init__(self, criteria: Criteria, group: int, design_flows: Array) -> None:
+        """For one group of storms, which has these criteria."""
         self._criteria, self._options, self._network = criteria, criteria.options, criteria.network
-        self._design_flows = design_flows
+        self._group, self._design_flows = group, design_flows
         self.links = np.array([pipe.index for pipe in self._options.pipes])  # of each pipe
         self._capacities: dict[bytes, Array] = {}
         inp, minor = self._network.inp, np.zeros(len(self._network.links))
@@ -87,12 +96,13 @@ class Estimator:
             if link := self._network.link(row.name):
                 minor[link.index] = sum(row.number(index, 0.0) for index in (1, 2, 3))
         self._minor = minor[self.links, None]
-        self._inverts = np.array([self._end_levels(link) for link in self._network.links])
+        self._inverts = np.array([end_levels(link, inp) for link in self._network.links])
 
     def fit(self, trial: Trial, relief: Array | float = 0.0) -> LevelEstimate:
         """The estimate that gives this trial's levels. `relief` is taken off each link's flow."""
-        peaks, way, criteria = trial.peaks, trace(self._network, trial.peaks), self._criteria
-        limits = criteria.highest_levels(peaks)
+        peaks, highest, narrow = trial.groups[self._group]
+        way, criteria = trace(self._network, peaks), self._criteria
+        limits = np.minimum(criteria.highest_levels(peaks), highest)
         limits = np.where(peaks.flooded > 0, np.minimum(limits, peaks.head - FLOOD_STEP), limits)
         for site in self._options.basins:
             if any(name.startswith(f"{site.name}.") for name in peaks.spilt):
@@ -113,13 +123,14 @@ class Estimator:
 
         lost = way.accumulated(peaks.overflow)
         flows = np.minimum(peaks.flow + lost, np.maximum(1.05 * peaks.flow, self._design_flows))
-        pipes = _PipeFit(estimate, criteria, trial, self.links, inverts)
+        pipes = _PipeFit(estimate, criteria, replace(trial, peaks=peaks), self.links, inverts)
         slopes = bed_slopes(self._options, way)
         old = SteadyFlow(*(part[pipes.own] for part in self._steady_flow(peaks.flow, slopes)))
         new = self._steady_flow(np.maximum(flows - relief, 0.05 * flows), slopes)
         pipes.fit_levels(old, new)
         pipes.limit_velocities(old, new)
         pipes.move_rims()
+        pipes.narrow(narrow)
         if criteria.fill:
             pipes.limit_fills(criteria.fill)
             self._limit_other_fills(estimate, inverts[:, 0])
@@ -142,21 +153,11 @@ class Estimator:
         return SteadyFlow(loss, outlet_depth, depth, full_speed / area, load)
 
     def _limit_other_fills(self, estimate: LevelEstimate, inlets: Array) -> None:
+        sized = set(self.links.tolist())
         for conduit in self._criteria.closed:
-            if conduit.shape not in ("CIRCULAR", "FILLED_CIRCULAR"):
+            if conduit.index not in sized:
                 highest = inlets[conduit.index] + (self._criteria.fill or 1.0) * conduit.height
                 estimate.top[conduit.index] = np.minimum(estimate.top[conduit.index], highest)
-
-    def _end_levels(self, link: Link) -> tuple[float, float]:
-        """The inverts of a conduit's ends, or a regulator's crest twice."""
-        if isinstance(link, Conduit):
-            first, second = (node.invert + offset for node, offset in ends(link))
-            return first, second
-        inp, crest, index = self._network.inp, link.from_node.invert, 3 if link.kind == "outlet" else 4
-        if link.kind != "pump" and not link.row.text(index).startswith("*"):
-            height = link.row.number(index) * inp.units.length
-            crest = height if inp.offsets_are_elevations else crest + height
-        return crest, crest
 
 
 class _PipeFit:
@@ -199,17 +200,26 @@ class _PipeFit:
     def limit_velocities(self, old: SteadyFlow, new: SteadyFlow) -> None:
         settings, sized = self.criteria.settings, ~self.criteria.options.kept[:, None]
         velocity = new.velocity * (self.peaks.velocity[self.links, None] / np.maximum(old.velocity, 1e-9))
-        self.estimate.miss[self.links] += sized * np.maximum(velocity - (settings.max_velocity or np.inf), 0)
-        self.estimate.miss[self.links] += sized * np.maximum((settings.min_velocity or 0) - velocity, 0)
+        fast = np.maximum(velocity - (settings.max_velocity or np.inf), 0)
+        slow = np.maximum((settings.min_velocity or 0) - velocity, 0)
+        fast *= (new.load > 1) | (not settings.is_preset("max_velocity"))
+        slow *= not settings.is_preset("min_velocity")
+        self.estimate.miss[self.links] += sized * (fast + slow)
+
+    def narrow(self, links: list[int]) -> None:
+        """These pass too much water."""
+        too_large = np.isin(self.links, links)[:, None] & (self.diameters >= self.diameters[self.own])
+        self.estimate.miss[self.links] += np.where(too_large, FILL_MISS, 0.0)
 
     def move_rims(self) -> None:
         """With no ground given, SWMM floods a node at its highest crown, which moves with the size."""
-        no_ground, size = np.isinf(self.criteria.ground.depths[self.upper, None]), self.diameters[self.own]
+        heights = self.criteria.options.heights
+        no_ground, size = np.isinf(self.criteria.ground.depths[self.upper, None]), heights[self.own]
         at_crown = no_ground & (self.inlet + size >= self.peaks.rim[self.upper, None] - 1e-4)
-        self.estimate.top[self.links] += np.where(at_crown, self.diameters - size, 0.0)
+        self.estimate.top[self.links] += np.where(at_crown, heights - size, 0.0)
 
     def limit_fills(self, fill: float) -> None:
-        estimate, links, diameters, own = self.estimate, self.links, self.diameters, self.own
+        estimate, links, diameters, own = self.estimate, self.links, self.criteria.options.heights, self.own
         network = self.criteria.network
         manholes = np.array([[network.nodes[row].kind in ("junction", "divider")] for row in self.upper])
         highest = np.where(manholes, self.inlet + fill * diameters, np.inf)

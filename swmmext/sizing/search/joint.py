@@ -7,19 +7,22 @@ import numpy as np
 from swmmext.arrays import Array
 from swmmext.errors import InputError
 from swmmext.sizing.problem.basins import shaved_peak
-from swmmext.sizing.problem.options import Design
+from swmmext.sizing.problem.options import Design, Ints, section_of
 from swmmext.sizing.search.cheapest import cheapest
 from swmmext.sizing.search.drainage import trace
 from swmmext.sizing.search.estimate import Estimator, LevelEstimate
 from swmmext.sizing.search.neighbours import MOST_LISTED, Neighbours
 from swmmext.sizing.search.pipe_by_pipe import PipeByPipe
 from swmmext.sizing.search.trials import Trial, Trials
+from swmmext.sizing.search.trimming import trim
 
 REACH = 2  # sizes up or down in one step; further down only while the estimate proves right
 MOST_REPAIRS = 5
 FAR_OFF = 1.5
 MOST_BASIN_STARTS = 3
 AT_ONCE = 2  # neighbours; fixed, so that the result is the same for any number of workers
+AHEAD = 64  # further ones, for any spare workers
+TRIM_SHARE = 8  # one in this many designs is kept for trimming
 LEAST_MARGIN = 0.01  # m
 
 
@@ -31,6 +34,7 @@ class SearchResult:
     scaled: tuple[float, Trial] | None
     design_flows: Array  # by link
     exhausted: bool  # every other design that could be better was simulated
+    estimators: list[Estimator]
 
 
 def search(trials: Trials) -> SearchResult | None:
@@ -51,7 +55,7 @@ def search(trials: Trials) -> SearchResult | None:
     alone = trials.one(usual.design(), "pipe by pipe")
     scaled = usual.scaled_until_met(trials.left // 3)
     if before.meets:  # then the sizes that it has may well beat those of the closed form
-        heights = np.array([[pipe.height] for pipe in options.pipes])
+        heights = np.array([[section_of(pipe).bore] for pipe in options.pipes])
         rounded_up = np.minimum((options.diameters < heights).sum(axis=1), options.counts - 1)
         trials.one(options.design(rounded_up), "as it is, in catalogue sizes")
     if trials.best is None:
@@ -61,15 +65,18 @@ def search(trials: Trials) -> SearchResult | None:
     near = trials.best.meets and not (alone and trials.best.cost > FAR_OFF * alone.cost)
     joint.improve(trials.best if near else alone or trials.best)
     exhausted = joint.try_neighbours()
-    return SearchResult(before, trials.best, alone, scaled, usual.flows, exhausted)
+    return SearchResult(before, trials.best, alone, scaled, usual.flows, exhausted, joint.estimators)
 
 
 class _JointSearch:
     def __init__(self, trials: Trials, usual: PipeByPipe) -> None:
         self.trials, self.usual, self.options = trials, usual, trials.options
-        self.estimator = Estimator(trials.criteria, usual.flows)
-        # By link: how far below its limit a level is aimed, learnt from the estimate's misses.
-        self.margins = np.zeros(len(trials.criteria.network.links))
+        self.estimators = [
+            Estimator(own, at, usual.by_group[at]) for at, (own, _) in enumerate(trials.groups)
+        ]
+        self.links = self.estimators[0].links
+        # By group and link: how far below its limit a level is aimed, learnt from the estimate's misses.
+        self.margins = np.zeros((len(trials.groups), len(trials.criteria.network.links)))
 
     @property
     def best(self) -> Trial:
@@ -80,6 +87,8 @@ class _JointSearch:
         small = self.options.combinations <= MOST_LISTED
         starts = self._basin_starts()
         share = self.trials.left // (len(starts) + 2) if starts else self.trials.left
+        if not (small or starts):
+            share -= self.trials.left // TRIM_SHARE
         if self.best.meets and not start.meets:
             share = min(share, 2 * self.trials.left // 3)  # it may lead to no solution
         self._descend(start, self.trials.left - share, 1 if small or starts or not start.meets else 4)
@@ -87,20 +96,30 @@ class _JointSearch:
             if trial := self.trials.one(design, "with basins"):
                 self.margins[:] = 0
                 self._descend(trial, self.trials.left - share, 1)
-        self._descend(self.best, 0, 1 if small else 4)
+        if small:
+            self._descend(self.best, 0, 1)
+            return
+        if self.best.stage == "pipe by pipe, scaled":  # most of its pipes are far too large
+            trim(self.trials, self.trials.left // 2)
+        self._descend(
+            self.best,
+            self.trials.budget // len(self.trials.storms) // TRIM_SHARE if self.best.meets else 0,
+            4,
+        )
+        trim(self.trials, 0)
 
     def try_neighbours(self) -> bool:
         """Spend what is left of the budget. True if no design that could be better remains."""
         around, neighbours = None, None
         while True:
             if neighbours is None or around is not self.best:
-                around, neighbours = self.best, Neighbours(self.trials, self.estimator, self.best)
+                around, neighbours = self.best, Neighbours(self.trials, self.estimators, self.best)
             if around.meets and not around.cost:
                 return True
-            designs = neighbours.promising(AT_ONCE)
+            designs = neighbours.promising(AT_ONCE + AHEAD)
             if not designs or not self.trials.left:
                 return not designs and neighbours.complete and not self.trials.faults
-            self.trials.several(designs, "neighbour")
+            self.trials.several(designs[:AT_ONCE], "neighbour", designs[AT_ONCE:])
 
     def _descend(self, base: Trial, reserve: int, patience: int) -> None:
         """Re-design the whole network, enlarge where that fails, and go on from whatever is better."""
@@ -125,8 +144,11 @@ class _JointSearch:
 
     def _step(self, base: Trial, down: int, stage: str) -> Trial | None:
         assert base.design is not None
-        estimate = self.estimator.fit(base)
-        design = self._propose(estimate, base.design, down, REACH)
+        each = [
+            self._propose(estimator.fit(base), margins, base.design, down)
+            for estimator, margins in zip(self.estimators, self.margins, strict=True)
+        ]
+        design = self.options.design(np.max(each, axis=0), base.design.volumes)
         if design == base.design:
             return None
         trial = self.trials.one(design, stage)
@@ -134,25 +156,24 @@ class _JointSearch:
             self._learn(trial)
         return trial
 
-    def _propose(self, estimate: LevelEstimate, design: Design, down: int, up: int) -> Design:
-        sizes, options, links = np.array(design.sizes), self.options, self.estimator.links
-        own = np.zeros(len(self.margins), dtype=np.int64)
-        own[links] = sizes
+    def _propose(self, estimate: LevelEstimate, margins: Array, design: Design, down: int) -> Ints:
+        sizes, room = np.array(design.sizes), self._room(estimate, design)
         # A margin guards against a change: a level that has passed as it is needs none.
-        room = estimate.top[np.arange(len(own)), own] - estimate.heads[estimate.drainage.upper]
-        margins = np.where(room >= 0, np.minimum(self.margins, room), self.margins)
-        low, high = np.maximum(sizes - down, 0), np.minimum(sizes + up, options.counts - 1)
-        chosen = cheapest(estimate, options, low, high, estimate.top - margins[:, None])
-        return options.design(chosen, design.volumes)
+        margins = np.where(room >= 0, np.minimum(margins, room), margins)
+        low, high = np.maximum(sizes - down, 0), np.minimum(sizes + REACH, self.options.counts - 1)
+        return cheapest(estimate, self.options, low, high, estimate.top - margins[:, None])
 
     def _learn(self, trial: Trial) -> None:
         """Aim lower where a level came out too high."""
         assert trial.design is not None
-        estimate = self.estimator.fit(trial)
-        own = np.zeros(len(self.margins), dtype=np.int64)
-        own[self.estimator.links] = trial.design.sizes
-        over = estimate.heads[estimate.drainage.upper] - estimate.top[np.arange(len(own)), own]
+        over = -np.array([self._room(estimator.fit(trial), trial.design) for estimator in self.estimators])
         self.margins = np.where(over > 0, 1.5 * self.margins + over / 2 + LEAST_MARGIN, self.margins)
+
+    def _room(self, estimate: LevelEstimate, design: Design) -> Array:
+        """By link: from the simulated level up to the highest allowed."""
+        own = np.zeros(len(estimate.top), dtype=np.int64)
+        own[self.links] = design.sizes
+        return estimate.top[np.arange(len(own)), own] - estimate.heads[estimate.drainage.upper]
 
     def _basin_starts(self) -> list[Design]:
         """The most promising volumes, if each basin cut the top off the hydrograph at its node."""
@@ -167,16 +188,16 @@ class _JointSearch:
 
         def judged(volumes: tuple[int, ...]) -> tuple[float, float, Design]:
             if volumes not in known:
-                relief = np.zeros(len(self.margins))
+                relief = np.zeros(self.margins.shape[1])
                 for column, (site, index) in enumerate(zip(options.basins, volumes, strict=True)):
                     storms = [(flows[:, column], step) for step, flows in probe.peaks.hydrographs]
                     left = max(shaved_peak(*storm, site.usable * site.volumes[index]) for storm in storms)
                     cut = max(flows.max(initial=0) for flows, _ in storms) - left
                     relief[way.route(criteria.ground.rows[site.node.name])] += cut
-                estimate = self.estimator.fit(probe, relief)
+                estimate = self.estimators[-1].fit(probe, relief)
                 sizes = cheapest(estimate, options, 0 * options.counts, options.counts - 1, estimate.top)
                 design, by_link = options.design(sizes, volumes), np.zeros((1, len(relief)), dtype=np.int64)
-                by_link[0, self.estimator.links] = design.sizes
+                by_link[0, self.links] = design.sizes
                 miss = round(max(float(estimate.shortfalls(by_link)[0]), 0.0), 2)
                 known[volumes] = miss, options.cost(design), design
             return known[volumes]

@@ -19,9 +19,9 @@ DOUBT = 0.1  # m
 class Neighbours:
     """Each is judged by the estimate fitted to the nearest design that was simulated."""
 
-    def __init__(self, trials: Trials, estimator: Estimator, best: Trial) -> None:
+    def __init__(self, trials: Trials, estimators: list[Estimator], best: Trial) -> None:
         assert best.design is not None
-        self._trials, self._estimator, self._options = trials, estimator, trials.options
+        self._trials, self._estimators, self._options = trials, estimators, trials.options
         options, links = self._options, len(trials.criteria.network.links)
         points, self.complete = _near(options, best.design, min(MOST_LISTED, MOST_CELLS // links))
         pipes = len(options.pipes)
@@ -34,7 +34,7 @@ class Neighbours:
             wanted &= diameters[:, lower] >= diameters[:, upper] - SAME_SIZE
         self._points, self._costs = points[wanted], costs[wanted]
         self._sizes = np.zeros((len(self._points), links), dtype=np.int64)
-        self._sizes[:, estimator.links] = self._points[:, :pipes]
+        self._sizes[:, estimators[0].links] = self._points[:, :pipes]
         self._distance = np.full(len(self._points), np.inf)
         self._shortfall = np.zeros(len(self._points))
         # Where not all can be tried, a pipe that has failed when smaller waits for the others' turn.
@@ -69,7 +69,8 @@ class Neighbours:
             self._doubt += DOUBT * (self._points[:, reduced[0]] < self._centre[reduced[0]])
         if (nearer := distance < self._distance).any():
             self._distance[nearer] = distance[nearer]
-            self._shortfall[nearer] = self._estimator.fit(trial).shortfalls(self._sizes[nearer])
+            each = [estimator.fit(trial).shortfalls(self._sizes[nearer]) for estimator in self._estimators]
+            self._shortfall[nearer] = np.max(each, axis=0)
 
 
 def _near(options: Options, design: Design, most: int) -> tuple[Ints, bool]:

@@ -28,12 +28,12 @@ class PipeByPipe:
         self._measure(first)
         sizes = np.zeros_like(self._options.counts)
         for _ in range(max(1, min(MOST_PROBES, trials.left // 4))):
-            sizes = np.maximum(sizes, self.design(AMPLE).sizes)
+            sizes = np.maximum(sizes, self.design(AMPLE, self.by_group[-1]).sizes)
             probe = trials.one(self._options.design(sizes), "design flows")
             if probe is None:
                 break
             self._measure(probe)
-            if not probe.flooded_volume and np.all(self.design().sizes <= sizes):
+            if not probe.flooded_volume and np.all(self.design(1.0, self.by_group[-1]).sizes <= sizes):
                 break
 
     def design(self, scale: float = 1.0, flows: Array | None = None) -> Design:
@@ -59,6 +59,10 @@ class PipeByPipe:
         # What floods a wet well or a tank with a throttle never reaches the pipes below, whatever their size.
         sized = np.zeros(len(self._network.links), dtype=bool)
         sized[[pipe.index for pipe in self._options.pipes]] = self._options.counts > 1
-        self.flows = trial.peaks.flow + drainage.accumulated(trial.peaks.overflow * sized[drainage.exit])
-        fill = self._trials.criteria.settings.fill_limit or 1.0
+        self.by_group = [
+            peaks.flow + drainage.accumulated(peaks.overflow * sized[drainage.exit])
+            for peaks, *_ in trial.groups
+        ]
+        # As is usual, the pipes are sized for the mildest storms, in which they may not surcharge.
+        self.flows, fill = self.by_group[0], self._trials.groups[0][0].settings.fill_limit or 1.0
         self._capacities = self._options.capacities(bed_slopes(self._options, drainage), fill)
