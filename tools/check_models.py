@@ -9,6 +9,7 @@ With --log, a second call goes on where the first stopped. Linux and macOS only,
 
 import argparse
 import json
+import math
 import multiprocessing
 import os
 import resource
@@ -67,9 +68,11 @@ def check(source: Path, folder: Path) -> tuple[str, list[str]]:
     except InputError as error:
         return "skipped", [error.cause]
     try:
-        properties.plain_swmm(model)
+        balance = properties.plain_swmm(model)[1]
     except Exception as error:  # the toolkit raises plain ones
         return "skipped", [" ".join(str(error).split())]
+    if not math.isfinite(balance.finalStorage):
+        return "skipped", ["plain SWMM's results are not finite"]
     try:
         subject = properties.Subject(model)
         subject.native  # noqa: B018

@@ -103,11 +103,12 @@ def _typed(cells: list[Any]) -> list[Any]:
 
 def _hashes(folder: Path, study: Study) -> set[str]:
     """Of the results' inputs; none, if they changed the model otherwise than the study does."""
-    _tables_in(folder)
+    files = _tables_in(folder)
     try:
         summary = json.loads(read_bytes(folder / "summary.json", 256 * MEGABYTE))
         own, storm = summary.get("set", {}), study.rain.name if study.rain else None
         same = own == study.set and (not storm or summary.get("storm", storm) == storm)
+        same = same and all(file.name in summary.get("files", [file.name]) for file in files)
         return set(summary["inputs"].values()) if same else set()
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(

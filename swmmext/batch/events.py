@@ -138,4 +138,4 @@ def _held_out(depths: list[float], share: float) -> Iterator[int]:
     """Spread evenly over the storms' depths, so that both roles have small and large ones."""
     count = min(max(round(share * len(depths)), share > 0), len(depths) - 1)
     by_depth = np.argsort(depths, kind="stable")
-    return (int(by_depth[int((rank + 0.5) * len(depths) / count - 0.25)]) for rank in range(count))
+    return (int(by_depth[int((rank + 1) * len(depths) / (count + 1))]) for rank in range(count))

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from swmmext.batch.experiment import Experiment
-from swmmext.batch.objectives import LABELS
 from swmmext.formatting import counted, listed, number, typeset
 from swmmext.messages import recorded
 from swmmext.report.page import Page
@@ -84,7 +83,8 @@ def output_label(output: str) -> str:
     ('NSE', 'Peak depth at M4', 'Volume error at L8.flow')
     """
     where, _, what = re.sub(r"(?i)^(nodes|links|structures)\.", "", output).rpartition(".")
-    return LABELS.get(what, what.replace("_", " ").capitalize()) + (f" at {where}" if where else "")
+    words = what.upper() if what in ("nse", "kge", "rmse") else what.replace("_", " ").capitalize()
+    return words + (f" at {where}" if where else "")
 
 
 def _span(done: pd.DataFrame, name: str) -> str:

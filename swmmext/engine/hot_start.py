@@ -175,7 +175,8 @@ def _fit_deposits(path: Path, name: str, plan: Plan) -> list[str]:
             f"{some([each.name for each in silted])}. Their levels start at normal depth instead, so the "
             "first minutes are approximate. For an exact start, save the file under the same friction law."
         ]
-    plain = [conduit for conduit in wet if _has_two_ends(conduit)]
+    # Water may fall into a tank, which would look like a deposit.
+    plain = [each for each in wet if _has_two_ends(each) and each.to_node.kind != "storage"]
     deeper = [each.name for each in plain if wet[each] - each.deposit > _MORE_DEPOSIT * each.height]
     if 2 * len(deeper) > len(plain):
         return [

@@ -7,6 +7,7 @@ Addresses arrive as plain integers, so the cached code holds none.
 import ctypes
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,8 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from swmmext.engine.slots import (
@@ -48,6 +51,7 @@ from swmmext.engine.slots import (
 )
 from swmmext.units import DAY, FOOT, GRAVITY
 
+_QUICK_LOAD = ("0.68.",)  # the versions of numba whose private cache this was tested with
 _DOUBLE, _INT = ir.DoubleType(), ir.IntType(32)
 _called = numba.njit(error_model="numpy")
 _inlined = numba.njit(inline="always", error_model="numpy")
@@ -62,7 +66,22 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def bound(function: Any, *arrays: Any) -> Callable[[int, float], int]:
     """A step loop on these arrays. numba would otherwise look at their types again in every call."""
-    return partial(function.compile((*map(numba.typeof, arrays), types.int64, types.float64)), *arrays)
+    return partial(compiled_for(function, *arrays, 0, 0.0), *arrays)
+
+
+def compiled_for(function: Any, *arguments: Any) -> Callable[..., Any]:
+    signature = tuple(map(numba.typeof, arguments))
+    if signature not in function.overloads and numba.__version__.startswith(_QUICK_LOAD):
+        _load_quickly(function, signature)
+    return function.compile(signature)
+
+
+def _load_quickly(function: Any, signature: Any) -> None:
+    """From the cache. numba's own way first loads its whole compiler and scipy, which takes half a second."""
+    with global_compiler_lock, suppress(OSError, AttributeError):  # the usual way follows in any case
+        rtsys.initialize(function.targetctx)
+        if found := function._cache._load_overload(signature, function.targetctx):
+            function.add_overload(found)
 
 
 def _c_function(result: Any, *parameters: Any) -> Any:

@@ -6,10 +6,11 @@ from typing import Any
 
 from swmmext.engine.roughness import RoughnessCallback
 from swmmext.engine.run import ProgressCallback, simulate
+from swmmext.errors import InputError
 from swmmext.execution.isolation import Simulations
 from swmmext.jobs.job import Folder
 from swmmext.jobs.run_files import RunFiles
-from swmmext.messages import collecting
+from swmmext.messages import collecting, notify
 from swmmext.results import RunResult
 from swmmext.results.discharges import TABLES, tables
 from swmmext.results.run import variable_table
@@ -44,15 +45,12 @@ def run(
     isolate: simulate in another process, so that a crash of the engine is only an error here.
     """
     plan = make_plan(one_case(load(source, friction, structures, coupling, encoding, set)))
-    files = RunFiles(
-        "run",
-        plan,
-        out,
-        ["extended"],
-        "nodes.csv",
-        "links.csv",
-        *(TABLES if plan.study.spills else TABLES[:1]),
-    )
+    names = ["nodes.csv", "links.csv", *(TABLES if plan.study.spills else TABLES[:1])]
+    try:
+        files = RunFiles("run", plan, out, ["extended"], *names)
+    except InputError:  # a description's own tables often have these two names
+        files, names = RunFiles("run", plan, out, ["extended"], *names[2:]), names[2:]
+        notify("nodes.csv and links.csv are not written, since the folder has your own file of such a name.")
     with Simulations(progress) as simulations:
         outcome = simulations.finish(
             partial(simulate, plan, simulations.folder, roughness=roughness), isolate
@@ -63,5 +61,6 @@ def run(
             if out is not None:
                 objects = {f"{kind}s.csv": variable_table(result, kind) for kind in ("node", "link")}
                 for name, table in (objects | tables(outcome, plan.network)).items():
-                    table.write_csv(staging / name)
+                    if name in names:
+                        table.write_csv(staging / name)
     return files.moved(result, summary, files.folder)

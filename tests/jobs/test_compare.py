@@ -30,7 +30,7 @@ def compared(tmp_path_factory):
 def test_the_folder_holds_both_runs_and_the_model_is_alone(compared, tmp_path):
     model, comparison = compared
     names = "extended.out extended.rpt links.csv native.out native.rpt nodes.csv report.html summary.json"
-    names = f".swmmext-files.json {names}"
+    names = f".swmmext-files.json discharges.csv {names}"
     assert sorted(path.name for path in comparison.folder.iterdir()) == names.split()
     assert list(model.parent.iterdir()) == [model]
     assert (comparison.folder / "native.out").read_bytes() == run_native(model, tmp_path / "n.out")[
@@ -71,8 +71,11 @@ def test_a_run_replaces_all_of_an_earlier_comparison(tmp_path):
     swmmext.run(model, out=tmp_path / "o")
     assert sorted(path.name for path in (tmp_path / "o").iterdir()) == [
         ".swmmext-files.json",
+        "discharges.csv",
         "extended.out",
         "extended.rpt",
+        "links.csv",
+        "nodes.csv",
         "summary.json",
     ]
 

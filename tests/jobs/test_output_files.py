@@ -71,7 +71,8 @@ def test_a_users_own_file_is_never_replaced(command, study, tmp_path):
         folder.mkdir()
         (folder / name).write_bytes(b"my own work")
         ended = do(command, study, folder)
-        assert (ended.status, name in ended.stderr) == (2, True), ended.stderr
+        left_out = command == "run" and name in ("nodes.csv", "links.csv")
+        assert (ended.status, name in ended.stderr) == (0 if left_out else 2, True), ended.stderr
         assert (folder / name).read_bytes() == b"my own work"
     edited = next(first / name for name in sorted(names) if name != "runs.sqlite")
     edited.write_bytes(edited.read_bytes() + b"\n")

@@ -42,7 +42,8 @@ def models(shared, public_model):
     return [public_model(path.parent.name, 0.4) for path in sorted(shared.glob("models/*/model.inp"))]
 
 
-def test_every_model_compares(models, tmp_path):
+def test_every_model_compares(shared, public_model, tmp_path):
+    models = [public_model(path.parent.name, 0.15) for path in sorted(shared.glob("models/*/model.inp"))]
     assert len(models) >= 19
     for model in models:
         comparison = swmmext.compare(model, "power-law", out=tmp_path / "out", noise=False)

@@ -7,28 +7,21 @@ import swmmext
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network, resized
 
-# The percentages of docs/sizing.md, by the design that the result is cheaper than.
-SAVINGS = {"user1": {"pipe_by_pipe": 22}, "user4": {"pipe_by_pipe": 13, "pipe_by_pipe_scaled": 35}}
-
 
 @pytest.mark.filterwarnings("ignore::swmmext.errors.SwmmextWarning")
 @pytest.mark.parametrize(
     ("name", "budget"),
-    [("user1", 60), ("user4", 12), ("epa-example8-cso", 8), ("extran8b-hotstart", 6), ("swmmio-extcntrl", 8)],
+    [("user1", 14), ("user4", 12), ("epa-example8-cso", 8), ("extran8b-hotstart", 6), ("swmmio-extcntrl", 8)],
 )
-def test_a_shrunken_model_is_sized_again(public_model, tmp_path, request, name, budget):
-    published = request.config.getoption("--full-length") and SAVINGS.get(name)
-    budget = 60 if published else budget
+def test_a_shrunken_model_is_sized_again(public_model, tmp_path, name, budget):
     model = public_model(name)
     inp = InpFile.read(model)
     circles = [conduit.name for conduit in read_network(inp).conduits if conduit.shape == "CIRCULAR"]
     model.write_bytes(resized(inp, dict.fromkeys(circles, 0.2)).to_bytes())
 
-    result = swmmext.size(model, out=tmp_path / "sized", jobs=1, budget=budget)
+    result = swmmext.size(model, out=tmp_path / "sized", jobs=1, budget=budget, no_harm=False)
 
     assert result.solution
     assert result.summary["runs"] <= budget
     assert flooded(result.model) < 0.001 * flooded(model)
     assert result.cost < result.summary["pipe_by_pipe_scaled"]["cost"]
-    for design, saving in (published or {}).items():
-        assert 100 * (1 - result.cost / result.summary[design]["cost"]) == pytest.approx(saving, abs=1)

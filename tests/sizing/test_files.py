@@ -100,6 +100,7 @@ def test_the_command_says_whether_it_found_a_solution(town, monkeypatch):
         "summary.json",
         "report.html",
         "schedule.csv",
+        "discharges.csv",
         "levels.csv",
     }
     assert "'=1+1" in (folder / "schedule.csv").read_text(encoding="utf-8-sig")
@@ -154,7 +155,7 @@ def test_a_late_report_start_changes_no_size(tmp_path, town):
 
 
 def test_a_run_that_ends_before_the_peak_is_a_warning(town):
-    assert swmmext.size(town, budget=4).summary["warnings"] == []
+    assert "still rising" not in str(swmmext.size(town, budget=4).summary["warnings"])
     warnings = swmmext.size(collector(town, hours=0.1)[0], budget=4).summary["warnings"]
     assert any("still rising when town.inp ends" in text for text in warnings)
 

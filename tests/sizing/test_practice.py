@@ -146,6 +146,10 @@ def test_a_sections_bore_has_its_capacity(tmp_path, shape, line):
     model = collector(tmp_path / "m.inp", pipes=1, extra="[REPORT]\nINPUT YES")[0]
     full = []
     for text in (line, f"CIRCULAR {bore} 0"):
-        report = run_native(edited(model, "own.inp", ("CIRCULAR 0.2 0", text)))[1].read_text("utf-8")
+        report = (
+            run_native(edited(model, "own.inp", ("CIRCULAR 0.2 0", text)))[0]
+            .with_suffix(".rpt")
+            .read_text("utf-8")
+        )
         full.append(float(report.partition("Cross Section Summary")[2].splitlines()[5].split()[-1]))
     assert full[0] == pytest.approx(full[1], abs=0.011)
