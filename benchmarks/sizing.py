@@ -15,7 +15,7 @@ from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
-from support.sizing import PRICES, catalogue, cheapest_of_all, collector, flooded
+from support.sizing import catalogue, cheapest_of_all, collector, flooded
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import LinkResult
 from swmmext.converters.examples import copy_example
@@ -66,8 +66,8 @@ def size(source: Path, folder: Path, shrunk: bool = False, **settings: Any) -> N
 
 def documented(folder: Path, jobs: int | None) -> None:
     print(swmmext.size(copy_example("sewer", folder / "demo"), jobs=jobs).designs.to_string(index=False))
-    prices, least = {size: PRICES[size] for size in (0.3, 0.4, 0.5, 0.6)}, 0
-    for seed in range(1, 7):
+    prices, least = {0.3: 200, 0.45: 280, 0.6: 380, 0.8: 530}, 0
+    for seed in range(21, 27):
         found = swmmext.size(collector(folder / "own.inp", seed)[0], sizes=catalogue(prices), jobs=jobs)
         least += (found.cost if found.solution else None) == cheapest_of_all(folder, seed, prices, 0.1)
     print(f"{least} of 6 collectors get the least cost of all 1,024 combinations")
