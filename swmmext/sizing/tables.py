@@ -198,7 +198,8 @@ class SizingTables:
             )
         if guarded := [place.name for place in self.trials.discharges.places if place.no_harm]:
             texts.append(
-                f"No more water may pass these overflows and surface routes than does now: {some(guarded)}."
+                "No more water may pass these overflows, surface routes and side outfalls than does "
+                f"now: {some(guarded)}."
             )
         if storing := [
             pipe.name for pipe, why in zip(self.options.pipes, self.reasons, strict=True) if why.only_stores

@@ -12,7 +12,7 @@ import swmmext
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network, resized
 from swmmext.sizing.problem.catalogue import MILLIMETRES, Section
-from swmmext.sizing.problem.discharges import overflows
+from swmmext.sizing.problem.discharges import Routes
 
 WEIR = (
     section("OUTFALLS", [("RIVER", 9, "FREE")])
@@ -69,7 +69,7 @@ def test_the_users_own_limits(combined, tmp_path, limit):
 )
 def test_what_counts_as_an_overflow(tmp_path, more, found):
     model = collector(tmp_path / "m.inp", extra=f"[OUTFALLS]\nSEA 9 FREE\n{more}")[0]
-    assert [link.name for link in overflows(read_network(InpFile.read(model)))] == found
+    assert [link.name for link in Routes(read_network(InpFile.read(model))).overflows] == found
 
 
 def test_good_practice_and_each_reason(tmp_path):
@@ -153,3 +153,11 @@ def test_a_sections_bore_has_its_capacity(tmp_path, shape, line):
         )
         full.append(float(report.partition("Cross Section Summary")[2].splitlines()[5].split()[-1]))
     assert full[0] == pytest.approx(full[1], abs=0.011)
+
+
+def test_a_storm_pump_may_not_lift_more_to_the_river(tmp_path):
+    pump = "[OUTFALLS]\nRIVER 14 FREE\n[PUMPS]\nP J2 RIVER c OFF 0.5 0.3\n[CURVES]\nc PUMP2 9 0.08"
+    model = collector(tmp_path / "town.inp", diameters=[0.6, 0.6, 0.5, 0.6, 0.6], extra=pump)[0]
+    result = swmmext.size(model, sizes=catalogue(), out=tmp_path / "out", budget=25)
+    assert result.discharges["volume limit, m3"].notna().tolist() == [False, True]
+    assert result.solution and spilt(result.model) <= 1.01 * spilt(model) + 5  # one report step's water

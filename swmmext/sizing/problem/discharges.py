@@ -1,12 +1,14 @@
 """What a design may send over overflows, along surface routes and through outfalls."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swmmext.arrays import Array
+from swmmext.inp.document import fold
 from swmmext.inp.network import OPEN_SHAPES, Conduit, Link, Network
 from swmmext.sizing.problem.criteria import Failure
 from swmmext.sizing.problem.ground import end_levels
@@ -45,14 +47,15 @@ class Discharges:
     """`places` are every outfall, every overflow, and each link that the user has limited."""
 
     def __init__(self, study: Study, network: Network) -> None:
-        self._network, settings = network, study.sizing
+        self._network, self._routes, settings = network, Routes(network), study.sizing
         self._rows = {node.name: row for row, node in enumerate(network.nodes)}
+        self._no_harm, self._limited = settings.no_harm, set[tuple[str, str]]()
         places = [
             Place("outfall", node.name, row) for row, node in enumerate(network.nodes) if network.outlets[row]
         ]
         places += [
             Place("link", link.name, link.index, True, no_harm=settings.no_harm)
-            for link in overflows(network)
+            for link in self._routes.overflows
         ]
         found = {(place.kind, place.name): place for place in places}
         for number, limit in enumerate(settings.limits):
@@ -61,7 +64,20 @@ class Discharges:
                 overflow = (kind, name) in found and found[kind, name].overflow
                 index = link.index if link else self._rows[name]
                 found[kind, name] = Place(kind, name, index, overflow, limit.peak, limit.volume)
+                self._limited.add((kind, name))
         self.places = list(found.values())
+
+    def guard_side_outfalls(self, before: Peaks) -> None:
+        """Only the model as it is tells which outfalls are the main ones."""
+        outfalls = sorted(
+            (each for each in self.places if each.kind == "outfall"),
+            key=lambda each: -before.received[each.index],
+        )
+        side = {("outfall", name) for name in self._routes.side_outfalls([each.name for each in outfalls])}
+        self.places = [
+            replace(each, no_harm=self._no_harm) if (each.kind, each.name) in side - self._limited else each
+            for each in self.places
+        ]
 
     def failures(self, storms: Mapping[int, Peaks], before: Mapping[int, Peaks]) -> list[Failure]:
         """Each limit that is passed, in the storm that passes it by most."""
@@ -89,7 +105,7 @@ class Discharges:
             limited = place.no_harm or place.peak is not None or place.volume is not None
             for link in self._feeding(place) if limited else ():
                 if link.index not in spilling:
-                    narrow += [link.index] * bool(missed)
+                    narrow += [link.index] * bool(missed and not place.no_harm)
                     continue
                 ends = (link.from_node, link.to_node)[:: -1 if peaks.passed[link.index] < 0 else 1]
                 row, sill = self._rows[ends[0].name], end_levels(link, self._network.inp)[0]
@@ -107,43 +123,68 @@ class Discharges:
         return [link for link in links if place.name in (link.from_node.name, link.to_node.name)]
 
 
-def overflows(network: Network) -> list[Link]:
-    """The links that take water off a node's usual way out, and the streets."""
-    exits: dict[str, list[Link]] = {}
-    for link in network.links:
-        start = link.to_node if link.from_node.kind == "outfall" else link.from_node  # if drawn backwards
-        exits.setdefault(start.name, []).append(link)
-    sills = {link.index: end_levels(link, network.inp)[0] for link in network.links}
-    lowest = {
-        name: min(own, key=lambda link: (sills[link.index], _spills(link))) for name, own in exits.items()
-    }
-    found = {link.index for link in network.conduits if link.shape == "STREET"}
-    found |= {link.index for link in _side_exits(exits, sills, lowest)}
-    return [network.links[index] for index in sorted(found)]
+class Routes:
+    """The ways that water can take, by the links' upper and lower ends."""
 
+    def __init__(self, network: Network) -> None:
+        self._network, drawn = network, Counter(link.from_node.name for link in network.links)
+        self._ends, self._exits = {}, dict[str, list[Link]]()
+        for link in network.links:
+            # A pipe that rises is drawn backwards, unless it is its node's only way out.
+            rises = isinstance(link, Conduit) and link.slope < 0 and link.shape != "FORCE_MAIN"
+            rises = rises and drawn[link.from_node.name] > 1 and link.to_node.kind != "outfall"
+            ends = link.from_node.name, link.to_node.name
+            self._ends[link.index] = ends[::-1] if rises or link.from_node.kind == "outfall" else ends
+            self._exits.setdefault(self._ends[link.index][0], []).append(link)
+        self._sills = {link.index: end_levels(link, network.inp)[0] for link in network.links}
+        self._lowest = {
+            name: min(own, key=lambda link: (self._sills[link.index], _spills(link)))
+            for name, own in self._exits.items()
+        }
+        self.overflows = [link for link in network.links if self._is_overflow(link)]
 
-def _side_exits(
-    exits: dict[str, list[Link]], sills: dict[int, float], lowest: dict[str, Link]
-) -> Iterator[Link]:
-    def outfall(link: Link) -> str:
+    def _is_overflow(self, link: Link) -> bool:
+        """Whether it takes water off its node's usual way out, or is a street."""
+        main = self._lowest[self._ends[link.index][0]]
+        higher = self._sills[link.index] >= self._sills[main.index] + HIGHER
+        if link.from_node.kind == "divider":
+            return link.row.keyword(0) == link.from_node.row.keyword(2)
+        if _spills(link):
+            street = isinstance(link, Conduit) and link.shape == "STREET"
+            return higher or street or (link.kind == "weir" and main.kind != "weir")
+        return higher and self._outfall(link) != self._outfall(main)  # else it only relieves the lower pipe
+
+    def _outfall(self, link: Link) -> str:
         seen = set()
-        while link.to_node.name in lowest and link.index not in seen:
+        while (below := self._ends[link.index][1]) in self._lowest and link.index not in seen:
             seen.add(link.index)
-            link = lowest[link.to_node.name]
-        return link.to_node.name
+            link = self._lowest[below]
+        return below
 
-    for name, own in exits.items():
-        main = lowest[name]
-        for link in own if own[1:] else ():
-            higher = sills[link.index] >= sills[main.index] + HIGHER
-            if link.from_node.kind == "divider":
-                spills = link.row.keyword(0) == link.from_node.row.keyword(2)
-            elif _spills(link):
-                spills = higher or not _spills(main)
-            else:  # a second pipe that joins the same way again only relieves the first
-                spills = higher and outfall(link) != outfall(main)
-            if spills:
-                yield link
+    def side_outfalls(self, by_volume: list[str]) -> set[str]:
+        """Those that an inflow reaches with no overflow, as by a storm pump, but that are nobody's main one.
+
+        The main outfall of an inflow is the first that it can reach of these, which have falling volumes.
+        """
+        inp, above, spilling = (
+            self._network.inp,
+            dict[str, list[str]](),
+            {link.index for link in self.overflows},
+        )
+        for upper, lower in (ends for index, ends in self._ends.items() if index not in spilling):
+            above.setdefault(lower, []).append(upper)
+        fed = {row.keyword(0) for row in inp.rows("DWF", "INFLOWS", "RDII")}
+        fed |= {row.keyword(2) for row in inp.rows("SUBCATCHMENTS", "GROUNDWATER")}
+        served, found = set[str](), set()
+        for outfall in by_volume:
+            reached, waiting = {outfall}, [outfall]
+            while waiting:
+                waiting += (new := set(above.get(waiting.pop(), ())) - reached)
+                reached |= new
+            sources = {name for name in reached if fold(name) in fed}
+            found |= {outfall} if sources and sources <= served else set()
+            served |= sources
+        return found
 
 
 def _spills(link: Link) -> bool:

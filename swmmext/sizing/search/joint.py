@@ -60,6 +60,8 @@ def search(trials: Trials) -> SearchResult | None:
         trials.one(options.design(rounded_up), "as it is, in catalogue sizes")
     if trials.best is None:
         return None
+    if options.combinations > MOST_LISTED and trials.best.stage in ("pipe by pipe, scaled", "design flows"):
+        trim(trials, trials.left - trials.left // 4)  # most of its pipes are far too large
     joint = _JointSearch(trials, usual)
     # One stubborn node can drive the scaled design to absurd sizes, from which the way down is long.
     near = trials.best.meets and not (alone and trials.best.cost > FAR_OFF * alone.cost)
@@ -89,7 +91,7 @@ class _JointSearch:
         share = self.trials.left // (len(starts) + 2) if starts else self.trials.left
         if not (small or starts):
             share -= self.trials.left // TRIM_SHARE
-        if self.best.meets and not start.meets:
+        if self.best is not start and not start.meets:
             share = min(share, 2 * self.trials.left // 3)  # it may lead to no solution
         self._descend(start, self.trials.left - share, 1 if small or starts or not start.meets else 4)
         for design in starts:
@@ -99,11 +101,9 @@ class _JointSearch:
         if small:
             self._descend(self.best, 0, 1)
             return
-        if self.best.stage == "pipe by pipe, scaled":  # most of its pipes are far too large
-            trim(self.trials, self.trials.left // 2)
         self._descend(
             self.best,
-            self.trials.budget // len(self.trials.storms) // TRIM_SHARE if self.best.meets else 0,
+            self.trials.budget // len(self.trials.storms) // TRIM_SHARE,
             4,
         )
         trim(self.trials, 0)

@@ -39,7 +39,7 @@ class Neighbours:
         self._shortfall = np.zeros(len(self._points))
         # Where not all can be tried, a pipe that has failed when smaller waits for the others' turn.
         self._centre, self._doubt = np.array(best.design.sizes), np.zeros(len(self._points))
-        self._to_beat = best.rank
+        self._to_beat = best.badness
         self._seen = max(len(trials.history) - MOST_REFERENCES, 0)
         self._learn(best)
 
@@ -65,7 +65,7 @@ class Neighbours:
         pipes = len(self._options.pipes)
         distance = steps[:, :pipes].sum(axis=1) + 3 * steps[:, pipes:].sum(axis=1) + 0.5 * (not trial.meets)
         reduced = np.flatnonzero(trial.design.sizes < self._centre)
-        if not self.complete and len(reduced) == 1 and trial.rank[:2] > self._to_beat[:2]:
+        if not self.complete and len(reduced) == 1 and trial.badness > self._to_beat:
             self._doubt += DOUBT * (self._points[:, reduced[0]] < self._centre[reduced[0]])
         if (nearer := distance < self._distance).any():
             self._distance[nearer] = distance[nearer]

@@ -17,6 +17,7 @@ from swmmext.sizing.problem.peaks import Peaks, PeaksProbe, envelope
 from swmmext.structures import Structure
 
 LIKE_FLOODING = 1.1  # volumes within about this ratio count as the same
+WORTH_A_POINT = 1.25  # times the cost: a design that fails anyway is not to be improved at any price
 _IN_EVERY_STORM = ("as it is", "design flows", "pipe by pipe")
 
 
@@ -51,11 +52,17 @@ class Trial:
         return max(peaks.flooded_volume for peaks in self.storms.values())
 
     @property
-    def rank(self) -> tuple[float, int, float]:
-        """Lower is better: the least water flooded or wrongly spilt, the fewest failures, the least cost."""
+    def badness(self) -> int:
+        """A point for each failure, and for each tenth more water that floods or is wrongly spilt."""
         spilt = sum(each.value - each.limit for each in self.failures if each.criterion == "discharge")
-        volume = math.ceil(math.log1p(self.flooded_volume + spilt) / math.log(LIKE_FLOODING))
-        return volume, len(self.failures), self.cost
+        volumes = math.log1p(self.flooded_volume) + math.log1p(spilt)
+        return math.ceil(volumes / math.log(LIKE_FLOODING)) + len(self.failures)
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        """Lower is better: the cheapest solution or, with none, the least bad design for its cost."""
+        price = math.log1p(self.cost) / math.log(WORTH_A_POINT)
+        return not self.meets, self.badness + price if self.failures else 0.0, self.cost
 
 
 class Trials:
@@ -151,7 +158,10 @@ class Trials:
             self.tried[design] = None
             self.faults.append(failed.cause)
             return None
-        return self._judged(stage, design, {storm: self._probe.peaks(run) for storm, run in runs.items()})
+        found = {storm: self._probe.peaks(run) for storm, run in runs.items()}
+        if design is None:
+            self.discharges.guard_side_outfalls(envelope(list(found.values())))
+        return self._judged(stage, design, found)
 
     def _judged(self, stage: str, design: Design | None, storms: dict[int, Peaks]) -> Trial:
         before, groups, failures = self.history[0].storms if self.history else storms, [], []

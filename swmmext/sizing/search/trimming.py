@@ -1,5 +1,7 @@
 """Makes needlessly large pipes smaller, many in one simulation."""
 
+import math
+
 import numpy as np
 
 from swmmext.sizing.problem.options import Ints
@@ -13,7 +15,7 @@ MOST_LOAD = 0.9  # of a trimmed pipe's capacity
 def trim(trials: Trials, reserve: int) -> None:
     """Until no pipe is left that has room to spare, or only `reserve` designs of the budget are."""
     options, held = trials.options, set[int]()
-    while (best := trials.best) and best.design and best.meets and trials.left > reserve:
+    while (best := trials.best) and best.design and trials.left > reserve:
         sizes, wanted = np.array(best.design.sizes), _ample_sizes(trials, best)
         saved = options.chosen(options.costs, best.design) - options.costs[np.arange(len(sizes)), wanted]
         rows = [
@@ -29,7 +31,7 @@ def trim(trials: Trials, reserve: int) -> None:
             if trials.best is best:
                 blamed = _blamed(trials, trial, rows) if trial else []
                 held.update(blamed if len(blamed) < len(rows) else [])
-                held.update(rows if len(rows) == 1 or (trial and trial.meets) else [])
+                held.update(rows if len(rows) == 1 or (trial and trial.badness <= best.badness) else [])
                 kept = [row for row in rows if row not in held]
                 rows = kept if len(kept) < len(rows) else rows[: len(rows) // 2]
 
@@ -54,7 +56,10 @@ def _blamed(trials: Trials, trial: Trial, rows: list[int]) -> list[int]:
     """For each failure, the first of these pipes on the way down from it."""
     network, way = trials.criteria.network, trace(trials.criteria.network, trial.peaks)
     by_link, found = {trials.options.pipes[row].index: row for row in rows}, []
+    known = {each[:3]: each.value for each in trials.best.failures} if trials.best else {}
     for failure in trial.failures:
+        if abs(failure.value - known.get(failure[:3], math.inf)) <= 0.05 * failure.value:
+            continue
         link = network.link(failure.name) if failure.kind in ("conduit", "link") else None
         node = way.upper[link.index] if link else trials.criteria.ground.rows.get(failure.name)
         route = [*([link.index] if link else []), *(way.route(node) if node is not None else [])]
