@@ -16,7 +16,7 @@ from swmmext.study.selection import SAME_SIZE
 NOT_FOUND = "none found: a smaller size was not tried"
 _AT_ONCE = 200  # designs, so that memory does not grow with the square of the pipes
 _MOST_OTHERS = 4
-_HOLDS_WATER = 0.5  # fill
+_HOLDS_WATER = 0.9  # fill
 
 
 class Reason(NamedTuple):

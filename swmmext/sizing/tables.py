@@ -170,9 +170,7 @@ class SizingTables:
                 f"slope, the ground or the water levels decide. For example, {' '.join(own[0])}."
             )
         pairs = list(zip(self.options.pipes, self.reasons, strict=True))
-        if unproven := [
-            pipe.name for pipe, reason in pairs if reason.text == NOT_FOUND and not reason.only_stores
-        ]:
+        if unproven := [pipe.name for pipe, reason in pairs if reason.text == NOT_FOUND]:
             texts.append(
                 f"{some(unproven)} may be larger than needed: no smaller size was tried. Raise the budget."
             )

@@ -243,7 +243,7 @@ def test_a_rule_by_diameter_follows_the_new_size(town):
 
 def test_a_basin_is_built_when_it_is_cheaper_than_pipes(tmp_path):
     model, lengths, _ = collector(tmp_path / "town.inp", 2)
-    least = swmmext.size(model, sizes=catalogue(), budget=12).cost
+    least = swmmext.size(model, no_harm=False, sizes=catalogue(), budget=12).cost
     basin = {"at": "J1", "max_volume": 100, "steps": 5}
     dear = sized(model, sizes=catalogue(), basins=basin | {"cost": 5000}, budget=40)
     assert (dear.cost, dear.summary["basins"][0]["volume"]) == (least, 0)
