@@ -193,7 +193,7 @@ def test_flat_adverse_and_backward_pipes_in_a_loop_with_two_outfalls(town):
         )
         + section("XSECTIONS", [(name, "CIRCULAR", 0.2, 0, 0, 0, 1) for name in ("LOOP", "RELIEF")])
     )
-    result = sized(town, budget=20)
+    result = sized(town, budget=20, no_harm=False)
     assert result.solution
     assert least_freeboard(result.model) >= 0.1
     assert result.cost < result.summary["pipe_by_pipe_scaled"]["cost"]
@@ -243,7 +243,7 @@ def test_a_rule_by_diameter_follows_the_new_size(town):
 
 def test_a_basin_is_built_when_it_is_cheaper_than_pipes(tmp_path):
     model, lengths, _ = collector(tmp_path / "town.inp", 2)
-    least = swmmext.size(model, no_harm=False, sizes=catalogue(), budget=12).cost
+    least = swmmext.size(model, sizes=catalogue(), budget=12).cost
     basin = {"at": "J1", "max_volume": 100, "steps": 5}
     dear = sized(model, sizes=catalogue(), basins=basin | {"cost": 5000}, budget=40)
     assert (dear.cost, dear.summary["basins"][0]["volume"]) == (least, 0)
