@@ -32,6 +32,12 @@ process, seen = psutil.Process(), []
 swmmext.run(sys.argv[1], "power-law", progress=lambda _: seen.append(process.memory_info().rss))
 print(max(seen + [process.memory_info().rss]))
 """
+PYSWMM_SCRIPT = """
+import sys, pyswmm
+with pyswmm.Simulation(sys.argv[1]) as simulation:
+    for _ in simulation:
+        pass
+"""
 
 
 def pyswmm_loop(model):
@@ -122,10 +128,18 @@ def main():
         print(f"peak memory, 240 h over 12 h of 200 conduits: {high / low:.3f} ({low / 2**20:.0f} MB)")
         jobs = {
             "swmmext --help": lambda: python("-m", "swmmext", "--help"),
-            "a new process that runs 20 conduits": lambda: python("-c", PEAK_MEMORY, small),
+            "a pyswmm script": lambda: python("-c", PYSWMM_SCRIPT, small),
+            "swmmext run": lambda: python("-m", "swmmext", "run", small, "-o", folder / "run"),
+            "with a law": lambda: python(
+                "-m", "swmmext", "run", small, "-o", folder / "run", "--friction", "power-law"
+            ),
         }
-        for name, seconds in timed(jobs, arguments.repeats).items():
-            print(f"{name}: {min(seconds):.2f} s")
+        times = {name: min(seconds) for name, seconds in timed(jobs, arguments.repeats).items()}
+        for name, seconds in times.items():
+            print(
+                f"{name}: {seconds:.2f} s, {seconds / times['a pyswmm script']:.1f} times the script, "
+                "on 20 conduits"
+            )
 
 
 if __name__ == "__main__":

@@ -60,12 +60,14 @@ def print_table(
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[..., None]]:
     """Yields `update(fraction, text="")`. Draws only on a terminal."""
+    if not (screen := console(stderr=True)).is_terminal:
+        yield lambda *_: None
+        return
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-    screen = console(stderr=True)
     words = TextColumn("{task.description}", markup=False)
     columns = (words, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
+    with Progress(*columns, console=screen, transient=True) as bar:
         task = bar.add_task(label, total=1.0)
 
         def update(fraction: float, text: str = "") -> None:

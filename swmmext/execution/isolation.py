@@ -12,7 +12,7 @@ from typing import Any, Self
 from swmmext.engine.outcome import Outcome
 from swmmext.errors import SimulationError
 from swmmext.execution.workers.executor import pickled
-from swmmext.execution.workers.pool import SharedWork, WorkerPool
+from swmmext.execution.workers.pool import SharedWork, attached_pool
 from swmmext.execution.workers.worker import tell_parent
 from swmmext.messages import warn
 
@@ -21,7 +21,7 @@ class Simulations:
     """Each is a function of `progress`, and writes into `folder`. Leaving the `with` block stops them."""
 
     def __init__(self, progress: Callable[[float], None] | None) -> None:
-        self._progress, self._pool = progress, WorkerPool(attached=True)
+        self._progress, self._pool = progress, attached_pool()
         self.folder = self._pool.scratch
         self._threads = futures.ThreadPoolExecutor(thread_name_prefix="swmmext-run")
         self._started: list[futures.Future[Any]] = []

@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,8 @@ from swmmext.execution.workers.worker import TaskResult, full_disk, is_full_disk
 from swmmext.files import new_scratch_folder, remove_folder
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA")
-_BOOT = f"import sys; sys.path[:] = sys.argv[2:]; from {serve.__module__} import serve; serve(sys.argv[1])"
+_BOOT = f"import sys; sys.path[:] = sys.argv[3:]; from {serve.__module__} import serve; serve(*sys.argv[1:3])"
+_ENGINE = ("swmmext.engine.run", "swmmext.engine.kernel", "swmmext.engine.loop")
 _LOAD_SECONDS = 600.0
 # SWMM and its bindings leak a little for each object in each run, so a worker is replaced in time.
 _LIFE_TASKS, _LIFE_SECONDS = 1000, 600.0
@@ -63,7 +64,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 class _Worker:
     """One process with its own folder, used by one thread at a time."""
 
-    def __init__(self, scratch: Path, attached: bool) -> None:
+    def __init__(self, scratch: Path, attached: bool, modules: str = "") -> None:
         self.folder = Path(tempfile.mkdtemp(dir=scratch, prefix="worker-"))
         self.loaded = ""
         self.timed_out = False
@@ -72,7 +73,13 @@ class _Worker:
         environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self.folder))
         with (self.folder / "log").open("ab") as log:
             self.process = _spawn(
-                ["-c", _BOOT, str(self.folder), *(str(Path(entry).absolute()) for entry in sys.path)],
+                [
+                    "-c",
+                    _BOOT,
+                    str(self.folder),
+                    modules,
+                    *(str(Path(entry).absolute()) for entry in sys.path),
+                ],
                 stdout=subprocess.PIPE,
                 stderr=log,
                 cwd=None if attached else self.folder,
@@ -166,6 +173,13 @@ class WorkerPool:
                 break
         return done
 
+    def start(self, count: int, modules: str) -> None:
+        """Start workers before their tasks are known. Meanwhile they import the `modules`."""
+        with contextlib.suppress(OSError):  # `run` will meet the same fault, and explain it
+            for _ in range(count):
+                self._idle.append(worker := _Worker(self.scratch, self._attached, modules))
+                self._tell_guardian(f"+{worker.process.pid}")
+
     def close(self) -> None:
         """Stop every worker now and remove the scratch folder."""
         with self._changed:
@@ -217,3 +231,24 @@ class WorkerPool:
         with contextlib.suppress(OSError):  # without it, workers still end when their pipe closes
             self._guardian.stdin.write(f"{line}\n".encode())
             self._guardian.stdin.flush()
+
+
+_started_early: list[WorkerPool] = []
+
+
+@contextlib.contextmanager
+def starting_early(count: int) -> Iterator[None]:
+    """Let the workers of the next `attached_pool` load the engine while this process does."""
+    if _ENGINE[0] not in sys.modules:
+        _started_early.append(WorkerPool(attached=True))
+    try:
+        for pool in _started_early:
+            pool.start(count, " ".join(_ENGINE))
+        yield
+    finally:
+        while _started_early:
+            _started_early.pop().close()
+
+
+def attached_pool() -> WorkerPool:
+    return _started_early.pop() if _started_early else WorkerPool(attached=True)

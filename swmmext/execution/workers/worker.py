@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import errno
 import faulthandler
+import importlib
 import os
 import pickle
 import shutil
@@ -73,7 +75,7 @@ def tell_parent(kind: str, value: object) -> None:
         send(_replies[0], pickle.dumps((kind, value)))
 
 
-def serve(home: str) -> None:
+def serve(home: str, modules: str) -> None:
     """Answer the parent's requests until it closes the pipe.
 
     A request is `S` and a pickled (function, shared), or `T` and a pickled task.
@@ -87,6 +89,9 @@ def serve(home: str) -> None:
     faulthandler.enable(all_threads=False)
     folder = Path(home) / "task"
     loaded: list[Any] = []
+    with contextlib.suppress(Exception):  # the task will meet the same fault, and report it
+        for name in modules.split():
+            importlib.import_module(name)
 
     def load(message: bytes) -> None:
         loaded[:] = pickle.loads(message)
