@@ -66,7 +66,8 @@ def _peak_error(simulated: Array, gauge: Gauge) -> float:
 
 
 def _volume_error(simulated: Array, gauge: Gauge) -> float:
-    return metrics.volume_error(simulated, gauge.values, gauge.times)
+    volumes = gauge.volume(np.array([simulated, gauge.values]))
+    return metrics.volume_error(volumes[:1], volumes[1:])
 
 
 def _peak_lag(simulated: Array, gauge: Gauge) -> Array:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from swmmext.arrays import Array
@@ -12,9 +13,12 @@ from swmmext.batch.events import ResolvedEvent
 from swmmext.batch.experiment import Experiment
 from swmmext.batch.measurements.gauges import Gauge
 from swmmext.batch.objectives import scores
+from swmmext.errors import some
 from swmmext.inp.network import OPEN_SHAPES, Network
 from swmmext.study.batch import Acceptance
 from swmmext.units import IN_MINUTES
+
+_MISSED = 0.1  # of the highest value at a reading
 
 
 def checks(
@@ -56,6 +60,27 @@ def _crown(network: Network, gauge: Gauge) -> float:
         if node.name == gauge.name
     ]
     return max(ends, default=math.inf)
+
+
+def unchecked_peaks(experiment: Experiment, fit: Fit) -> Iterator[str]:
+    """A warning of the gauges that have no reading near the model's peak."""
+    missed = []
+    for event, run in zip(experiment.events, fit.after, strict=True):
+        if run.ok:
+            ends = np.cumsum([len(gauge.gap_times) for gauge in event.gauges])
+            in_gaps = np.split(run.details["in_gaps"], ends[:-1])
+            missed += [
+                f"{gauge.label} in {event.name}"
+                for gauge, read, unread in zip(
+                    event.gauges, simulated_values(event, run), in_gaps, strict=True
+                )
+                if unread.max(initial=-math.inf) - read.max() > _MISSED * abs(read.max() - gauge.datum)
+            ]
+    if missed:
+        yield (
+            f"The model's peak falls where there are no readings, for {some(missed)}. "
+            "The checks of peak and volume there cover only the rest of the event."
+        )
 
 
 def acceptance_table(experiment: Experiment, fit: Fit, limits: Acceptance) -> pd.DataFrame:

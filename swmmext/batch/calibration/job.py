@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from swmmext.batch.calibration import tables as fit_tables
-from swmmext.batch.calibration.acceptance import acceptance_table
+from swmmext.batch.calibration.acceptance import acceptance_table, unchecked_peaks
 from swmmext.batch.calibration.bands import with_bands
 from swmmext.batch.calibration.fit import Fit, fit, joined
 from swmmext.batch.calibration.model_files import CalibratedFiles
@@ -279,6 +279,7 @@ def _warn_about_fit(
             warn(f"The calibrated model fails on {event.name}: {run.cause}")
         elif (nse := run.outputs["nse"][0]) is not None and nse < 0:
             warn(f"On {event.name} the calibrated model is worse than the readings' mean (NSE {nse:.3g}).")
+    warn(*unchecked_peaks(experiment, best))
     if "validation" in goals:
         before, after = (_loss(experiment, best, goals, "validation", when) for when in (True, False))
         if after > before + _CLOSE * abs(before):

@@ -115,9 +115,7 @@ def add_peaks_and_volumes(page: Page, experiment: Experiment, fit: Fit) -> None:
             what = "flow" if gauge.is_flow else "depth" if gauge.is_level else gauge.variable
             found = {f"Peak {what} ({typeset(unit)})": (both.max(axis=1) - gauge.datum) / size}
             if gauge.is_flow:
-                found[f"Volume ({typeset(units.volume_label)})"] = (
-                    np.trapezoid(both, gauge.times) / units.volume
-                )
+                found[f"Volume ({typeset(units.volume_label)})"] = gauge.volume(both) / units.volume
             for title, (measured, modelled) in found.items():
                 points.setdefault(title, []).append(
                     (event.role, f"{gauge.label} in {event.name}", measured, modelled)

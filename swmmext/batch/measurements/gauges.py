@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from swmmext.arrays import Array
 from swmmext.errors import InputError, suggest
@@ -25,6 +26,7 @@ _VARIABLES = {
 }
 FEWEST_READINGS = 3
 _SPIKE = 50  # times any other value
+_GAP, _NEIGHBOURS = 5, 3  # times the usual step; steps to each side that say what is usual there
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,15 @@ class Gauge:
     @property
     def is_level(self) -> bool:
         return self.unit == "m"
+
+    def volume(self, flows: Array) -> Array:
+        """By the trapezoidal rule along the last axis, without the gaps in the readings."""
+        steps = np.diff(self.times)
+        long = np.flatnonzero(steps > _GAP * np.median(steps))
+        # Some loggers read less often in dry weather, and that is no gap.
+        around = sliding_window_view(np.pad(steps, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)[long]
+        steps[long[steps[long] > _GAP * np.median(around, axis=1)]] = 0
+        return (flows[..., 1:] + flows[..., :-1]) @ steps / 2
 
     def within(self, start: float, end: float) -> "Gauge":
         inside = (self.times >= start) & (self.times <= end)
