@@ -17,6 +17,7 @@ from swmmext.batch.experiment import Experiment
 from swmmext.batch.measurements.gauges import Gauge, shown_unit
 from swmmext.errors import some
 from swmmext.execution.store import StoredRun
+from swmmext.messages import notify, warn
 
 _SHORTFALL = 0.1  # of coverage, beyond which a band is not to be trusted
 _BLOCK = 4096  # times, so that memory does not grow with sets times readings
@@ -28,12 +29,16 @@ class Bands:
     table: pd.DataFrame  # in the model's units
     sets: list[dict[str, float]]
     posterior: Posterior
-    warnings: list[str]
+    warnings: list[str]  # why it cannot be trusted
 
-    def coverage(self, *events: str, gauge: str | None = None) -> float:
-        """The share of these events' readings that lie inside the band."""
+    def coverage(self, *events: str, gauge: str | None = None, wet: bool = False) -> float:
+        """The share of these events' readings that lie inside the band.
+
+        `wet` leaves out the dry ones, which any band that is cut off at dry covers.
+        """
         rows = self.table[self.table["event"].isin(events)].dropna(subset=["observed", "lower"])
         rows = rows if gauge is None else rows[rows["gauge"] == gauge]
+        rows = rows[~np.isclose(rows["observed"], rows["lower"], rtol=1e-12, atol=0)] if wet else rows
         return float(rows["observed"].between(rows["lower"], rows["upper"]).mean())
 
     def of_role(self, experiment: Experiment, role: str) -> float:
@@ -79,11 +84,24 @@ def with_bands(experiment: Experiment, fit: Fit, level: float, seed: int) -> tup
     ]
     bands = Bands(level, pd.concat(frames, ignore_index=True), sets, posterior, [])
     bands.warnings.extend(_warnings(experiment, bands))
+    if unfitted := sorted(set(bands.table["gauge"]) - set(posterior.errors)):
+        warn(
+            f"{some(unfitted)} is in no calibration event, so its errors are unknown and it has no total band."
+        )
     ends = np.quantile(posterior.chain, [0.025, 0.975], axis=0).T
     estimates = [
         replace(each, interval=(each.parameter.at(first), each.parameter.at(last)))
         for each, (first, last) in zip(fit.estimates, ends, strict=True)
     ]
+    if outside := [
+        each.parameter.name
+        for each in estimates
+        if not (each.remark or each.interval[0] <= each.value <= each.interval[1])
+    ]:
+        notify(
+            f"The fitted value lies outside the 95% interval for {some(outside)}. The search follows the "
+            "objective, while the intervals and the band give each reading the weight that its error allows."
+        )
     return replace(fit, estimates=estimates, correlation=np.atleast_2d(np.corrcoef(posterior.chain.T))), bands
 
 
@@ -141,12 +159,12 @@ def _warnings(experiment: Experiment, bands: Bands) -> Iterator[str]:
     posterior, opening = bands.posterior, f"The {bands.level:.0%} band cannot be trusted"
     for role, events in (("calibration", "fitted"), ("validation", "not fitted")):
         names = [event.name for event in experiment.events if event.role == role]
-        shares = {label: bands.coverage(*names, gauge=label) for label in posterior.errors}
+        shares = {label: bands.coverage(*names, gauge=label, wet=True) for label in posterior.errors}
         if short := [
             f"{share:.0%} at {label}" for label, share in shares.items() if share < bands.level - _SHORTFALL
         ]:
             yield (
-                f"{opening}: of the readings that were {events}, it covers only {some(short)}. "
+                f"{opening}: of the wet readings that were {events}, it covers only {some(short)}. "
                 "The errors differ from storm to storm by more than it allows for. Fit more storms."
             )
     if posterior.emulator_error > GOOD_EMULATOR:
@@ -159,8 +177,3 @@ def _warnings(experiment: Experiment, bands: Bands) -> Iterator[str]:
         yield f"{opening}: the sampler did not settle. Fix the parameters that are not identifiable."
     if failed := SAMPLED_SETS - len(bands.sets):
         yield f"{opening}: {failed} of its {SAMPLED_SETS} sets failed, and are left out. Narrow the ranges."
-    if unfitted := sorted(set(bands.table["gauge"]) - set(posterior.errors)):
-        yield (
-            f"{some(unfitted)} is in no calibration event, so its errors are unknown and it has "
-            "no total band."
-        )

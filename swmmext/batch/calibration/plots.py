@@ -78,6 +78,8 @@ def _lines(rows: pd.DataFrame) -> list[Figure]:
 def _band(rows: pd.DataFrame) -> list[Figure]:
     traces = []
     for prefix, (name, opacity) in _BANDS.items():
+        if rows[prefix + "upper"].isna().all():
+            continue
         upper, lower = (
             thin(rows["time"].to_numpy(), rows[prefix + edge].to_numpy(), _POINTS)
             for edge in ("upper", "lower")
