@@ -20,6 +20,7 @@ from swmmext.study import Study
 from swmmext.study.batch import Event, StormSearch
 
 _GAP_POINTS = 200  # across a window with hardly any readings
+_Labels = dict[str, list[tuple[str, int]]]  # the gauges of one name: the kind of place, and the count there
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,11 @@ class ResolvedEvent:
 
 def read_events(study: Study) -> list[ResolvedEvent]:
     networks = cache(lambda model: read_network(study.read_model(model)))
+    labels: _Labels = {}
     events = [
         each
         for index, event in enumerate(study.events or (Event(),))
-        for each in _resolved(study, event, index, networks)
+        for each in _resolved(study, event, index, networks, labels)
     ]
     names = [event.name.casefold() for event in events]
     return [
@@ -52,17 +54,21 @@ def read_events(study: Study) -> list[ResolvedEvent]:
 
 
 def _resolved(
-    study: Study, event: Event, index: int, networks: Callable[[Path], Network]
+    study: Study, event: Event, index: int, networks: Callable[[Path], Network], labels: _Labels
 ) -> list[ResolvedEvent]:
     model, place = event.model or study.model, study.place("events", index)
     network, gauges = networks(model), list[Gauge]()
     period = read_period(network.inp)
+    if event.observed and event.warmup >= period.last_report:
+        cause = (
+            f"the warm-up lasts until after the model's last report time, {period.moment(period.last_report)}"
+        )
+        raise InputError(cause, place, "Shorten `warmup`.")
     for number, series in enumerate(event.observed):
         series = series.model_copy(update={"encoding": series.encoding or study.encoding})
         own = study.place("events", index, "observed", number)
         gauge = read_gauge(series, network, period, event.warmup, own, study.structures)
-        twins = sum(other.label.partition("#")[0] == gauge.label for other in gauges)
-        gauges.append(replace(gauge, label=f"{gauge.label}#{twins + 1}") if twins else gauge)
+        gauges.append(_labelled(gauge, gauges, labels))
     name = event.name or (_dated(event.start) if event.start else model.stem)
     whole = ResolvedEvent(name, event.role, model, network, period, tuple(gauges))
     if not (event.start or event.end or event.storms):
@@ -85,6 +91,15 @@ def _resolved(
         )
         raise InputError(cause, place, "Check `start` and `end`, or leave this gauge out of the event.")
     return [cut]
+
+
+def _labelled(gauge: Gauge, earlier: list[Gauge], labels: _Labels) -> Gauge:
+    """A node and a link may share a name, and a place may have two gauges. Each has one label in all events."""
+    twins = sum(other.place == gauge.place for other in earlier)
+    known = labels.setdefault(gauge.label, [])
+    if (key := (gauge.kind, twins)) not in known:
+        known.append(key)
+    return replace(gauge, label=f"{gauge.label}#{rank + 1}") if (rank := known.index(key)) else gauge
 
 
 def _dated(moment: datetime) -> str:
@@ -112,7 +127,7 @@ def _found_storms(
         raise InputError(f"found no rain in {record.model.name}", place, fix)
     storms = [each for each in rain.storms(search.gap) if each[2] >= search.least_depth]
     storms = [each for each in storms if each[1] > span[0] and each[0] < span[1]]
-    events, depths, left_out = [], [], []
+    events, depths, left_out, partial = [], [], [], []
     for start, end, depth in storms:
         name = " ".join(filter(None, [prefix, _dated(record.period.moment(start))]))
         event = _in_window(record, max(start, span[0]), min(end + search.gap, span[1]))
@@ -122,6 +137,7 @@ def _found_storms(
         if gauges or not record.gauges:
             events.append(replace(event, name=name, gauges=gauges))
             depths.append(depth)
+            partial += [name] * int(start < span[0] - record.period.report_step or end > span[1])
     if not events:
         cause = f"found no storm of at least {1000 * search.least_depth:g} mm with readings"
         raise InputError(cause, place, "Lower `least_depth`, and check the dates of the readings.")
@@ -129,6 +145,8 @@ def _found_storms(
         events[index] = replace(events[index], role="validation")
     held = sum(event.role == "validation" for event in events)
     notify(f"Found {counted(len(events), 'storm')} in {record.model.name}, with {held} for validation.")
+    if partial:
+        notify(f"Part of the rain of these storms is outside the scored time: {some(partial)}.")
     if left_out:
         notify(f"These are not scored, since their readings are too few or never change: {some(left_out)}.")
     return events

@@ -127,14 +127,16 @@ class Objective:
             return {"nse": 1}
         return {self.measure: 1} if isinstance(self.measure, str) else self.measure
 
-    def check(self) -> None:
-        """Refuse measurements on which the objective has no value."""
+    def check(self, role: str = "calibration") -> None:
+        """Refuse measurements on which the objective has no value. A validation needs only one measure."""
+        usable = any(_applies(measure, gauge) for measure in self._weights for gauge in self.gauges)
         for measure in () if callable(self.measure) else self._weights:
             if measure == "rmse" and not _one_unit(self.gauges):
                 cause = "RMSE cannot add up variables with different units"
                 raise InputError(cause, "calibration.objective", "Use nse or kge, which have no unit.")
-            if not (gauges := [gauge for gauge in self.gauges if _applies(measure, gauge)]):
-                cause = f"none of the gauges has a {measure.replace('_', ' ')}"
+            gauges = [gauge for gauge in self.gauges if _applies(measure, gauge)]
+            if not gauges and (role == "calibration" or not usable):
+                cause = f"none of the gauges for {role} has a {measure.replace('_', ' ')}"
                 raise InputError(
                     cause, "calibration.objective", "A volume needs flows, and a peak depth needs levels."
                 )

@@ -78,11 +78,11 @@ class BatchProbe:
             for key in result.summary:
                 found[f"structures.{name}.{key}"] = result.figure(key), result.units.get(key, "").strip("-")
         found |= discharge_outputs(outcome.discharges, run.plan.network, self.discharges)
-        places = {(each.kind, each.name, each.variable): each for own in self.events for each in own}
+        places = {each.place: each for own in self.events for each in own}
         simulated = {place: _simulated(run, gauge) for place, gauge in places.items()}
         series, scored = [np.empty(0)], []
         for gauges in self.events:
-            own = [simulated[each.kind, each.name, each.variable] for each in gauges]
+            own = [simulated[each.place] for each in gauges]
             read = [_at(gauge.times, *each, gauge, run) for gauge, each in zip(gauges, own, strict=True)]
             series += read + [
                 np.interp(gauge.gap_times, *each) for gauge, each in zip(gauges, own, strict=True)

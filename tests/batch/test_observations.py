@@ -158,7 +158,7 @@ def test_clock_times_that_fit_several_days_are_refused(read):
     [
         (FILES["iso"].replace("2024", "2023"), {}, "2023-03-04 23:10:00.*do not overlap.*2024-03-04 23:01"),
         ("12:00,1\n13:00,2\n14:00,3\n", {}, "do not overlap"),
-        (FILES["iso"], {"warmup": 9000}, "do not overlap"),
+        (FILES["iso"], {"warmup": 9000}, "warm-up lasts until after"),
         (FILES["iso"], {"warmup": 5400}, "barely overlap"),
         (FILES["iso"].replace("64.75", "lots"), {}, "row 5, column 2.*not a number"),
         (FILES["iso"].replace("T00:30", "T00:70"), {}, "row 7.*not a date or a time"),

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from swmmext.arrays import Array
 from swmmext.batch.calibration import tables as fit_tables
 from swmmext.batch.calibration.acceptance import acceptance_table, unchecked_peaks
 from swmmext.batch.calibration.bands import with_bands
@@ -22,7 +24,7 @@ from swmmext.batch.model_rain import ModelRain, model_rain
 from swmmext.batch.objectives import LossFunction, Objective
 from swmmext.batch.parameter_sets import write_table
 from swmmext.declare import as_list, validated
-from swmmext.errors import InputError
+from swmmext.errors import InputError, some
 from swmmext.execution.progress import ProgressListener
 from swmmext.execution.runner import Execution, Runner
 from swmmext.formatting import counted
@@ -91,6 +93,8 @@ def calibrate(
     """
     study = load(source, friction, None, coupling, encoding, set)
     study = one_case(study, with_storm=not study.events)
+    if study.events and study.storms and not study.storm:
+        notify("The events run under their models' own rain. --storm puts one of the study's in its place.")
     named = None if callable(objective) else objective
     settings = overridden(
         study.calibration,
@@ -104,6 +108,7 @@ def calibrate(
     experiment = Experiment(study, "calibration", candidates)
     goals = _objectives(experiment, objective if callable(objective) else settings.objective)
     _check_budget(experiment, settings)
+    _check_held_out(experiment)
     files = CalibratedFiles(experiment, settings)
     fitted, every = experiment.simulations("calibration"), experiment.simulations()
     shares = [
@@ -188,6 +193,30 @@ def _check_events(study: Study) -> None:
             )
 
 
+def _check_held_out(experiment: Experiment) -> None:
+    fitted: dict[object, list[Array]] = {}
+    for event in (event for event in experiment.events if event.role == "calibration"):
+        for gauge in event.gauges:
+            fitted.setdefault((event.model, gauge.place), []).append(gauge.times)
+    if (
+        shared := [
+            f"{gauge.label} in {event.name}"
+            for event in experiment.events
+            for gauge in event.gauges
+            if event.role == "validation"
+            # A window may share its first and last reading with its neighbours.
+            and any(
+                np.isin(gauge.times[1:-1], times).any()
+                for times in fitted.get((event.model, gauge.place), ())
+            )
+        ]
+    ):
+        warn(
+            f"The validation is not independent: the fit also uses the times of {some(shared)}. "
+            "Keep the events apart with `start` and `end`."
+        )
+
+
 def _objectives(
     experiment: Experiment, measure: str | Mapping[str, float] | LossFunction
 ) -> dict[str, Objective]:
@@ -196,7 +225,7 @@ def _objectives(
     for role in ("calibration", "validation"):
         if gauges := [gauge for event in experiment.events if event.role == role for gauge in event.gauges]:
             goals[role] = Objective(measure, gauges)
-            goals[role].check()
+            goals[role].check(role)
     return goals
 
 

@@ -45,6 +45,10 @@ class Gauge:
     gap_times: Array = field(default_factory=lambda: np.empty(0))  # with no reading, but to be drawn
 
     @property
+    def place(self) -> tuple[str, str, str]:
+        return self.kind, self.name, self.variable
+
+    @property
     def series(self) -> str:
         """Its name in the output file or in the structure's result."""
         return self.variable if self.own_unit is not None else _VARIABLES[self.kind][self.variable]
