@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from swmmext.declare import Declared, FilePath, as_list, kebab_case, quantity, snake_case
 from swmmext.errors import InputError
@@ -45,6 +45,13 @@ class Parameter(Declared):
     start: Amount | None = Field(
         default=None, description="Where a calibration starts; default: as it is now"
     )
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _text(cls, given: Any) -> Any:
+        if not (paths := as_list(given)) or not all(isinstance(each, str) for each in paths):
+            raise InputError("give a path, or a list of paths", fix="Write it like subcatchments.*.width.")
+        return given
 
     @property
     def paths(self) -> tuple[str, ...]:
@@ -205,7 +212,9 @@ class Acceptance(Declared):
 def _objective(given: Any) -> str | dict[str, float]:
     weights = given if isinstance(given, Mapping) else {given: 1} if isinstance(given, str) else {}
     found = {snake_case(str(name)): parse_quantity(_amount(each), "ratio") for name, each in weights.items()}
-    if not found or not set(found) <= set(MEASURES) or min(found.values()) <= 0:
+    if min(found.values(), default=1) <= 0:
+        raise InputError("each weight should be above 0", fix="Leave out a measure that is not to count.")
+    if not found or not set(found) <= set(MEASURES):
         fix = "To weigh several, write it like {nse: 1, peak: 2}."
         raise InputError(f"it should be {' or '.join(map(repr, MEASURES))}", fix=fix)
     return next(iter(found)) if len(found) == 1 else found

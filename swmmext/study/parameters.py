@@ -166,8 +166,9 @@ class ParameterReader:
             raise InputError("a logarithmic range must lie above zero", fix="Raise it, or remove `log`.")
         parameter = replace(self.parameter, low=low, high=high)
         first = parameter.current if start is None else self._amount(start)
-        if first is not None and low <= first <= high:
-            return replace(parameter, start=first)
+        slack = 1e-9 * abs(first or 0)  # a fitted value is written with ten digits, also on a bound
+        if first is not None and low - slack <= first <= high + slack:
+            return replace(parameter, start=min(max(first, low), high))
         if start is not None:
             raise InputError(f"its start, {start}, is outside its range", fix="Move one of them.")
         return replace(parameter, start=parameter.at(0.5))

@@ -227,8 +227,9 @@ def _estimates(
         if min(share, 1 - share) < _ON_BOUND and "no effect" not in remark:
             side, bound = ("lower", parameter.low) if share < 0.5 else ("upper", parameter.high)
             remark.append(f"on its {side} bound")
+            amount = f"{bound:g} {parameter.unit}".strip()
             warnings.append(
-                f"{parameter.name} ended on its {side} bound, {bound:g}. Either the range is too narrow, "
+                f"{parameter.name} ended on its {side} bound, {amount}. Either the range is too narrow, "
                 "or it is making up for another error of the model."
             )
         estimates.append(

@@ -20,11 +20,11 @@ from swmmext.report.style import EXTENDED, GREY, Figure
 
 _MEASURES = {
     "nse": ("NSE", ".2f"),
-    "peak": ("Peak", "+.0f"),
-    "volume": ("Volume", "+.0f"),
-    "peak_depth": ("Peak depth", "+.2f"),
-    "surcharged_depth": ("Surcharged depth", "+.2f"),
-    "peak_time": ("Time of peak", "+.0f"),
+    "peak": ("Peak", "+z.1f"),
+    "volume": ("Volume", "+z.1f"),
+    "peak_depth": ("Peak depth", "+z.2f"),
+    "surcharged_depth": ("Surcharged depth", "+z.2f"),
+    "peak_time": ("Time of peak", "+z.0f"),
 }
 _SEARCH_POINTS = 3000
 
@@ -95,7 +95,8 @@ def verdicts(own: Mapping[str, Any]) -> list[str]:
     failed = [event["name"] for event in own["events"] if not event["accepted"]]
     count = f"{len(own['events']) - len(failed)} of {counted(len(own['events']), 'event')}"
     lines = [
-        f"The acceptance limits are met in {count}" + (f", and not in {listed(failed)}." if failed else ".")
+        f"The acceptance limits are met in {count}"
+        + (f". They are not met in {listed(failed)}." if failed else ".")
     ]
     if bands := own.get("bands"):
         shares = zip(bands["coverage"].values(), ("fitted", "not fitted"), strict=True)
@@ -188,7 +189,7 @@ def _scores(page: Page, scores: pd.DataFrame, own: Mapping[str, Any]) -> None:
     ]
     columns = {name.capitalize(): list(scores[name]) for name in ("event", "role", "gauge", "readings")}
     columns |= {"NSE": change("nse", ".3f"), "KGE": change("kge", ".3f"), "RMSE": rmse}
-    columns |= {"Peak error": change("peak_error", "+.1%"), "Volume error": change("volume_error", "+.1%")}
+    columns |= {"Peak error": change("peak_error", "+z.1%"), "Volume error": change("volume_error", "+z.1%")}
     if "bands" in own:
         shares = (gauge["coverage"] for event in own["events"] for gauge in event["gauges"])
         columns["In the band"] = ["" if share is None else f"{share:.0%}" for share in shares]
