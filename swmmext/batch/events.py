@@ -59,11 +59,6 @@ def _resolved(
     model, place = event.model or study.model, study.place("events", index)
     network, gauges = networks(model), list[Gauge]()
     period = read_period(network.inp)
-    if event.observed and event.warmup >= period.last_report:
-        cause = (
-            f"the warm-up lasts until after the model's last report time, {period.moment(period.last_report)}"
-        )
-        raise InputError(cause, place, "Shorten `warmup`.")
     for number, series in enumerate(event.observed):
         series = series.model_copy(update={"encoding": series.encoding or study.encoding})
         own = study.place("events", index, "observed", number)
@@ -94,7 +89,7 @@ def _resolved(
 
 
 def _labelled(gauge: Gauge, earlier: list[Gauge], labels: _Labels) -> Gauge:
-    """A node and a link may share a name, and a place may have two gauges. Each has one label in all events."""
+    """One label in all events, though a node and a link may share a name, and a place have two gauges."""
     twins = sum(other.place == gauge.place for other in earlier)
     known = labels.setdefault(gauge.label, [])
     if (key := (gauge.kind, twins)) not in known:

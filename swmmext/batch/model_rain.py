@@ -1,5 +1,7 @@
 """The rain that a model's gauges give, whatever their source, and the storms in it."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +10,7 @@ from swmmext.arrays import Array
 from swmmext.engine.native import run_native
 from swmmext.files import scratch_folder
 from swmmext.inp import clock
-from swmmext.inp.document import InpFile
+from swmmext.inp.document import InpFile, Row
 from swmmext.inp.options import clock_text
 from swmmext.inp.sidefiles import interface_rows
 from swmmext.inp.working_copy import stage
@@ -33,6 +35,15 @@ class ModelRain:
         return [(own[0] * self.step, (own[-1] + 1) * self.step, self.depths[own].sum()) for own in groups]
 
 
+def _common_step(inp: InpFile, gauges: Sequence[Row]) -> int:
+    """In seconds. Each interval of each gauge must be whole steps, or the depths would not add up."""
+    intervals = [round(clock.seconds_at(row, 2, HOUR)) for row in gauges]
+    start = clock.start_time(inp)
+    step = math.gcd(*intervals, (start - start.replace(hour=0, minute=0, second=0)).seconds)
+    # SWMM reports nothing at its start, so the first interval needs a report time within it.
+    return max(step if step < min(intervals) else step // 2 if step % 2 == 0 else 1, 1)
+
+
 def model_rain(inp: InpFile) -> ModelRain | None:
     """SWMM reads its own formats best, so it runs the gauges alone. None if there are none, or that fails."""
     used = {row.keyword(1, "") for row in inp.rows("SUBCATCHMENTS", "HYDROGRAPHS")}
@@ -50,10 +61,7 @@ def model_rain(inp: InpFile) -> ModelRain | None:
     bare = InpFile.from_bytes(
         "\n".join(line for own in lines for line in own).encode("utf-8", "replace"), inp.path
     )
-    # SWMM reports nothing at its start, so the first interval needs a report time within it.
-    step = max(
-        min(clock.seconds_at(row, 2, HOUR) for row in gauges) // 2, clock.duration(inp) // _MOST_STEPS, 1
-    )
+    step = max(_common_step(inp, gauges), clock.duration(inp) // _MOST_STEPS)
     edit = bare.edit()
     for option in ("REPORT_STEP", "WET_STEP"):
         edit.set_option(option, clock_text(step))

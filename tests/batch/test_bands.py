@@ -13,7 +13,7 @@ from support.bands import persistent_errors, synthetic_study
 from support.cli import invoke
 
 import swmmext
-from swmmext.batch.calibration.bands import band
+from swmmext.batch.calibration.bands import Bands, band
 from swmmext.batch.calibration.error_model import ErrorModel
 from swmmext.batch.calibration.posterior import GOOD_EMULATOR, sample_posterior
 from swmmext.batch.measurements.gauges import Gauge
@@ -82,6 +82,12 @@ def test_an_emulator_that_cannot_follow_the_model_is_noticed():
     model, sizes, growth, _ = posterior.errors["L"]
     spread = model.spread(np.full((1, 1), 9.0), sizes[:1], growth[:1]).item()
     assert [one["lower"][0], one["upper"][0]] == pytest.approx(norm.interval(0.8, 9, spread), rel=1e-5)
+
+
+def test_dry_readings_do_not_hide_a_band_that_misses_the_storm():
+    rows = {"event": "e", "gauge": "L", "observed": [0] * 8 + [2, 5], "lower": [0] * 8 + [1, 1], "upper": 3}
+    bands = Bands(0.9, pd.DataFrame(rows), [], None, [])
+    assert (bands.coverage("e"), bands.coverage("e", wet=True)) == (0.9, 0.5)
 
 
 @pytest.fixture(scope="module")

@@ -11,10 +11,13 @@ from support.runs import edited
 import swmmext
 from swmmext import InputError
 from swmmext.batch.experiment import Experiment
+from swmmext.batch.measurements.gauges import Gauge
 from swmmext.batch.model_rain import model_rain
+from swmmext.batch.objectives import scores
 from swmmext.inp.document import InpFile
 from swmmext.results import Output
 from swmmext.study import load
+from swmmext.study.cases import one_case
 from swmmext.study.parameters import TunableModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
@@ -40,6 +43,11 @@ def test_the_rain_is_that_of_the_gauge_in_any_form(tmp_path, options):
     assert np.array(rain.storms(1200)) == pytest.approx(
         np.array([[600, 3600, 0.139 / 6], [4800, 5400, 0.001]]), rel=1e-5
     )
+
+
+def test_the_rain_adds_up_with_an_interval_in_decimal_hours(tmp_path):
+    model = edited(catchment(tmp_path / "m.inp"), "model.inp", ("INTENSITY 0:10", "INTENSITY 0.16666"))
+    assert model_rain(InpFile.read(model)).storms(1200)[0] == pytest.approx((600, 3600, 0.139 / 6), rel=1e-5)
 
 
 def test_a_first_calibration_needs_only_the_model_and_the_readings(tmp_path):
@@ -162,3 +170,62 @@ def test_spare_workers_run_ahead_and_change_nothing(tmp_path):
     assert alone.summary["calibration"] == several.summary["calibration"]
     assert alone.summary["execution"] == several.summary["execution"]
     assert stored_runs(tmp_path / "1").keys() < stored_runs(tmp_path / "3").keys()
+
+
+def test_a_volume_leaves_out_a_gap_but_not_slower_readings():
+    times = np.r_[0:31, 60:71, 85:161:15].astype(float)
+    gauge = Gauge("link", "L", "flow", times, np.ones(len(times)), 1.0, "L")
+    assert gauge.volume(gauge.values) == 130
+    assert scores(1.0 + (times == 30), gauge)["volume_error"] == pytest.approx(0.5 / 130)
+
+
+def test_a_node_and_a_link_of_one_name_keep_their_labels_in_every_event(tmp_path):
+    edited(catchment(tmp_path / "m.inp"), "model.inp", ("P3 C", "C C"))
+    file = write_readings(tmp_path / "q.csv", [f"2024-01-01 00:{minute}0" for minute in (1, 2, 3)], [1, 2, 3])
+    node, link = ({kind: "C", "variable": "flow", "file": file} for kind in ("node", "link"))
+    study = load(write_study(tmp_path, events=[{"observed": [node, link]}, {"observed": [link, link]}]))
+    labels = [gauge.label for event in Experiment(study, "sweep").events for gauge in event.gauges]
+    assert labels == ["C.flow", "C.flow#2", "C.flow#2", "C.flow#3"]
+
+
+@pytest.fixture(scope="module")
+def under_a_storm(tmp_path_factory):
+    """The flow has no readings near its peak."""
+    folder = tmp_path_factory.mktemp("storm")
+    output = Output(run_native(catchment(folder / "model.inp"))[0])
+    flow = reading(folder, output, "link", "P3", "flow", lambda q: np.where(np.arange(60) // 25, q, np.nan))
+    depth = reading(folder, output, "node", "C", "depth")
+    block = {"type": "block", "intensity": "30 mm/h", "duration": "30 min"}
+    study = write_study(
+        folder,
+        storms={"record": block | {"drain": "90 min"}, "design": block},
+        storm="record",
+        parameters={"rain": {"path": "timeseries.storm.values", "scale": [0.2, 0.5]}},
+        events=[
+            {"name": "fit", "end": "2024-01-01 01:20", "observed": [flow, depth]},
+            {"name": "apart", "start": "2024-01-01 01:20", "role": "validation", "observed": depth},
+            {"name": "again", "start": "2024-01-01 01:00", "role": "validation", "observed": depth},
+        ],
+    )
+    return calibrate(study, budget=7, objective={"nse": 1, "volume": 1}, out=folder / "out")
+
+
+def test_a_check_that_is_weaker_than_it_looks_is_warned_of(under_a_storm):
+    said = " ".join(under_a_storm.summary["warnings"])
+    assert "also uses the times of C.depth in again." in said
+    assert "no readings, for P3.flow in fit." in said
+
+
+def test_the_calibrated_study_keeps_a_factor_on_a_chosen_storm(under_a_storm):
+    for study in (under_a_storm.study, one_case(load(under_a_storm.folder / "calibrated.yaml"), False)):
+        rain = model_rain(study.read_model()).depths.sum()
+        assert rain == pytest.approx(0.015 * under_a_storm.values["rain"]) and list(study.storms) == [
+            "design"
+        ]
+
+
+def test_a_value_that_was_rounded_past_its_bound_starts_there(tmp_path):
+    edited(catchment(tmp_path / "m.inp"), "model.inp", (" 60 150.0", " 60 66.66666667"))
+    parameters = {"width": {"path": "subcatchments.*.width", "range": [50, 200 / 3]}}
+    (width,) = Experiment(load(write_study(tmp_path, parameters=parameters)), "sweep").variants[0].parameters
+    assert width.start == 200 / 3

@@ -85,9 +85,7 @@ def with_bands(experiment: Experiment, fit: Fit, level: float, seed: int) -> tup
     bands = Bands(level, pd.concat(frames, ignore_index=True), sets, posterior, [])
     bands.warnings.extend(_warnings(experiment, bands))
     if unfitted := sorted(set(bands.table["gauge"]) - set(posterior.errors)):
-        warn(
-            f"{some(unfitted)} is in no calibration event, so its errors are unknown and it has no total band."
-        )
+        warn(f"{some(unfitted)} is in no calibration event, so its errors are unknown: it has no total band.")
     ends = np.quantile(posterior.chain, [0.025, 0.975], axis=0).T
     estimates = [
         replace(each, interval=(each.parameter.at(first), each.parameter.at(last)))

@@ -15,6 +15,7 @@ from swmmext.messages import warn
 from swmmext.study import Study
 from swmmext.study.batch import CalibrationSettings, Parameter, SweepSettings
 from swmmext.study.parameters import TunableModel, changed_study
+from swmmext.study.storms import declared_storms
 from swmmext.study.values import given
 
 _STUDY, _SAMPLES = "calibrated.yaml", "samples.yaml"
@@ -79,7 +80,7 @@ class CalibratedFiles:
                 "sweep": SweepSettings(),  # its factors were of the old values
             }
         )
-        study = study.with_paths(
+        study = _without_its_storm(study).with_paths(
             lambda path: folder / self._file_names[path] if path in self._file_names else path
         )
         _write_study(study, staged / _STUDY, folder, "study")
@@ -101,12 +102,25 @@ class CalibratedFiles:
         changes = {
             "parameters": dict(fit.variant.declared),
             "events": (),
+            "storm": None,  # or it would be run in place of one that is added
             "calibration": CalibrationSettings(),
         }
         study = fit.variant.study.model_copy(
             update=changes | {"sweep": SweepSettings(cases=tuple(cases), outputs=outputs)}
         )
         _write_study(study, staged / _SAMPLES, folder, "samples")
+
+
+def _without_its_storm(study: Study) -> Study:
+    """The calibrated models hold that rain. Putting it in again would undo any factor fitted on it."""
+    if study.rain is None:
+        return study
+    others = {
+        key: entry
+        for key, entry in study.storms.items()
+        if all(each.name != study.rain.name for each in declared_storms({key: entry}, study.place))
+    }
+    return study.model_copy(update={"storm": None, "storms": others}).with_rain(None)
 
 
 def _write_study(study: Study, path: Path, folder: Path, instead: str) -> None:

@@ -98,6 +98,9 @@ def read_gauge(
 ) -> Gauge:
     """`place` is the series' line in the study file."""
     gauge = _located(series, network, structures or {}, place)
+    if warmup >= period.last_report:
+        cause = f"the warm-up lasts until after the last report time, {period.moment(period.last_report)}"
+        raise InputError(cause, place, "Shorten `warmup`.")
     variable = "flow" if gauge.is_flow else gauge.variable
     use = Use(variable, (dimension_of(gauge.unit) or "ratio",), gauge.name)
     if gauge.own_unit is not None and not gauge.is_flow:  # such a column is headed by what it measures
@@ -111,7 +114,7 @@ def read_gauge(
         raise InputError(
             f"the readings, from {known.moment(known.times.min())} to {known.moment(known.times.max())}, "
             f"{'barely' if inside.any() else 'do not'} overlap the part of the simulation that is scored, "
-            f"from {period.moment(min(first, 1e10))} to {period.moment(period.last_report)}",
+            f"from {period.moment(first)} to {period.moment(period.last_report)}",
             series.file,
             "Check that the file belongs to this event, and its dates, `shift` and the `warmup`.",
         )
