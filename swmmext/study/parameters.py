@@ -52,6 +52,7 @@ class ResolvedParameter:
     start: float = math.nan
     fields: tuple[_StudyNumber, ...] = ()  # of its paths into the study
     model_paths: tuple[str, ...] = ()
+    ceiling: float = math.inf  # the factor that takes the last of its numbers to a physical limit
 
     @property
     def label(self) -> str:
@@ -65,6 +66,12 @@ class ResolvedParameter:
     def meaning(self) -> tuple[object, ...]:
         """What a value of it does to a run."""
         return self.path, self.tags, self.scale
+
+    def acting(self) -> "ResolvedParameter":
+        """Without the factors that change nothing more. A search would find no slope among them."""
+        if not (self.scale and self.low < self.ceiling < self.high):
+            return self
+        return replace(self, high=self.ceiling, start=min(self.start, self.ceiling))
 
     def at(self, share: float) -> float:
         """The value `share` of the way from `low` to `high`."""
@@ -132,8 +139,13 @@ class ParameterReader:
         self._selections = [each[0] for each in found.values()]
         values = {target.value for selection in selections for target in selection.targets}
         self._check_scalable(values := values | {field.value for field in fields})
+        numbers = [(target.value, target.kind.high) for each in selections for target in each.targets]
+        numbers += [(field.value, field.high) for field in fields]
         return replace(
             self.parameter,
+            ceiling=max(
+                (high / now if now > 0 else math.inf for now, high in numbers if now), default=math.inf
+            ),
             unit=min(units),
             in_si=selections[0].bare if selections else None,
             current=values.pop() if len(values) == 1 else None,

@@ -1,5 +1,7 @@
 """Windows, storms found in the rain, proposed parameters, further readings, and acceptance."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import yaml
@@ -10,6 +12,7 @@ from support.runs import edited
 
 import swmmext
 from swmmext import InputError
+from swmmext.batch.calibration.fit import Evaluations, ParameterEstimate
 from swmmext.batch.experiment import Experiment
 from swmmext.batch.measurements.gauges import Gauge
 from swmmext.batch.model_rain import model_rain
@@ -18,7 +21,7 @@ from swmmext.inp.document import InpFile
 from swmmext.results import Output
 from swmmext.study import load
 from swmmext.study.cases import one_case
-from swmmext.study.parameters import TunableModel
+from swmmext.study.parameters import ResolvedParameter, TunableModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
 DEPTHS = {3: 6, 5: 0.5, 7: 4, 9: 9, 11: 2.5}  # mm in ten minutes, by the hour
@@ -228,4 +231,18 @@ def test_a_value_that_was_rounded_past_its_bound_starts_there(tmp_path):
     edited(catchment(tmp_path / "m.inp"), "model.inp", (" 60 150.0", " 60 66.66666667"))
     parameters = {"width": {"path": "subcatchments.*.width", "range": [50, 200 / 3]}}
     (width,) = Experiment(load(write_study(tmp_path, parameters=parameters)), "sweep").variants[0].parameters
-    assert width.start == 200 / 3
+    assert width.start == width.high
+
+
+@pytest.mark.parametrize(("impervious", "highest"), [(100, 1), (80, 1.25), (60, 1.5)])
+def test_a_factor_is_searched_only_as_far_as_it_acts(tmp_path, impervious, highest):
+    edited(catchment(tmp_path / "m.inp"), "model.inp", (" 60 150", f" {impervious} 150"))
+    parameters = {"paved": {"path": "subcatchments.*.imperviousness", "scale": [0.5, 1.5]}}
+    experiment = Experiment(load(write_study(tmp_path, parameters=parameters)), "calibration")
+    assert Evaluations(experiment, None, 0, None).values([1]) == {"paved": highest}
+
+
+def test_the_remark_follows_the_interval_that_is_given():
+    parameter = ResolvedParameter("n", "", (), scale=False, log=False, low=0, high=10)
+    estimate = ParameterEstimate(parameter, 5, (0, 10), "", "")
+    assert (estimate.remark, replace(estimate, interval=(4, 9)).remark) == ("not determined", "")

@@ -20,7 +20,7 @@ from swmmext.messages import warn
 from swmmext.study.batch import CalibrationSettings
 from swmmext.study.parameters import ResolvedParameter
 
-_ON_BOUND = 0.005  # of the range
+_ON_BOUND, _WHOLE_RANGE = 0.005, 0.9  # of the range
 _Z95 = 1.96
 _UNIT_SLIP = 10.0  # a ratio of means this large is seldom the model's fault
 
@@ -30,7 +30,17 @@ class ParameterEstimate:
     parameter: ResolvedParameter
     value: float
     interval: tuple[float, float]  # 95%, within the bounds; NaN when unknown
-    remark: str
+    doubt: str  # "no effect", "not identifiable" or empty
+    bound: str  # on which it ended, if any
+
+    @property
+    def is_undetermined(self) -> bool:
+        low, high = map(self.parameter.share, self.interval)
+        return not self.doubt and high - low > _WHOLE_RANGE
+
+    @property
+    def remark(self) -> str:
+        return ", ".join(filter(None, ["not determined" if self.is_undetermined else self.doubt, self.bound]))
 
 
 @dataclass(frozen=True)
@@ -69,7 +79,7 @@ class Evaluations:
         self.experiment, self.runner, self._variant, self._objective = experiment, runner, variant, objective
         # Halving and doubling are changes of one size, so factors are searched in their logarithm.
         self.parameters = [
-            replace(parameter, log=parameter.log or (parameter.scale and parameter.low > 0))
+            replace(parameter.acting(), log=parameter.log or (parameter.scale and parameter.low > 0))
             for parameter in experiment.variants[variant].parameters
         ]
         self.events = [i for i, event in enumerate(experiment.events) if event.role == "calibration"]
@@ -219,14 +229,10 @@ def _estimates(
     for parameter, share, error, remark in zip(parameters, found.point, errors, remarks, strict=True):
         value = parameter.at(float(share))
         low, high = np.clip([share - _Z95 * error, share + _Z95 * error], 0, 1)
-        if not remark and high - low > 0.9:
-            remark.append("not determined")
-            warnings.append(
-                f"The data hardly narrow down {parameter.name}: its 95% interval is nearly its whole range."
-            )
+        where = ""
         if min(share, 1 - share) < _ON_BOUND and "no effect" not in remark:
             side, bound = ("lower", parameter.low) if share < 0.5 else ("upper", parameter.high)
-            remark.append(f"on its {side} bound")
+            where = f"on its {side} bound"
             amount = f"{bound:g} {parameter.unit}".strip()
             warnings.append(
                 f"{parameter.name} ended on its {side} bound, {amount}. Either the range is too narrow, "
@@ -234,7 +240,11 @@ def _estimates(
             )
         estimates.append(
             ParameterEstimate(
-                parameter, value, (parameter.at(float(low)), parameter.at(float(high))), ", ".join(remark)
+                parameter,
+                value,
+                (parameter.at(float(low)), parameter.at(float(high))),
+                ", ".join(remark),
+                where,
             )
         )
     return estimates, correlation, warnings

@@ -299,8 +299,9 @@ def _rank(experiment: Experiment, fits: list[Fit], goals: Mapping[str, Objective
 def _warn_about_fit(
     experiment: Experiment, best: Fit, goals: Mapping[str, Objective], files: CalibratedFiles
 ) -> None:
-    for text in best.warnings:
-        warn(text)
+    for name in (each.parameter.name for each in best.estimates if each.is_undetermined):
+        warn(f"The data hardly narrow down {name}: its 95% interval is nearly its whole range.")
+    warn(*best.warnings)
     for event, run in zip(experiment.events, best.after, strict=True):
         for text in run.warnings:
             warn(f"{event.name}, calibrated: {text}")
