@@ -66,7 +66,8 @@ def _peak_error(simulated: Array, gauge: Gauge) -> float:
 
 
 def _volume_error(simulated: Array, gauge: Gauge) -> float:
-    return metrics.volume_error(simulated, gauge.values, gauge.times)
+    volumes = gauge.volume(np.array([simulated, gauge.values]))
+    return metrics.volume_error(volumes[:1], volumes[1:])
 
 
 def _peak_lag(simulated: Array, gauge: Gauge) -> Array:
@@ -126,14 +127,16 @@ class Objective:
             return {"nse": 1}
         return {self.measure: 1} if isinstance(self.measure, str) else self.measure
 
-    def check(self) -> None:
-        """Refuse measurements on which the objective has no value."""
+    def check(self, role: str = "calibration") -> None:
+        """Refuse measurements on which the objective has no value. A validation needs only one measure."""
+        usable = any(_applies(measure, gauge) for measure in self._weights for gauge in self.gauges)
         for measure in () if callable(self.measure) else self._weights:
             if measure == "rmse" and not _one_unit(self.gauges):
                 cause = "RMSE cannot add up variables with different units"
                 raise InputError(cause, "calibration.objective", "Use nse or kge, which have no unit.")
-            if not (gauges := [gauge for gauge in self.gauges if _applies(measure, gauge)]):
-                cause = f"none of the gauges has a {measure.replace('_', ' ')}"
+            gauges = [gauge for gauge in self.gauges if _applies(measure, gauge)]
+            if not gauges and (role == "calibration" or not usable):
+                cause = f"none of the gauges for {role} has a {measure.replace('_', ' ')}"
                 raise InputError(
                     cause, "calibration.objective", "A volume needs flows, and a peak depth needs levels."
                 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from swmmext.arrays import Array
 from swmmext.errors import InputError, suggest
@@ -25,6 +26,7 @@ _VARIABLES = {
 }
 FEWEST_READINGS = 3
 _SPIKE = 50  # times any other value
+_GAP, _NEIGHBOURS = 5, 3  # times the usual step; steps to each side that say what is usual there
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class Gauge:
     gap_times: Array = field(default_factory=lambda: np.empty(0))  # with no reading, but to be drawn
 
     @property
+    def place(self) -> tuple[str, str, str]:
+        return self.kind, self.name, self.variable
+
+    @property
     def series(self) -> str:
         """Its name in the output file or in the structure's result."""
         return self.variable if self.own_unit is not None else _VARIABLES[self.kind][self.variable]
@@ -59,6 +65,15 @@ class Gauge:
     @property
     def is_level(self) -> bool:
         return self.unit == "m"
+
+    def volume(self, flows: Array) -> Array:
+        """By the trapezoidal rule along the last axis, without the gaps in the readings."""
+        steps = np.diff(self.times)
+        long = np.flatnonzero(steps > _GAP * np.median(steps))
+        # Some loggers read less often in dry weather, and that is no gap.
+        around = sliding_window_view(np.pad(steps, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)[long]
+        steps[long[steps[long] > _GAP * np.median(around, axis=1)]] = 0
+        return (flows[..., 1:] + flows[..., :-1]) @ steps / 2
 
     def within(self, start: float, end: float) -> "Gauge":
         inside = (self.times >= start) & (self.times <= end)
@@ -83,6 +98,9 @@ def read_gauge(
 ) -> Gauge:
     """`place` is the series' line in the study file."""
     gauge = _located(series, network, structures or {}, place)
+    if warmup >= period.last_report:
+        cause = f"the warm-up lasts until after the last report time, {period.moment(period.last_report)}"
+        raise InputError(cause, place, "Shorten `warmup`.")
     variable = "flow" if gauge.is_flow else gauge.variable
     use = Use(variable, (dimension_of(gauge.unit) or "ratio",), gauge.name)
     if gauge.own_unit is not None and not gauge.is_flow:  # such a column is headed by what it measures
@@ -96,7 +114,7 @@ def read_gauge(
         raise InputError(
             f"the readings, from {known.moment(known.times.min())} to {known.moment(known.times.max())}, "
             f"{'barely' if inside.any() else 'do not'} overlap the part of the simulation that is scored, "
-            f"from {period.moment(min(first, 1e10))} to {period.moment(period.last_report)}",
+            f"from {period.moment(first)} to {period.moment(period.last_report)}",
             series.file,
             "Check that the file belongs to this event, and its dates, `shift` and the `warmup`.",
         )
