@@ -13,6 +13,7 @@ from swmmext.inp.network import Network, read_network, resized
 from swmmext.inp.sidefiles import relocate
 from swmmext.jobs.job import Folder, Job
 from swmmext.messages import collecting, notify, warn
+from swmmext.sizing import sentences
 from swmmext.sizing.page import write_report
 from swmmext.sizing.problem.basins import basin_sites
 from swmmext.sizing.problem.catalogue import read_catalogue
@@ -116,9 +117,9 @@ def size(
         if (found := search(trials)) is None:
             raise SimulationError(f"no resized model could be simulated: {trials.faults[0]}")
         tables = SizingTables(trials, found, catalogue, storms)
-        warn(*tables.warnings())
-        notify(*tables.notices())
-        summary = job.summary(tables.summary() | runner.summary())
+        warn(*sentences.warnings(tables))
+        notify(*sentences.notices(tables))
+        summary = job.summary(tables.summary(sentences.answer(tables)) | runner.summary())
         result = Sizing(
             found.best.meets,
             found.best.cost,

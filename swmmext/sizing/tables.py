@@ -7,21 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swmmext.errors import some
-from swmmext.formatting import counted, number
 from swmmext.results.discharges import side_by_side
 from swmmext.sizing.causes import Causes
-from swmmext.sizing.problem.catalogue import NOMINAL_FORMULA, Catalogue, Section
+from swmmext.sizing.problem.catalogue import Catalogue, Section
 from swmmext.sizing.problem.options import section_of
 from swmmext.sizing.problem.peaks import Peaks
 from swmmext.sizing.problem.storms import DesignStorm
-from swmmext.sizing.reasons import NOT_FOUND, reasons
+from swmmext.sizing.reasons import reasons
 from swmmext.sizing.search.joint import SearchResult
 from swmmext.sizing.search.trials import Trial, Trials
-from swmmext.structures import hotstart
-from swmmext.study.selection import SAME_SIZE
 from swmmext.study.sizing import GOOD_PRACTICE
-from swmmext.units import FOOT, INCH
+from swmmext.units import INCH
 
 
 @dataclass
@@ -60,62 +56,6 @@ class SizingTables:
         named["Joint design" if self.best.meets else "Closest design found"] = self.best
         return {name: trial for name, trial in named.items() if trial}
 
-    def answer(self) -> list[str]:
-        """The result in plain words, headline first."""
-        best, alone, runs = self.best, self.found.pipe_by_pipe, counted(self.trials.runs, "simulation")
-        if best.meets:
-            built = self.trials.basins(self.design)
-            work = counted(len(self.changes), "pipe") + (
-                f" and adds {counted(len(built), 'basin')}" if built else ""
-            )
-            lines = [f"The joint design meets the criteria at a cost of {best.cost:,.0f}. It resizes {work}."]
-            if not (self.changes or built):
-                lines = ["The model meets the criteria as it is, and no cheaper design was found."]
-                lines = (
-                    lines
-                    if best.cost
-                    else ["The model meets the criteria as it is: no pipe needs enlarging."]
-                )
-        else:
-            lines = [f"No design was found that meets the criteria. The closest {self.verdict(best)}."]
-        lines += [self._on_discharges(), *self._on_last_flooding()]
-        if alone:
-            lines.append(
-                f"Sized pipe by pipe, the network costs {alone.cost:,.0f} and {self.verdict(alone)}."
-            )
-            if not alone.meets and self.found.scaled:
-                scale, scaled = self.found.scaled
-                how = "Scaled up until it passes" if np.isfinite(scale) else "With the largest sizes that fit"
-                lines[-1] += f" {how}, it costs {scaled.cost:,.0f}."
-        if self.found.exhausted:
-            other = "cheaper design" if best.meets else "design"
-            lines.append(f"Every {other} that the catalogue allows has been ruled out, in {runs}.")
-        elif best.meets:
-            lines.append(f"This is the cheapest design found in {runs}. A cheaper one may exist.")
-        else:
-            lines.append(f"The search took {runs}. The model that is written is not a solution.")
-        return lines
-
-    def _volume(self, volume: float) -> str:
-        return f"{number(volume / self.units.volume)} {self.units.volume_label}"
-
-    def _on_discharges(self) -> str:
-        parts, places = [], self.trials.discharges.places
-        for words, chosen in (
-            ("Through the outfalls", [place for place in places if place.kind == "outfall"]),
-            ("Over the overflows and surface routes", [place for place in places if place.overflow]),
-        ):
-            before, after = (
-                max(
-                    sum(place.figures(peaks)["volume"] for place in chosen) for peaks in trial.storms.values()
-                )
-                for trial in (self.found.before, self.best)
-            )
-            parts += [f"{words} go {self._volume(after)}, against {self._volume(before)} before."] * bool(
-                chosen
-            )
-        return " ".join(parts)
-
     def front(self) -> list[Trial]:
         """The designs that flood less than any cheaper one, the cheapest first."""
         found: list[Trial] = []
@@ -124,112 +64,7 @@ class SizingTables:
             found += [trial] * (not found or trial.flooded_volume < found[-1].flooded_volume)
         return found
 
-    def _on_last_flooding(self) -> list[str]:
-        cheaper = [
-            each for each in self.front() if each.flooded_volume and 0 < each.cost <= 0.9 * self.best.cost
-        ]
-        if not (self.best.meets and cheaper):
-            return []
-        saved = 1 - cheaper[-1].cost / self.best.cost
-        return [f"A design that costs {saved:.0%} less floods {self._volume(cheaper[-1].flooded_volume)}."]
-
-    def verdict(self, trial: Trial) -> str:
-        flooded = sum(failure.criterion == "flooding" for failure in trial.failures)
-        if flooded:
-            return f"floods {counted(flooded, 'node')}, with {self._volume(trial.flooded_volume)}"
-        places = len({failure[:2] for failure in trial.failures})
-        return (
-            f"misses the criteria in {counted(places, 'place')}, without flooding"
-            if places
-            else "meets the criteria"
-        )
-
-    def warnings(self) -> list[str]:
-        texts, nodes = list(self.best.peaks.warnings), self.network.nodes
-        if self.network.routing != "DYNWAVE":
-            texts.append(
-                f"The model's routing ({self.network.routing}) has no backwater and no pressure flow, so "
-                "the pipes hardly act on each other. Set FLOW_ROUTING to DYNWAVE for a joint design."
-            )
-        unknown = (
-            np.isinf(self.criteria.ground.depths) & ~self.criteria.outfalls & (self.best.peaks.seal == 0)
-        )
-        if unknown.any():
-            names = some([nodes[row].name for row in np.flatnonzero(unknown)])
-            texts.append(
-                f"The model gives no ground level at {names} (the depth is 0). SWMM floods these nodes at "
-                "their highest crown, which moves with the sizes. Freeboard and cover are not checked there."
-            )
-        if faults := self.trials.faults:
-            texts.append(f"{counted(len(faults), 'design')} could not be simulated. The first: {faults[0]}")
-        for criterion in dict.fromkeys(failure.criterion for failure, _ in self.waived):
-            own = [(failure.name, what) for failure, what in self.waived if failure.criterion == criterion]
-            texts.append(
-                f"The `{criterion}` of good practice is missed in "
-                f"{some([name for name, _ in own])}, where the "
-                f"slope, the ground or the water levels decide. For example, {' '.join(own[0])}."
-            )
-        pairs = list(zip(self.options.pipes, self.reasons, strict=True))
-        if unproven := [pipe.name for pipe, reason in pairs if reason.text == NOT_FOUND]:
-            texts.append(
-                f"{some(unproven)} may be larger than needed: no smaller size was tried. Raise the budget."
-            )
-        if unpriced := self._unpriced():
-            texts.append(
-                f"The trench of {some(unpriced)} is deeper than the catalogue's prices go, or its depth "
-                "is not known."
-            )
-        if dry := self._dry_pipes():
-            texts.append(f"No storm sends water through {some(dry)}, so nothing decides the size there.")
-        return list(dict.fromkeys(texts))
-
-    def notices(self) -> list[str]:
-        texts = list(self.best.peaks.notices)
-        if self.catalogue.nominal:
-            texts.append(
-                f"Pipe costs are nominal ({NOMINAL_FORMULA}). Give a catalogue with your own prices."
-            )
-        sized = {pipe.name for pipe in self.options.pipes}
-        if others := [conduit.name for conduit in self.network.conduits if conduit.name not in sized]:
-            texts.append(
-                f"Only gravity pipes of the catalogue's shapes are sized. Left as they are: {some(others)}."
-            )
-        if guarded := [place.name for place in self.trials.discharges.places if place.no_harm]:
-            texts.append(
-                "No more water may pass these overflows, surface routes and side outfalls than does "
-                f"now: {some(guarded)}."
-            )
-        if storing := [
-            pipe.name for pipe, why in zip(self.options.pipes, self.reasons, strict=True) if why.only_stores
-        ]:
-            texts.append(
-                "These are larger only to store water, so they suit only the storms that were tried: "
-                f"{some(storing)}."
-            )
-        limits = {"freeboard": "ft", "cover": "ft", "min_velocity": "ft/s", "max_velocity": "ft/s"}
-        given = [
-            f"{key} {value / FOOT:.3g} {unit}"
-            for key, unit in limits.items()
-            if key in self.settings.model_fields_set and (value := getattr(self.settings, key))
-        ]
-        if given and not self.units.metric:
-            texts.append(f"A number with no unit is SI. In the model's units: {', '.join(given)}.")
-        if self.changes and hotstart.used_rows(self.network.inp):
-            texts.append(
-                "Every design starts from the model's hot-start file, which was saved with the old sizes."
-            )
-        if narrow := self._narrowings():
-            texts.append(
-                f"Smaller than a pipe that feeds them: {some(narrow)}."
-                + (
-                    ""
-                    if self.settings.no_smaller_downstream
-                    else " To rule that out, use --no-smaller-downstream."
-                )
-            )
-        return texts
-
-    def summary(self) -> dict[str, Any]:
+    def summary(self, answer: list[str]) -> dict[str, Any]:
         def figures(trial: Trial) -> dict[str, Any]:
             return {
                 "solution": trial.meets,
@@ -256,7 +91,7 @@ class SizingTables:
             for at, criteria in sorted((at, own) for own, members in self.trials.groups for at in members)
         ]
         return {"model": self.network.inp.path.name} | figures(self.best) | {
-            "answer": self.answer(),
+            "answer": answer,
             "proven": found.exhausted,
             "runs": self.trials.runs,
             "budget": self.trials.budget,
@@ -406,35 +241,3 @@ class SizingTables:
         return pd.DataFrame(
             rows, columns=[heading, "cost", f"flooded, {self.units.volume_label}", "failures", "meets"]
         )
-
-    def _unpriced(self) -> list[str]:
-        rows = zip(
-            self.options.pipes,
-            self.sections,
-            self.options.chosen(self.options.costs, self.design),
-            strict=True,
-        )
-        return [
-            pipe.name
-            for pipe, section, cost in rows
-            for own, prices in (self.catalogue.offers.items() if cost else ())
-            if own.is_like(section)
-            and min(prices) < np.inf
-            and not self.criteria.ground.trench(pipe) <= max(prices) + 1e-6
-        ]
-
-    def _dry_pipes(self) -> list[str]:
-        pairs = zip(self.options.pipes, self.options.kept, strict=True)
-        return [
-            p.name
-            for p, kept in pairs
-            if not kept and p.name in self.changes and not self.best.peaks.flow[p.index]
-        ]
-
-    def _narrowings(self) -> list[str]:
-        widest: dict[str, float] = {}
-        pairs = list(zip(self.options.pipes, self.diameters.tolist(), strict=True))
-        for pipe, diameter in pairs:
-            if pipe.to_node.kind == "junction":
-                widest[pipe.to_node.name] = max(widest.get(pipe.to_node.name, 0.0), diameter)
-        return [pipe.name for pipe, size in pairs if size < widest.get(pipe.from_node.name, 0.0) - SAME_SIZE]
