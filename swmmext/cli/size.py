@@ -148,18 +148,13 @@ def _print(result: "Sizing", folder: Path) -> None:
     print_table(list(result.designs.columns), rows)
     changed = result.schedule[result.schedule["change"].isin(["enlarged", "reduced"])]
     if len(changed):
-        columns = [
-            "conduit",
-            *(name for name in changed.columns if name.startswith(("before", "after"))),
-            "cost",
-            "why not smaller",
-        ]
-        shown = changed[columns].head(MOST_SHOWN).itertuples(index=False)
+        sizes = [name for name in changed.columns if name.startswith(("before", "after"))]
+        shaped = "section after" in changed
+        own = changed[["section before", "section after"]] if shaped else changed[sizes].map("{:g}".format)
+        costs = changed["cost"].map("{:,.0f}".format)
+        shown = list(zip(changed["conduit"], *own.T.values, costs, changed["why not smaller"], strict=True))
         say()
-        print_table(
-            columns,
-            [(name, f"{old:g}", f"{new:g}", f"{cost:,.0f}", why) for name, old, new, cost, why in shown],
-        )
+        print_table(["conduit", *sizes, "cost", "why not smaller"], shown[:MOST_SHOWN])
         _more(len(changed), "schedule.csv")
     for node, volume, *_, cost in result.basins.itertuples(index=False):
         unit = result.basins.columns[1].split(", ")[1]

@@ -3,16 +3,27 @@
 from swmmext.formatting import number
 from swmmext.inp.network import Conduit, Link
 from swmmext.sizing.problem.catalogue import Catalogue
-from swmmext.sizing.problem.criteria import Criteria, Failure
+from swmmext.sizing.problem.criteria import Failure
 from swmmext.sizing.problem.ground import ends
 from swmmext.sizing.search.drainage import trace
-from swmmext.sizing.search.trials import Trial
+from swmmext.sizing.search.trials import Trial, Trials
 from swmmext.study.selection import SAME_SIZE
 
 
 class Causes:
-    def __init__(self, criteria: Criteria, catalogue: Catalogue, trial: Trial) -> None:
+    def __init__(self, trials: Trials, catalogue: Catalogue, trial: Trial) -> None:
         assert trial.design is not None
+        criteria = trials.criteria
+        self._guarded = {(place.kind, place.name) for place in trials.discharges.places if place.no_harm}
+        spilling = (
+            each
+            for each in trials.history
+            if each.design
+            and len(each.storms) == len(trials.storms)
+            and each.failures
+            and all(failure.criterion.endswith("discharge") for failure in each.failures)
+        )
+        self._spilling = min(spilling, key=lambda each: each.rank, default=None)  # it fails in no other way
         self._criteria, self._catalogue, self._network = criteria, catalogue, criteria.network
         self._peaks, self._design, self._units = trial.peaks, trial.design, criteria.network.inp.units
         self._way, self._limits = trace(self._network, trial.peaks), criteria.highest_levels(trial.peaks)
@@ -38,14 +49,17 @@ class Causes:
         return f"has {self._length(value)} of {failure.criterion}, less than {self._length(limit)}"
 
     def why(self, failure: Failure) -> str:
+        if failure.criterion.endswith("discharge"):
+            return (
+                f"No sizes were found that hold this water back or take it elsewhere. {self._allow(failure)}"
+            )
+        if self._spilling:
+            spill = max(self._spilling.failures, key=lambda each: each.value - each.limit)
+            cure = f"A design that costs {self._spilling.cost:,.0f} cures this"
+            return f"{cure}, but then {spill.name} {self.what(spill)}. {self._allow(spill)}"
         if failure.kind == "node":
             row = self._criteria.ground.rows.get(failure.name)
             return "This structure is too small for the storm." if row is None else self._too_high(row)
-        if failure.criterion.endswith("discharge"):
-            return (
-                "No sizes were found that hold this water back or take it elsewhere. To allow more there, "
-                f"add `limits: [{{at: {failure.name}, volume: ...}}]` under `sizing`, or use --allow-harm."
-            )
         link = self._network.link(failure.name)
         assert link is not None
         if failure.criterion in ("fill", "surcharge"):
@@ -56,6 +70,11 @@ class Causes:
             "min_velocity": "Its flow or its slope is too small, or water backs up into it.",
             "max_velocity": f"It is too steep or too narrow for its flow. {self._obstacle(link)}",
         }[failure.criterion]
+
+    def _allow(self, spill: Failure) -> str:
+        key = "volume" if spill.criterion == "discharge" else "peak"
+        flag = ", or use --allow-harm" if spill[:2] in self._guarded else ""
+        return f"To allow more there, give `limits: [{{at: {spill.name}, {key}: ...}}]` under `sizing`{flag}."
 
     def _too_high(self, row: int) -> str:
         nodes, route = self._network.nodes, self._way.route(row)
@@ -116,8 +135,10 @@ class Causes:
         ]
         if not larger:
             return f"{start}, and the catalogue has no larger size."
-        if min(larger) > self._criteria.ground.room(link, self._criteria.settings.cover):
-            return f"{start}, and a larger one would not fit under the ground with its cover."
+        if min(larger) > self._criteria.ground.room(link, cover := self._criteria.settings.cover):
+            fits = min(larger) <= self._criteria.ground.room(link, 0.0)
+            advice = f" with its cover of {self._length(cover)}. Give a smaller `cover`" if fits else ""
+            return f"{start}, and a larger one would not fit under the ground{advice}."
         return f"{start}, and it may not be larger than the pipe below it."
 
     def _diameter(self, link: Link) -> float:

@@ -50,7 +50,7 @@ def write_report(account: SizingTables, result: Sizing, path: Path) -> None:
     _table(page, result.designs.assign(meets=np.where(result.designs["meets"], "yes", "no")))
     page.figure(
         _cost_and_flooding(account),
-        "What less flooding costs, among the designs that met every storm.",
+        "What less flooding costs, among the designs that were simulated in every storm.",
         height=300,
     )
     page.section("Discharges", "A link's volume and peak are those of both directions.")
@@ -105,8 +105,9 @@ def _criteria(account: SizingTables) -> dict[str, str]:
         water[f"Pressure flow{names}"] = pressure if fill else "allowed"
     afresh = settings.mode == "afresh"
     span = f"{sizes[0] / account.size_unit:g} to {sizes[-1] / account.size_unit:g} {account.size_label}"
+    guard = "no more than as it is" + ", unless they have their own limits" * bool(settings.limits)
     facts = water | {
-        "Overflows and surface routes": "no more than as it is" if settings.no_harm else "may take more",
+        "Overflows and surface routes": guard if settings.no_harm else "may take more",
         "Least peak velocity": length(settings.min_velocity, "/s"),
         "Greatest velocity": length(settings.max_velocity, "/s"),
         "Least cover": length(settings.cover),

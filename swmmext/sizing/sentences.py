@@ -2,15 +2,21 @@
 
 import numpy as np
 
+from swmmext.engine.checks import POOR_CONTINUITY_PCT
 from swmmext.errors import some
 from swmmext.formatting import counted, number
 from swmmext.sizing.problem.catalogue import NOMINAL_FORMULA
+from swmmext.sizing.problem.discharges import NOISE_VOLUME, Place
+from swmmext.sizing.problem.routes import is_open
 from swmmext.sizing.reasons import NOT_FOUND
 from swmmext.sizing.search.trials import Trial
 from swmmext.sizing.tables import SizingTables
 from swmmext.structures import hotstart
 from swmmext.study.selection import SAME_SIZE
 from swmmext.units import FOOT
+
+_HIGHER_PEAK = 1.1  # times the peak flow of the model as it is
+_IDLE_LIMIT = 10  # times the greatest flow in any link
 
 
 def answer(tables: SizingTables) -> list[str]:
@@ -52,19 +58,31 @@ def _volume(tables: SizingTables, volume: float) -> str:
     return f"{number(volume / tables.units.volume)} {tables.units.volume_label}"
 
 
+def _flow(tables: SizingTables, flow: float) -> str:
+    return f"{number(flow / tables.units.flow)} {tables.units.flow_label}"
+
+
 def _on_discharges(tables: SizingTables) -> str:
-    parts, places = [], tables.trials.discharges.places
-    for words, chosen in (
-        ("Through the outfalls", [place for place in places if place.kind == "outfall"]),
-        ("Over the overflows and surface routes", [place for place in places if place.overflow]),
-    ):
+    """In the storm that sends most water out. Streets lie in a row, so their volumes are not added up."""
+    places, links = tables.trials.discharges.places, tables.network.links
+    outfalls = [place for place in places if place.kind == "outfall"]
+    surface = [place for place in places if place.overflow and is_open(links[place.index])]
+    overflows = [place for place in places if place.overflow and not is_open(links[place.index])]
+
+    def total(chosen: list[Place], trial: Trial, storm: int) -> float:
+        return sum(place.figures(trial.storms[storm])["volume"] for place in chosen)
+
+    at = max(tables.best.storms, key=lambda storm: total(outfalls, tables.best, storm))
+    groups = {"Through the outfalls": outfalls, "Over the overflows": overflows}
+    if surface:
+        most = max(surface, key=lambda place: total([place], tables.best, at))
+        groups[f"Along {most.name}, the surface route that takes most,"] = [most]
+    parts = [f"The largest storm is {tables.storms[at].name}."] if len(tables.storms) > 1 else []
+    for words, chosen in groups.items():
         before, after = (
-            max(sum(place.figures(peaks)["volume"] for place in chosen) for peaks in trial.storms.values())
-            for trial in (tables.found.before, tables.best)
+            _volume(tables, total(chosen, each, at)) for each in (tables.found.before, tables.best)
         )
-        parts += [f"{words} go {_volume(tables, after)}, against {_volume(tables, before)} before."] * bool(
-            chosen
-        )
+        parts += [f"{words} go {after}, against {before} before."] if chosen else []
     return " ".join(parts)
 
 
@@ -106,6 +124,11 @@ def warnings(tables: SizingTables) -> list[str]:
             f"The model gives no ground level at {names} (the depth is 0). SWMM floods these nodes at "
             "their highest crown, which moves with the sizes. Freeboard and cover are not checked there."
         )
+    if abs(error := tables.found.before.peaks.continuity_error_pct) > POOR_CONTINUITY_PCT:
+        texts.append(
+            f"The model as it is has a routing continuity error of {error:.1f}%, so the volumes before, and "
+            "any limits of no harm that come from them, are in doubt. Try a shorter routing step."
+        )
     if faults := tables.trials.faults:
         texts.append(f"{counted(len(faults), 'design')} could not be simulated. The first: {faults[0]}")
     for criterion in dict.fromkeys(failure.criterion for failure, _ in tables.waived):
@@ -116,10 +139,17 @@ def warnings(tables: SizingTables) -> list[str]:
             f"slope, the ground or the water levels decide. For example, {' '.join(own[0])}."
         )
     pairs = list(zip(tables.options.pipes, tables.reasons, strict=True))
-    if unproven := [pipe.name for pipe, reason in pairs if reason.text == NOT_FOUND]:
+    if unproven := [pipe.name for pipe, reason in pairs if reason.text == NOT_FOUND and tables.best.meets]:
         texts.append(
             f"{some(unproven)} may be larger than needed: no smaller size was tried. Raise the budget."
         )
+    most = max(trial.peaks.flow.max() for trial in (tables.found.before, tables.best))
+    texts += [
+        f"The peak limit at {place.name}, {_flow(tables, place.peak)}, is far above every flow in the model. "
+        "A number with no unit is in m3/s."
+        for place in tables.trials.discharges.places
+        if place.peak and place.peak > _IDLE_LIMIT * most
+    ]
     if unpriced := _unpriced(tables):
         texts.append(
             f"The trench of {some(unpriced)} is deeper than the catalogue's prices go, or its depth "
@@ -144,6 +174,11 @@ def notices(tables: SizingTables) -> list[str]:
             "No more water may pass these overflows, surface routes and side outfalls than does "
             f"now: {some(guarded)}."
         )
+    if higher := _higher_peaks(tables):
+        texts.append(
+            f"The rule of no harm limits only volumes. The peak flow rises at {some(higher)}. "
+            "To limit it, use `limits`."
+        )
     if storing := [
         pipe.name for pipe, why in zip(tables.options.pipes, tables.reasons, strict=True) if why.only_stores
     ]:
@@ -151,12 +186,18 @@ def notices(tables: SizingTables) -> list[str]:
             "These are larger only to store water, so they suit only the storms that were tried: "
             f"{some(storing)}."
         )
-    limits = {"freeboard": "ft", "cover": "ft", "min_velocity": "ft/s", "max_velocity": "ft/s"}
+    settings = tables.settings
+    labels = {"freeboard": "ft", "cover": "ft", "min_velocity": "ft/s", "max_velocity": "ft/s"}
     given = [
         f"{key} {value / FOOT:.3g} {unit}"
-        for key, unit in limits.items()
-        if key in tables.settings.model_fields_set and (value := getattr(tables.settings, key))
+        for key, unit in labels.items()
+        if key in settings.model_fields_set
+        and not settings.is_preset(key)
+        and (value := getattr(settings, key))
     ]
+    for place in tables.trials.discharges.places:
+        given += [f"{_flow(tables, place.peak)} at {place.name}"] if place.peak else []
+        given += [f"{_volume(tables, place.volume)} at {place.name}"] if place.volume else []
     if given and not tables.units.metric:
         texts.append(f"A number with no unit is SI. In the model's units: {', '.join(given)}.")
     if tables.changes and hotstart.used_rows(tables.network.inp):
@@ -173,6 +214,16 @@ def notices(tables: SizingTables) -> list[str]:
             )
         )
     return texts
+
+
+def _higher_peaks(tables: SizingTables) -> list[str]:
+    found = []
+    for place in (place for place in tables.trials.discharges.places if place.no_harm):
+        before, after = (place.figures(each.peaks) for each in (tables.found.before, tables.best))
+        old, new = before["peak_flow"], after["peak_flow"]
+        if new > _HIGHER_PEAK * old and after["volume"] > NOISE_VOLUME:
+            found.append(f"{place.name} (from {_flow(tables, old)} to {_flow(tables, new)})")
+    return found
 
 
 def _unpriced(tables: SizingTables) -> list[str]:

@@ -39,10 +39,13 @@ class SizingTables:
             own[size] for own, size in zip(self.options.sections, self.design.sizes, strict=True)
         ]
         self.changes = self.options.changes(self.design)
-        causes = Causes(self.criteria, self.catalogue, self.best)
+        causes = Causes(self.trials, self.catalogue, self.best)
         ordered = sorted(self.best.failures, key=lambda f: -f.value if f.criterion == "flooding" else 0)
         self.failures = [(failure, causes.what(failure), causes.why(failure)) for failure in ordered]
-        self.waived = [(failure, causes.what(failure)) for failure in self.best.waived]
+        # What an existing pipe misses already is not the design's doing.
+        old = {each[:3] for each in self.found.before.waived if each.name not in self.changes}
+        known = old if self.settings.mode == "enlarge" else set()
+        self.waived = [(each, causes.what(each)) for each in self.best.waived if each[:3] not in known]
         self.reasons = reasons(self.trials, self.found, causes)
 
     def compared(self) -> dict[str, Trial]:

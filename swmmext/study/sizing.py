@@ -25,10 +25,13 @@ _SHAPE_WORDS = {
     "rect-closed": "box",
     "rectangular": "box",
     "ovoid": "egg",
+    "egg-shaped": "egg",
+    "rectangle": "box",
+    "box-culvert": "box",
 }
 
 
-def _shape(word: Any) -> Any:
+def shape_named(word: Any) -> Any:
     return _SHAPE_WORDS.get(kebab_case(word), kebab_case(word)) if isinstance(word, str) else word
 
 
@@ -38,7 +41,7 @@ class PipeSize(Declared):
     diameter: float = quantity(
         unit="m", ge=0.02, le=LARGEST_DIAMETER, description="Inside diameter or height"
     )
-    shape: Annotated[Literal["circular", "box", "egg"], BeforeValidator(_shape)] = "circular"
+    shape: Annotated[Literal["circular", "box", "egg"], BeforeValidator(shape_named)] = "circular"
     width: float | None = quantity(None, unit="m", ge=0.02, le=LARGEST_DIAMETER, description="Of a box")
     depth: float | None = quantity(
         None, unit="m", gt=0, le=100, description="The deepest trench for this cost"
@@ -54,10 +57,12 @@ class PipeSize(Declared):
 
     @model_validator(mode="after")
     def _has_its_width(self) -> Self:
-        if (self.shape == "box") != (self.width is not None):
-            raise InputError(
-                "a box needs a width, and no other shape takes one", fix="Correct `shape` or `width`."
-            )
+        own = self.diameter * (2 / 3 if self.shape == "egg" else 1)
+        if self.shape == "box" and self.width is None:
+            raise InputError("a box needs a width", fix="Correct `shape` or `width`.")
+        if self.shape != "box" and abs((self.width or own) / own - 1) > 0.02:
+            cause = f"this {self.shape} section is {own:.3g} m wide, not {self.width:g} m"
+            raise InputError(cause, fix="Correct `shape` or `width`: only a box has a width of its own.")
         return self
 
 

@@ -174,6 +174,8 @@ def read(town, text, units="CMS"):
         "Price list\n\nDN, mm;Price, EUR/m;Material\n304,8;250,0;PP\n609,6;1 000;GRP\n",
         "Diameter (in),Cost ($/ft)\n12,76.2\n24,304.8\n",
         "Diameter (in),cost per ft\n12,$76.2\n24,$304.8\n",
+        "Diameter (in),Type,Cost $/ft\n12,PVC,76.2\n24,GRP,304.8\n",
+        "Shape,Width (in),Height (in),Price EUR per m\nround,12,12,250\nround,24,24,1000\n",
         "Діаметр, мм;Вартість, грн/м\n304,8;250\n609,6;1000\n",
     ],
 )
@@ -190,6 +192,8 @@ def test_a_catalogue_as_people_write_it(town, text):
         ("diameter,cost\n0.3,10\n0.4,\n", "CMS", "row 3.*no cost"),
         ("diameter,cost\n0.3,-1\n", "CMS", "greater than 0"),
         ("diameter,cost\n0.3,dear\n", "CMS", "row 2"),
+        ("diameter,span,cost\n0.6,0.9,10\n", "CMS", "is 0.6 m wide, not 0.9 m"),
+        ("diameter,type,cost\n0.6,box,10\n", "CMS", "a box needs a width"),
         ("diameter,Kosten\n0.3,10\n", "CMS", "none of these is a column of costs: Kosten"),
         ("diameter,cost (EUR/piece)\n0.3,10\n", "CMS", "not a cost per length"),
     ],

@@ -12,7 +12,9 @@ import swmmext
 from swmmext.inp.document import InpFile
 from swmmext.inp.network import read_network, resized
 from swmmext.sizing.problem.catalogue import MILLIMETRES, Section
-from swmmext.sizing.problem.discharges import Routes
+from swmmext.sizing.problem.discharges import Discharges
+from swmmext.sizing.problem.routes import Routes
+from swmmext.study import load
 
 WEIR = (
     section("OUTFALLS", [("RIVER", 9, "FREE")])
@@ -63,6 +65,11 @@ def test_the_users_own_limits(combined, tmp_path, limit):
         ("[CONDUITS]\nX J1 J3 90 0.013 0.5 0\n[XSECTIONS]\nX CIRCULAR 0.3 0 0 0", []),  # it relieves a pipe
         ("[CONDUITS]\nX J1 SEA 90 0.013 0.5 0\n[XSECTIONS]\nX CIRCULAR 0.3 0 0 0", ["X"]),
         ("[CONDUITS]\nX J1 J2 90 0.013 1 1\n[XSECTIONS]\nX RECT_OPEN 0.2 5 0 0", ["X"]),
+        ("[CONDUITS]\nX SEA J1 90 0.013 0 0.5\n[XSECTIONS]\nX CIRCULAR 0.3 0 0 0", ["X"]),
+        ("[PUMPS]\nX J1 SEA * OFF 0.5 0.3", ["X"]),
+        ("[PUMPS]\nX J1 J3 * OFF 0.5 0.3", []),
+        ("[STORAGE]\nP 9 3 0 FUNCTIONAL 0 0 9\n[PUMPS]\nY P J0 * ON 1 0.5\nX P SEA * ON 2 1", ["X"]),
+        ("[STORAGE]\nP 9 3 0 FUNCTIONAL 0 0 9\n[PUMPS]\nY P J0 * ON 1 0.5\nX P SEA * ON", []),
         ("[WEIRS]\nX SEA J1 TRANSVERSE 5 1.8\n[XSECTIONS]\nX RECT_OPEN 1 1 0 0", ["X"]),
         ("[JUNCTIONS]\nP 20\n[WEIRS]\nX P J0 TRANSVERSE 0 1.8\n[XSECTIONS]\nX RECT_OPEN 1 1 0 0", []),
     ],
@@ -70,6 +77,47 @@ def test_the_users_own_limits(combined, tmp_path, limit):
 def test_what_counts_as_an_overflow(tmp_path, more, found):
     model = collector(tmp_path / "m.inp", extra=f"[OUTFALLS]\nSEA 9 FREE\n{more}")[0]
     assert [link.name for link in Routes(read_network(InpFile.read(model))).overflows] == found
+
+
+def test_an_outfall_behind_a_backward_orifice_is_guarded(tmp_path):
+    more = (
+        "[OUTFALLS]\nSEA 9 FREE\n[JUNCTIONS]\nP 12\n[CONDUITS]\nY P SEA 90 0.013 0 0\n"
+        "[ORIFICES]\nX P J1 SIDE 0 0.65\n[XSECTIONS]\nX CIRCULAR 0.3 0 0 0\nY CIRCULAR 0.3 0 0 0"
+    )
+    routes = Routes(read_network(InpFile.read(collector(tmp_path / "m.inp", extra=more)[0])))
+    assert routes.side_outfalls(["OUT", "SEA"]) == routes.side_outfalls(["SEA", "OUT"]) == {"SEA"}
+
+
+@pytest.mark.parametrize(
+    ("limits", "weir"),
+    [
+        ([{"at": "RIVER", "volume": 50}], (False, None, None)),
+        ([{"at": "OUT", "volume": 50}], (True, None, None)),
+        ([{"at": "W", "volume": 50}, {"at": "W", "peak": 0.1}], (False, 50, 0.1)),
+        ([{"at": "W*", "volume": 50}, {"at": "W"}], (False, None, None)),
+    ],
+)
+def test_what_limits_leave_of_the_rule_at_a_weir(combined, limits, weir):
+    study = load(combined).with_values({"sizing.limits": limits})
+    place = Discharges(study, read_network(study.read_model())).places[-1]
+    assert (place.name, place.no_harm, place.volume, place.peak) == ("W", *weir)
+
+
+def test_a_flood_that_only_a_spill_cures_names_the_overflow(tmp_path):
+    model = collector(tmp_path / "town.inp", diameters=[0.15, 0.15, 0.2, 0.6, 0.6], rain=0.6, extra=WEIR)[0]
+    limits = {"at": "OUT", "peak": 150}
+    result = swmmext.size(model, mode="enlarge", keep="C2", limits=limits, budget=6)
+    assert not result.solution and "cures this, but then W passes" in result.failures["why"][0]
+    assert any("peak limit at OUT, 150 m3/s" in text for text in result.summary["warnings"])
+
+
+def test_a_doubtful_model_gives_doubtful_limits(tmp_path):
+    pump = "[OUTFALLS]\nRIVER 14 FREE\n[PUMPS]\nP J2 RIVER c OFF 0.7 0.4\n[CURVES]\nc PUMP4 0 0\nc 0.3 0.5"
+    summary = swmmext.size(collector(tmp_path / "town.inp", extra=pump)[0], budget=4).summary
+    error = summary["before"]["continuity_error_pct"]
+    assert any(
+        f"as it is has a routing continuity error of {error:.1f}%" in text for text in summary["warnings"]
+    )
 
 
 def test_good_practice_and_each_reason(tmp_path):
@@ -159,5 +207,5 @@ def test_a_storm_pump_may_not_lift_more_to_the_river(tmp_path):
     pump = "[OUTFALLS]\nRIVER 14 FREE\n[PUMPS]\nP J2 RIVER c OFF 0.5 0.3\n[CURVES]\nc PUMP2 9 0.08"
     model = collector(tmp_path / "town.inp", diameters=[0.6, 0.6, 0.5, 0.6, 0.6], extra=pump)[0]
     result = swmmext.size(model, sizes=catalogue(), out=tmp_path / "out", budget=25)
-    assert result.discharges["volume limit, m3"].notna().tolist() == [False, True]
+    assert result.discharges["volume limit, m3"].notna().tolist() == [False, False, True]
     assert result.solution and spilt(result.model) <= 1.01 * spilt(model) + 5  # one report step's water

@@ -9,7 +9,7 @@ from swmmext.declare import validated
 from swmmext.errors import InputError
 from swmmext.study import Study
 from swmmext.study.selection import SAME_SIZE
-from swmmext.study.sizing import MOST_SIZES, PipeSize
+from swmmext.study.sizing import MOST_SIZES, PipeSize, shape_named
 from swmmext.tables import Column, Source, Table, read_table
 from swmmext.tables.cells import quantity_in
 from swmmext.units import FOOT, INCH, ModelUnits, dimension_of, factor
@@ -23,14 +23,16 @@ NOMINAL_FORMULA = "100 + 600 d^1.5 a metre, with d in metres"
 
 _COST_HEADERS = ("price", "unit cost", "unit price", "rate", "вартість", "ціна", "стоимость", "цена")
 _COLUMNS = (
-    Column("diameter", "length", ("height",), required=True),
+    Column("diameter", "length", ("height", "rise"), required=True),
     Column("shape"),
-    Column("width", "length"),
+    Column("type", None, ("profile", "kind")),  # a shape, or else a material
+    Column("width", "length", ("span",)),
     Column("depth", "length", ("trench depth", "depth up to", "max depth")),
     Column("cost", "any", (*_COST_HEADERS, "cost per m", "cost per metre", "cost per meter", "price per m")),
     Column("cost_per_ft", "any", ("cost per foot", "price per ft", "price per foot")),
 )
 _PER_LENGTH = re.compile(r"(?:/|\bper\b)\s*(?:lin(?:ear)?\.?\s*|пог\.?\s*|п\.\s*)?(.+)$", re.IGNORECASE)
+_COST_WITH_UNIT = re.compile(r"(?:unit )?(?:cost|price|rate)\b(.*(?:/|\bper\b).+)", re.IGNORECASE)
 
 
 class Section(NamedTuple):
@@ -112,6 +114,13 @@ def _from_table(
 ) -> list[tuple[PipeSize, str]]:
     source = source.model_copy(update={"encoding": source.encoding or encoding})
     table = read_table(source, _COLUMNS, name="catalogue")
+    costs = [match for header in table.unused if (match := _COST_WITH_UNIT.fullmatch(header))]
+    if len(costs) == 1 and not (table.has("cost") or table.has("cost_per_ft")):  # as in "Cost $/ft"
+        named = {
+            "columns": source.columns | {"cost": costs[0][0]},
+            "units": {"cost": costs[0][1].strip()} | source.units,
+        }
+        table = read_table(source.model_copy(update=named), _COLUMNS, name="catalogue")
     if not 1 <= len(table) <= 20 * MOST_SIZES:
         raise InputError(f"the catalogue has {len(table)} sizes", source.file, f"List 1 to {MOST_SIZES}.")
     priced = [column for column in ("cost", "cost_per_ft") if table.has(column)]
@@ -119,6 +128,7 @@ def _from_table(
         raise InputError("there are costs both per metre and per foot", source.file, "Keep one column.")
     if not priced and table.unused:
         fix = "Head one 'cost', or map it with `columns: {cost: HEADER}`. With no costs, list only diameters."
+        fix += " Prices by trench depth need a row for each size and `depth`."
         raise InputError(f"none of these is a column of costs: {', '.join(table.unused)}", source.file, fix)
     lengths = {
         name: table.numbers(name).tolist() for name in ("diameter", "width", "depth") if table.has(name)
@@ -127,15 +137,19 @@ def _from_table(
         row = next((row for row, value in enumerate(values) if value == value), None)
         if row is not None and table.unit(row, name) is None:
             cause = f"the {name}s have no unit, and the model is in feet"
-            raise InputError(cause, table.place(row, name), f"Name it in the header, as in '{name}, in'.")
+            fix = f"Name it in the header, as in '{name}, {'ft' if name == 'depth' else 'in'}'."
+            raise InputError(cause, table.place(row, name), fix)
     if not units.metric and priced == ["cost"] and not _PER_LENGTH.search(table.unit(0, "cost") or ""):
         notices.append(
             f"{source.file.name}: costs are read as per metre. For feet, head the column 'cost, $/ft'."
         )
-    lines, shapes = [], table.text("shape") if table.has("shape") else [None] * len(table)
-    for row, shape in enumerate(shapes):
+    typed = not table.has("shape") and SWMM_SHAPES.keys() & map(shape_named, table.text("type"))
+    if unused := table.unused + [table.header("type")] * (table.has("type") and not typed):
+        notices.append(f"{source.file.name}: these columns are not used: {', '.join(unused)}.")
+    lines = []
+    for row, shape in enumerate(table.text("type" if typed else "shape")):
         given: dict[str, Any] = {
-            name: own[row] for name, own in lengths.items() if own[row] > 0 or name == "diameter"
+            name: own[row] for name, own in lengths.items() if abs(own[row]) > 0 or name == "diameter"
         }
         given |= {"shape": shape or "circular", "cost": _price(table, row, priced[0]) if priced else None}
         lines.append((validated(PipeSize, given, table.place(row)), table.place(row)))

@@ -1,23 +1,21 @@
 """What a design may send over overflows, along surface routes and through outfalls."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swmmext.arrays import Array
-from swmmext.inp.document import fold
-from swmmext.inp.network import OPEN_SHAPES, Conduit, Link, Network
+from swmmext.inp.network import Link, Network
 from swmmext.sizing.problem.criteria import Failure
 from swmmext.sizing.problem.ground import end_levels
 from swmmext.sizing.problem.peaks import Peaks
+from swmmext.sizing.problem.routes import Routes
 from swmmext.study import Study
 from swmmext.study.outputs import find_places
 
 NOISE_SHARE, NOISE_VOLUME = 0.01, 0.1  # by which a volume may pass that of the model as it is; m3
-HIGHER = 0.05  # m above a node's lowest way out, from which another is an overflow
 _LEAST_DROP = 0.01  # m
 
 
@@ -61,10 +59,13 @@ class Discharges:
         for number, limit in enumerate(settings.limits):
             for kind, name in find_places(limit.at, network, study.place("sizing", "limits", number)):
                 link = network.link(name) if kind == "link" else None
-                overflow = (kind, name) in found and found[kind, name].overflow
-                index = link.index if link else self._rows[name]
-                found[kind, name] = Place(kind, name, index, overflow, limit.peak, limit.volume)
+                place = found.get((kind, name)) or Place(kind, name, link.index if link else self._rows[name])
+                figures = limit.model_dump(include={"peak", "volume"})
+                given = {key: value for key, value in figures.items() if value is not None}
+                found[kind, name] = replace(place, no_harm=False, **(given or figures))
                 self._limited.add((kind, name))
+                for overflow in () if link else self._routes.overflows_to(name):
+                    found["link", overflow.name] = replace(found["link", overflow.name], no_harm=False)
         self.places = list(found.values())
 
     def guard_side_outfalls(self, before: Peaks) -> None:
@@ -104,7 +105,7 @@ class Discharges:
             share = min((each.limit / each.value for each in missed), default=1.0)
             limited = place.no_harm or place.peak is not None or place.volume is not None
             for link in self._feeding(place) if limited else ():
-                if link.index not in spilling:
+                if link.index not in spilling or link.kind == "pump":
                     narrow += [link.index] * bool(missed and not place.no_harm)
                     continue
                 ends = (link.from_node, link.to_node)[:: -1 if peaks.passed[link.index] < 0 else 1]
@@ -121,71 +122,3 @@ class Discharges:
         if place.kind == "link":
             return [links[place.index]]
         return [link for link in links if place.name in (link.from_node.name, link.to_node.name)]
-
-
-class Routes:
-    """The ways that water can take, by the links' upper and lower ends."""
-
-    def __init__(self, network: Network) -> None:
-        self._network, drawn = network, Counter(link.from_node.name for link in network.links)
-        self._ends, self._exits = {}, dict[str, list[Link]]()
-        for link in network.links:
-            # A pipe that rises is drawn backwards, unless it is its node's only way out.
-            rises = isinstance(link, Conduit) and link.slope < 0 and link.shape != "FORCE_MAIN"
-            rises = rises and drawn[link.from_node.name] > 1 and link.to_node.kind != "outfall"
-            ends = link.from_node.name, link.to_node.name
-            self._ends[link.index] = ends[::-1] if rises or link.from_node.kind == "outfall" else ends
-            self._exits.setdefault(self._ends[link.index][0], []).append(link)
-        self._sills = {link.index: end_levels(link, network.inp)[0] for link in network.links}
-        self._lowest = {
-            name: min(own, key=lambda link: (self._sills[link.index], _spills(link)))
-            for name, own in self._exits.items()
-        }
-        self.overflows = [link for link in network.links if self._is_overflow(link)]
-
-    def _is_overflow(self, link: Link) -> bool:
-        """Whether it takes water off its node's usual way out, or is a street."""
-        main = self._lowest[self._ends[link.index][0]]
-        higher = self._sills[link.index] >= self._sills[main.index] + HIGHER
-        if link.from_node.kind == "divider":
-            return link.row.keyword(0) == link.from_node.row.keyword(2)
-        if _spills(link):
-            street = isinstance(link, Conduit) and link.shape == "STREET"
-            return higher or street or (link.kind == "weir" and main.kind != "weir")
-        return higher and self._outfall(link) != self._outfall(main)  # else it only relieves the lower pipe
-
-    def _outfall(self, link: Link) -> str:
-        seen = set()
-        while (below := self._ends[link.index][1]) in self._lowest and link.index not in seen:
-            seen.add(link.index)
-            link = self._lowest[below]
-        return below
-
-    def side_outfalls(self, by_volume: list[str]) -> set[str]:
-        """Those that an inflow reaches with no overflow, as by a storm pump, but that are nobody's main one.
-
-        The main outfall of an inflow is the first that it can reach of these, which have falling volumes.
-        """
-        inp, above, spilling = (
-            self._network.inp,
-            dict[str, list[str]](),
-            {link.index for link in self.overflows},
-        )
-        for upper, lower in (ends for index, ends in self._ends.items() if index not in spilling):
-            above.setdefault(lower, []).append(upper)
-        fed = {row.keyword(0) for row in inp.rows("DWF", "INFLOWS", "RDII")}
-        fed |= {row.keyword(2) for row in inp.rows("SUBCATCHMENTS", "GROUNDWATER")}
-        served, found = set[str](), set()
-        for outfall in by_volume:
-            reached, waiting = {outfall}, [outfall]
-            while waiting:
-                waiting += (new := set(above.get(waiting.pop(), ())) - reached)
-                reached |= new
-            sources = {name for name in reached if fold(name) in fed}
-            found |= {outfall} if sources and sources <= served else set()
-            served |= sources
-        return found
-
-
-def _spills(link: Link) -> bool:
-    return link.kind == "weir" or (isinstance(link, Conduit) and link.shape in OPEN_SHAPES)
