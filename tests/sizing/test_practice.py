@@ -66,6 +66,11 @@ def test_the_users_own_limits(combined, tmp_path, limit):
         ("[CONDUITS]\nX J1 SEA 90 0.013 0.5 0\n[XSECTIONS]\nX CIRCULAR 0.3 0 0 0", ["X"]),
         ("[CONDUITS]\nX J1 J2 90 0.013 1 1\n[XSECTIONS]\nX RECT_OPEN 0.2 5 0 0", ["X"]),
         ("[CONDUITS]\nX SEA J1 90 0.013 0 0.5\n[XSECTIONS]\nX CIRCULAR 0.3 0 0 0", ["X"]),
+        (
+            "[JUNCTIONS]\nP 14\n[CONDUITS]\nY J1 P 9 0.013 0 0\nX P J3 90 0.013 0 1\n"
+            "[XSECTIONS]\nY CIRCULAR 0.3 0 0 0\nX RECT_OPEN 0.2 5 0 0",
+            ["X"],
+        ),
         ("[PUMPS]\nX J1 SEA * OFF 0.5 0.3", ["X"]),
         ("[PUMPS]\nX J1 J3 * OFF 0.5 0.3", []),
         ("[STORAGE]\nP 9 3 0 FUNCTIONAL 0 0 9\n[PUMPS]\nY P J0 * ON 1 0.5\nX P SEA * ON 2 1", ["X"]),
@@ -86,6 +91,7 @@ def test_an_outfall_behind_a_backward_orifice_is_guarded(tmp_path):
     )
     routes = Routes(read_network(InpFile.read(collector(tmp_path / "m.inp", extra=more)[0])))
     assert routes.side_outfalls(["OUT", "SEA"]) == routes.side_outfalls(["SEA", "OUT"]) == {"SEA"}
+    assert not routes.side_outfalls(["SEA"])  # the only one is the main one
 
 
 @pytest.mark.parametrize(

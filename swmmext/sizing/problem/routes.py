@@ -16,6 +16,7 @@ class Routes:
     def __init__(self, network: Network) -> None:
         self._inp, drawn = network.inp, Counter(link.from_node.name for link in network.links)
         self._ends, self._exits, self._sills = {}, dict[str, list[Link]](), {}
+        self._above_sewer = set[str]()  # nodes that a branch pipe rises to
         for link in network.links:
             gravity = isinstance(link, Conduit) and link.shape != "FORCE_MAIN"
             first, second = end_levels(link, network.inp)
@@ -23,6 +24,8 @@ class Routes:
             # A pipe that rises is drawn backwards, unless it is its node's only way out.
             rises = gravity and second > first and drawn[link.from_node.name] > 1
             backwards = link.from_node.kind == "outfall" or (rises and link.to_node.kind != "outfall")
+            if rises and second >= first + HIGHER and not is_open(link):
+                self._above_sewer.add(link.to_node.name)
             ends = link.from_node.name, link.to_node.name
             self._ends[link.index] = ends[::-1] if backwards else ends
             self._exits.setdefault(self._ends[link.index][0], []).append(link)
@@ -51,6 +54,7 @@ class Routes:
             return self._is_storm_pump(link)
         if _spills(link):
             street = isinstance(link, Conduit) and link.shape == "STREET"
+            street |= is_open(link) and self._ends[link.index][0] in self._above_sewer
             return higher or street or (link.kind == "weir" and main.kind != "weir")
         return higher and self._outfall(link) != self._outfall(main)  # else it only relieves the lower pipe
 
@@ -93,12 +97,12 @@ class Routes:
 
         The main outfall of an inflow is the first that it can reach of these, which have falling volumes.
         """
-        served, found = set[str](), set()
+        served, found, main = set[str](), set(), self._wet.intersection(by_volume)
         for outfall in by_volume:
             behind = _reached([outfall], self._above)
             sources = behind & self._fed
             # With no inflow of its own, it is fed by a link that is drawn away from it.
-            if sources <= served and (sources or _reached(behind, self._below) & self._wet):
+            if sources <= served and (sources or _reached(behind, self._below) & main):
                 found.add(outfall)
             served |= sources
         return found
