@@ -189,7 +189,7 @@ def _explain(cls: type[BaseModel], details: ErrorDetails, place: InputPlace) -> 
     if isinstance(inner, InputError):
         cause, fix, at = inner.cause, inner.fix, inner.place or at
     elif details["type"] == "extra_forbidden":
-        known = _keys_at(cls, where[:-1])
+        known = [field.alias or name for name, field in _class_at(cls, where[:-1]).model_fields.items()]
         return InputError(f"unknown key '{path}'", at, suggest(where[-1], known) or "Remove it.")
     elif details["type"] == "missing":
         return InputError(f"'{path}' is missing", at, "Add it.")
@@ -200,6 +200,8 @@ def _explain(cls: type[BaseModel], details: ErrorDetails, place: InputPlace) -> 
         cause = f"{details['msg'].replace('Input should', 'should', 1)}, not {shown}"
         if details["type"] in ("model_type", "dict_type"):
             cause = f"should be a group of `key: value` entries, not {shown}"
+        elif details["type"] == "too_short" and not given:
+            cause = "should not be empty"
         elif details["type"].startswith("less_than"):
             fix = _unit_hint(cls, where)
     return InputError(f"{path}: {cause}" if path else cause, at, fix)
@@ -207,17 +209,17 @@ def _explain(cls: type[BaseModel], details: ErrorDetails, place: InputPlace) -> 
 
 def _unit_hint(cls: type[BaseModel], where: Where) -> str | None:
     """For a number that is too large, the usual cause."""
-    info = next((info for info in parameters(cls) if info.name == ".".join(map(str, where))), None)
-    if info is None or info.unit == "m":
+    field = _class_at(cls, where[:-1]).model_fields.get(str(where[-1])) if where else None
+    if field is None or (unit := _unit(field)) == "m":
         return "A number with no unit is SI; name another unit as in '600 mm'."
-    return None if info.unit in (None, "", "-") else f"A number with no unit is in {info.unit}."
+    return None if unit in (None, "", "-") else f"A number with no unit is in {unit}."
 
 
-def _keys_at(cls: type[BaseModel], where: Where) -> list[str]:
+def _class_at(cls: type[BaseModel], where: Where) -> type[BaseModel]:
     for key in where:
         if isinstance(key, str) and key in cls.model_fields:
             cls = _model_in(cls.model_fields[key].annotation) or cls
-    return [field.alias or name for name, field in cls.model_fields.items()]
+    return cls
 
 
 class Registry(Generic[Entry]):

@@ -185,6 +185,12 @@ def output_file(path: str | os.PathLike[str], command: str, inputs: Iterable[Pat
         yield staging / path.name
 
 
+def is_as_written(path: Path, folder: Path, name: str) -> bool:
+    """Whether it holds what a command last wrote into the folder under that name."""
+    entry = OutputFolder(folder, "")._manifest().get(name)
+    return entry is not None and entry.sha256[:1] == [sha256(path)]
+
+
 def _family(command: str) -> str:
     return REPORT if command in RESULT_COMMANDS else command
 

@@ -12,6 +12,7 @@ from swmmext.errors import InputError, some
 from swmmext.files import sha256
 from swmmext.inp.document import fold
 from swmmext.messages import notify
+from swmmext.output_folder import is_as_written
 from swmmext.study import Study
 from swmmext.tables import Cell, Source, read_cells
 from swmmext.tables.cells import text_of
@@ -109,6 +110,8 @@ def _hashes(folder: Path, study: Study) -> set[str]:
         own, storm = summary.get("set", {}), study.rain.name if study.rain else None
         same = own == study.set and (not storm or summary.get("storm", storm) == storm)
         same = same and all(file.name in summary.get("files", [file.name]) for file in files)
+        if "diameters" in summary and not study.set and is_as_written(study.model, folder, summary["model"]):
+            return {sha256(path) for path in study.inputs([study.read_model()])}  # the resized model
         return set(summary["inputs"].values()) if same else set()
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(

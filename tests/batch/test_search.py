@@ -181,3 +181,13 @@ def test_objectives_without_a_value_are_refused():
         Objective("nse", [gauge([2, 2, 2])]).check()
     with pytest.raises(InputError, match="different units"):
         Objective("rmse", [gauge([1, 2, 3]), gauge([1, 2, 3], "depth")]).check()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_result_that_only_noise_chose_is_known_to_mean_nothing(seed):
+    def noise(point):
+        random = np.random.default_rng([seed, round(point[0] * 1e9)])
+        return hydrograph(TRUTH) + 1e-3 * random.standard_normal(len(TIME))
+
+    found = search(noise, budget=14, start=np.array([0.6]))
+    assert found.slopes.above_noise.tolist() == [False]

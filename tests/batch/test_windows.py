@@ -246,3 +246,16 @@ def test_the_remark_follows_the_interval_that_is_given():
     parameter = ResolvedParameter("n", "", (), scale=False, log=False, low=0, high=10)
     estimate = ParameterEstimate(parameter, 5, (0, 10), "", "")
     assert (estimate.remark, replace(estimate, interval=(4, 9)).remark) == ("not determined", "")
+
+
+@pytest.mark.parametrize(
+    ("sections", "words"),
+    [
+        ({"events": [{"storms": {"held_out": 30}}]}, r"held_out: should be less than [^\n]*not 30\.?$"),
+        ({"sizing": {"limits": [{"at": []}]}}, "at: should not be empty"),
+    ],
+)
+def test_a_wrong_nested_value_gets_no_advice_that_does_not_fit_it(tmp_path, sections, words):
+    catchment(tmp_path / "model.inp")
+    with pytest.raises(InputError, match=f"(?m){words}"):
+        calibrate(write_study(tmp_path, **sections))

@@ -147,6 +147,18 @@ def test_results_are_exported_as_columns_of_the_layers(study, result, tmp_path, 
     )
 
 
+def test_the_resized_model_is_exported_with_its_results_until_it_is_edited(study, tmp_path):
+    sized = swmmext.size(study.with_name("model.inp"), out=tmp_path / "sized", budget=4, jobs=1)
+    model = tmp_path / "sized" / sized.summary["model"]
+    export(model, tmp_path / "tables")
+    with (tmp_path / "tables" / "pipes.csv").open(encoding="utf-8-sig") as file:
+        after = [float(row["result_after (mm)"]) for row in csv.DictReader(file)]
+    assert after == sized.schedule["after, mm"].tolist()
+    model.write_bytes(model.read_bytes() + b"\n;edited\n")
+    with pytest.raises(InputError, match="these results are not from"):
+        export(model, tmp_path / "again", results=model.parent)
+
+
 def test_an_alternative_is_exported_with_the_results_of_all(study, result, tmp_path):
     export(study, tmp_path / "wider", results=result.folder, set={"alternative": "wider"})
     with (tmp_path / "wider" / "pipes.csv").open(encoding="utf-8-sig") as file:

@@ -128,7 +128,8 @@ class Optimiser:
         if math.isfinite(loss) and not self._has_slopes_near(point):
             with contextlib.suppress(_OutOfBudget):
                 self._differences(point)
-        slopes = self._slopes if self._from_slopes(self._best) <= _USABLE_SLOPES else None
+        usable = self._has_slopes_near(self._best) or self._from_slopes(self._best) <= _USABLE_SLOPES
+        slopes = self._slopes if usable else None
         point, loss = self._best, self._least
         return Optimum(point, loss, slopes, slopes is not None and self._is_erratic(slopes), converged)
 
