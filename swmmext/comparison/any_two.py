@@ -16,7 +16,7 @@ from swmmext.files import jsonable
 from swmmext.formatting import duration, number, typeset
 from swmmext.inp.document import fold
 from swmmext.inp.network import overlay
-from swmmext.jobs.job import Folder
+from swmmext.jobs.job import Folder, title_block
 from swmmext.jobs.run_files import RunFiles
 from swmmext.messages import warn
 from swmmext.report.route import check_profile
@@ -91,6 +91,7 @@ def compare_two(
         for label in (label for label, run in runs.items() if missing_volume(run, "outflow")):
             summary["outflow_volume"][label] = summary["peak_outflow"][label] = None
         summary["models"] = {label: plan.inp.path.name for label, plan in plans.items()}
+        summary |= title_block(plans["after"].study) or title_block(plans["before"].study)
         noisy = nudged and RunResult(nudged, plans["before"], {}, scratch)
 
         def comparison(folder: Path) -> Comparison:

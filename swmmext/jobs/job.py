@@ -48,6 +48,7 @@ class Job:
         base = study.model.parent if command in _SECTIONS_READ else self.folder or Path()
         self._set: dict[str, Any] = {"set": study.set, "set_units": bare_units(models[0], study.set)}
         self._set |= {"storm": study.rain.name} if study.rain else {}
+        self._set |= title_block(study)
         # Hashed now, before anything can be edited.
         self._hashes = {relative_path(path, base): sha256(path) for path in inputs if path.exists()}
 
@@ -66,6 +67,12 @@ class Job:
             written = (path.relative_to(staging).as_posix() for path in staging.rglob("*") if path.is_file())
             summary["files"] = sorted(name for name in written if not name.startswith("."))
             write_json(staging / "summary.json", summary)
+
+
+def title_block(study: Study) -> dict[str, Any]:
+    """The key `report` of a summary, if the study has a title block."""
+    given = {key: text for key, text in study.report or () if text}
+    return {"report": given} if given else {}
 
 
 @cache

@@ -23,6 +23,7 @@ class Page:
 
     def __init__(self, title: str, subtitle: str = "") -> None:
         self._title, self._subtitle = title, subtitle
+        self._title_block: Mapping[str, str] = {}
         self._answer: list[str] = []
         self._warnings: list[str] = []
         self._notices: list[str] = []
@@ -72,7 +73,7 @@ class Page:
         """A sortable table, from a list of dicts, a dict of columns or a DataFrame.
 
         Put units in the headings. `formats` maps a heading to a format such as ".2f".
-        A long table shows its first `shown` rows, and the rest on request. Returns its number.
+        A long table shows its first `shown` rows, and the rest on request or in print. Returns its number.
         """
         cells = table_cells(data, formats or {}, shown)
         self._tables.append(cells)
@@ -87,7 +88,8 @@ class Page:
         self.block("figure", len(self._figures) - 1, height, caption)
 
     def provenance(self, summary: Mapping[str, Any]) -> None:
-        """A closing section from a summary's `versions` and `inputs` (file name to SHA-256)."""
+        """The title block from a summary's `report`, and a closing section of `versions` and `inputs`."""
+        self._title_block = summary.get("report", {})
         self.section("Versions and inputs")
         self.facts(summary.get("versions", {}))
         inputs = summary.get("inputs", {})
@@ -121,6 +123,7 @@ class Page:
         return template.render(
             title=self._title,
             subtitle=self._subtitle,
+            title_block=self._title_block,
             answer=self._answer,
             warnings=list(dict.fromkeys(self._warnings)),
             notices=list(dict.fromkeys(self._notices)),

@@ -79,6 +79,7 @@ class ProfileDrawing:
                 "tickvals": self.distance[named],
                 "ticktext": self.names[named],
                 "tickfont": {"size": 10},
+                "autotickangles": [0, -90],
                 "ticklabeloverflow": "allow",
                 "showgrid": False,
             },

@@ -56,11 +56,21 @@ class Alternative(Declared):
     structures: dict[str, InstanceOf[Structure] | None] = Field({}, description="null removes the study's")
 
 
+class TitleBlock(Declared):
+    """Text for the top of every report. It changes no result."""
+
+    project: str | None = None
+    author: str | None = None
+    date: str | None = None
+    revision: str | None = None
+
+
 class Study(Declared):
     """Make one with `swmmext.study.load`. It is immutable: the `with_` methods return copies."""
 
     version: Literal[1] = Field(1, description="of this file format")
     model: FilePath = Field(description="the SWMM input file")
+    report: TitleBlock | None = None
     encoding: str | None = Field(None, description="of files that are not UTF-8, such as cp1251")
     coupling: Literal["auto", "exact", "portable"] = Field("auto", description="how laws enter SWMM")
     set: dict[str, float | str] = Field({}, description="values of the model to change first, by path")

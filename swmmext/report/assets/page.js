@@ -6,16 +6,49 @@ const page = JSON.parse(document.getElementById("page-data").textContent);
 // On a log axis, write 0.2 and 0.5 rather than 2 and 5. Older plotly.py would refuse this in the template.
 for (const axis of ["xaxis", "yaxis"]) page.template.layout[axis].minorloglabels = "complete";
 
+const MOST_PRINTED_ROWS = 1000;
+const LEGEND_BELOW = { orientation: "h", x: 0, xanchor: "left", y: 0, yref: "container", yanchor: "bottom", maxheight: 2000 };
+const isPrinting = () => document.body.classList.contains("printing");
+
+// The part of a layout that depends on the room. On a phone, the legend goes below the figure.
+function fitted(element) {
+  const legend = structuredClone(element.ownLegend ?? {});
+  if (matchMedia("(max-width: 640px)").matches && !isPrinting()) {
+    Object.assign(legend, LEGEND_BELOW, { title: { ...legend.title, side: "top" } });
+  }
+  return { legend, width: element.clientWidth, height: element.clientHeight };
+}
+
+// Hide each label that would overprint an earlier one.
+function thinLabels(labels) {
+  const kept = [];
+  for (const [label, a] of labels.map((label) => [label, label.getBoundingClientRect()])) {
+    const overprints = kept.some((b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom);
+    label.style.visibility = overprints ? "hidden" : "";
+    if (!overprints) kept.push(a);
+  }
+}
+
+function tidy(element) {
+  element.style.setProperty("--legend", `${element.querySelector(".legend .bg")?.getAttribute("height") ?? 0}px`);
+  thinLabels([...element.querySelectorAll(".textpoint text")]);
+  const nodes = [...element.querySelectorAll(".x2tick text")]; // of a profile, whose two ends come first
+  thinLabels([...nodes.splice(0, 1), ...nodes.splice(-1), ...nodes]);
+}
+
 function draw(element, figure) {
-  const layout = { ...figure.layout, template: page.template, height: element.clientHeight, width: element.clientWidth };
-  return Plotly.react(element, figure.data, layout, page.config);
+  const isNew = !element.on;
+  element.ownLegend = figure.layout.legend;
+  const drawn = Plotly.react(element, figure.data, { ...figure.layout, template: page.template, ...fitted(element) }, page.config);
+  if (isNew) element.on("plotly_afterplot", () => tidy(element));
+  return drawn;
 }
 
 function fitFigures() {
   for (const element of document.querySelectorAll(".js-plotly-plot")) {
     const [width, height] = [element.clientWidth, element.clientHeight];
     if (width && (width !== element.layout.width || height !== element.layout.height)) {
-      Plotly.relayout(element, { width, height });
+      Plotly.relayout(element, fitted(element));
     }
   }
 }
@@ -34,10 +67,11 @@ function sortedRows(table, column, sign) {
   return filled.concat(keyed.filter(isEmpty)).map(([, row]) => row);
 }
 
+// Returns the function that fills the table, for the screen or for paper.
 function activateTable(element) {
   const table = page.tables[element.dataset.table];
   const headings = [...element.querySelectorAll("th")];
-  const [filter, more, count] = ["input", ".more", ".count"].map((part) => element.querySelector(part));
+  const [filter, more, count, leftOut] = ["input", ".more", ".count", ".left-out"].map((part) => element.querySelector(part));
   let rows = table.rows;
   let showAll = false;
 
@@ -45,7 +79,7 @@ function activateTable(element) {
     const wanted = filter ? filter.value.trim().toLowerCase() : "";
     const matches = (row) => row.some((cell, k) => !table.numeric[k] && cell.toLowerCase().includes(wanted));
     const matching = wanted ? rows.filter(matches) : rows;
-    const shown = showAll ? matching : matching.slice(0, table.shown);
+    const shown = showAll ? matching : matching.slice(0, isPrinting() ? MOST_PRINTED_ROWS : table.shown);
     const body = document.createElement("tbody");
     for (const row of shown) {
       const line = body.appendChild(document.createElement("tr"));
@@ -53,10 +87,14 @@ function activateTable(element) {
         const cell = line.appendChild(document.createElement("td"));
         cell.textContent = text;
         if (table.numeric[k]) cell.className = text.startsWith("~") ? "number noise" : "number";
+        else if (text.length > 16) cell.className = "long";
       });
     }
     element.querySelector("tbody").replaceWith(body);
     if (count) count.textContent = `${shown.length} of ${table.rows.length} rows`;
+    const which = wanted ? `, with the filter “${filter.value.trim()}”` : "";
+    const note = `Only ${shown.length} of ${rows.length} rows are printed${which}. The HTML file of this report has the others.`;
+    leftOut.textContent = isPrinting() && shown.length < rows.length ? note : "";
   }
 
   headings.forEach((heading, column) => {
@@ -75,10 +113,14 @@ function activateTable(element) {
     more.textContent = showAll ? "Show fewer" : "Show all";
     show();
   });
+  return show;
 }
+
+const tableFillers = [...document.querySelectorAll("[data-table]")].map(activateTable);
 
 function setPrinting(printing) {
   document.body.classList.toggle("printing", printing);
+  tableFillers.forEach((fill) => fill());
   fitFigures();
   // Paper cannot scroll, so a table that is too wide is made smaller.
   for (const table of document.querySelectorAll("table")) {
@@ -88,7 +130,6 @@ function setPrinting(printing) {
   }
 }
 
-document.querySelectorAll("[data-table]").forEach(activateTable);
 document.querySelectorAll("[data-figure]").forEach((element) => draw(element, page.figures[element.dataset.figure]));
 new ResizeObserver(() => requestAnimationFrame(fitFigures)).observe(document.querySelector("main"));
 addEventListener("beforeprint", () => setPrinting(true));
