@@ -13,6 +13,7 @@ FOOT = 0.3048
 INCH = 0.0254
 GALLON = 231 * INCH**3
 ACRE = 43560 * FOOT**2
+POUND = 0.45359237
 HOUR = 3600.0
 DAY = 86400.0
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -93,6 +94,16 @@ _SCALED = re.compile(r"(0\.0*1|1/10+|1000(?=.+/))([^\d].*)")  # 0.1 mm, 1/100 in
 _FRACTION = re.compile(r"(tenths?|hundredths?|tiende|zehntel)(?:ofan?|of)?(.+)")
 _WATER_LEVEL = re.compile(r"(.+?)\+?(?:h2o|w[csk]|a?od|nap|a?m?sl|ahd|nh?n|navd(?:88)?)")
 _RATE = re.compile(r"(.+?)(?:/|per)(\d{0,3})(\D+)|(.+?)\.?()(s|min|h|hr|d|day)-1")
+_SI_IN_TEXT = re.compile(
+    r"(?<![\w.])((?:{0} to )?{0}) (m|m2?/s|°C)(?![\w/])".format(r"-?\d+\.?\d*(?:e[-+]\d+)?")
+)
+# Units that a metric model shows as they are in SI.
+_US_ONLY = {
+    "kg": ("lb", POUND),
+    "kg/s": ("lb/s", POUND),
+    "m2/s": ("ft2/s", FOOT**2),
+    "Pa": ("lb/ft2", _FACTORS["pressure"]["psf"]),
+}
 
 
 @dataclass(frozen=True)
@@ -140,7 +151,22 @@ class ModelUnits:
             IN_RAIN_DEPTH: ("mm", 0.001) if self.metric else ("in", INCH),
             IN_HOURS: ("h", HOUR),
             IN_MINUTES: ("min", 60.0),
+            **({} if self.metric else _US_ONLY),
         }.get(unit, (unit, 1.0))
+
+    def reworded(self, text: str) -> str:
+        """A law's limit or parameter, which is worded in SI, in these units.
+
+        >>> MODEL_UNITS["CFS"].reworded("R from 0.1 to 3 m, at 10 °C")
+        'R from 0.3281 to 9.843 ft, at 50 °F'
+        """
+
+        def converted(match: re.Match[str]) -> str:
+            label, size, zero = ("°F", 5 / 9, 32) if match[2] == "°C" else (*self.shown(match[2]), 0)
+            values = (f"{zero + float(value) / size:.4g}" for value in match[1].split(" to "))
+            return f"{' to '.join(values)} {label}"
+
+        return text if self.metric else _SI_IN_TEXT.sub(converted, text)
 
 
 MODEL_UNITS = {

@@ -183,7 +183,7 @@ def _validity(session: Session, links: Columns, warnings: list[str]) -> dict[str
     session.validity_tracker.add()
     links.update(session.validity_tracker.link_columns(count))
     validity = session.validity_tracker.validity()
-    warnings += range_warnings(validity)
+    warnings += range_warnings(validity, session.plan.inp.units)
     return {"validity": validity, "self_cleansing": session.validity_tracker.self_cleansing(links)}
 
 

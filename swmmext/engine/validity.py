@@ -14,7 +14,7 @@ from swmmext.errors import SimulationError, some
 from swmmext.friction import Law, Wetted, cleansing_flow
 from swmmext.friction.cleansing import WATER_DENSITY
 from swmmext.study.schema import SelfCleansing
-from swmmext.units import GRAVITY
+from swmmext.units import GRAVITY, ModelUnits
 
 WARN_OUTSIDE_PCT = 10.0
 
@@ -156,10 +156,10 @@ def law_name(law: Law) -> str:
     return law.label.partition(":")[0]
 
 
-def range_warnings(validity: list[dict[str, Any]]) -> list[str]:
+def range_warnings(validity: list[dict[str, Any]], units: ModelUnits) -> list[str]:
     # Manning's is what SWMM would have used anyway.
     return [
-        f"{entry['law']} was used outside its valid range ({entry['limit']}) for "
+        f"{entry['law']} was used outside its valid range ({units.reworded(entry['limit'])}) for "
         f"{entry['flow_share_pct']:.0f}% of its flow, in {some(list(entry['conduits']), 3)}."
         for entry in validity
         if entry["flow_share_pct"] >= WARN_OUTSIDE_PCT and entry["law"] != "manning"

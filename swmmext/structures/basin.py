@@ -12,7 +12,7 @@ from swmmext.errors import InputError
 from swmmext.structures.base import STRUCTURES, Step, Structure, peaks_and_volumes
 from swmmext.structures.live import Live, Reading
 from swmmext.structures.pipes import pipe_flow, rising, root_rating
-from swmmext.structures.record import EMPTY_SHARE, Record
+from swmmext.structures.record import EMPTY_SHARE, Record, with_unit
 from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
 from swmmext.structures.standalone import LIMIT_LAG, Signal, as_function, integrate
@@ -161,9 +161,10 @@ class InfiltrationBasin(Structure):
                 "before the pipes are full. To choose another height, set `floor`."
             )
         if node.depth - floor - self.sill < LEAST_HEADROOM:
+            sill, rim = (with_unit(each, "m", site.inp.units) for each in (floor + self.sill, node.depth))
             raise InputError(
-                f"its sill would be {floor + self.sill:.3g} m above the invert of '{node.name}', "
-                f"which floods at {node.depth:.3g} m, so it could not fill",
+                f"its sill would be {sill} above the invert of '{node.name}', "
+                f"which floods at {rim}, so it could not fill",
                 fix="Lower `floor` or `sill`, or give the manhole its real depth.",
             )
         depth = self.depth or node.depth - floor

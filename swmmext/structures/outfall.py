@@ -273,7 +273,8 @@ def _build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
     top, floor = datum + outfall.wall, min(stages.lowest - outfall.depth, site.node.invert)
     gated = site.node.flap_gate if outfall.flap_gate is None else outfall.flap_gate
     if stages.highest >= top:
-        cause = f"the sea rises {stages.highest - datum:.3g} m above its mean, over the top of its wall"
+        rise = with_unit(stages.highest - datum, "m", site.inp.units)
+        cause = f"the sea rises {rise} above its mean, over the top of its wall"
         raise InputError(cause, fix="Raise `wall`, and check the sea levels and their unit.")
     initial, rim = stages.first - floor, max(top, site.node.invert + site.node.crown) + SEALED_RISE
     site.split(area=outfall.feeder_surface, depth=rim - floor, floor=floor, initial=initial)

@@ -20,7 +20,7 @@ from swmmext.structures.live import Live
 from swmmext.structures.pace import MEMORY, Pace, missed_jump
 from swmmext.structures.pipes import Pipe, pipe_flow, rising, root_rating, smallest_knee
 from swmmext.structures.plant_flows import HELD, KNEE, implicit_step, outlet_flow
-from swmmext.structures.record import Record
+from swmmext.structures.record import Record, with_unit
 from swmmext.structures.result import Datum, StructureResult
 from swmmext.structures.site import Site
 from swmmext.structures.stages import outfall_stages
@@ -243,7 +243,8 @@ def _build(plant: Plant, site: Site, *, native: bool) -> Plant:
     behind = tailwater.first - floor if tailwater else 0.0
     height = plant.height or _fitting_height(plant, site, tailwater.highest - floor if tailwater else 0.0)
     if behind >= height and not site.node.flap_gate:
-        cause = f"the water outside stands {behind:.3g} m above its floor, over its walls of {height:g} m"
+        water, walls = (with_unit(each, "m", site.inp.units) for each in (behind, height))
+        cause = f"the water outside stands {water} above its floor, over its walls of {walls}"
         raise InputError(cause, fix="Raise `height`, or give the outfall a flap gate.")
     initial = min(site.node.initial if tailwater is None or site.node.flap_gate else max(behind, 0.0), height)
     site.split(area=plant.areas[0], depth=height, initial=initial)

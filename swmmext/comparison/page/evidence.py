@@ -4,6 +4,7 @@ from datetime import timedelta
 from typing import Any
 
 from swmmext.comparison.answer import capitalized, control_note
+from swmmext.declare import parameters
 from swmmext.formatting import counted, duration, listed, number, typeset
 from swmmext.inp.network import Network
 from swmmext.report.cells import Formatted, cell_text, decimals_column, digits_column
@@ -23,14 +24,14 @@ _COUPLINGS = {
 
 
 def add_laws(page: Page, run: RunResult, heading: str) -> None:
-    outcome = run.outcome
+    outcome, units = run.outcome, run.plan.network.inp.units
     if not (outcome.laws or outcome.left_native):
         return
     page.section(heading)
     page.table(
         {
             "Law": [law["law"] for law in outcome.laws],
-            "Parameters (SI)": [cell_text(_given(law["parameters"])) or "none" for law in outcome.laws],
+            "Parameters": [_parameters(law, run) for law in outcome.laws],
             "Conduits": [law["conduits"] for law in outcome.laws],
             "Source": [law["source"] for law in outcome.laws],
         },
@@ -47,16 +48,23 @@ def add_laws(page: Page, run: RunResult, heading: str) -> None:
         )
     if outcome.laws:
         page.heading("Validity")
-        _add_validity(page, outcome.validity)
+        _add_validity(page, outcome.validity, units)
     if outcome.self_cleansing:
-        _add_self_cleansing(page, outcome.self_cleansing, run.plan.network.inp.units)
+        _add_self_cleansing(page, outcome.self_cleansing, units)
 
 
-def _given(parameters: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in parameters.items() if value is not None}
+def _parameters(entry: dict[str, Any], run: RunResult) -> str:
+    kinds = {type(law) for law in run.plan.laws.values() if law.name == entry["law"]}
+    units = {each.name: each.unit for kind in kinds for each in parameters(kind) if each.unit != "-"}
+    texts = (
+        f"{name}: {cell_text(value)} {units.get(name) or ''}".strip()
+        for name, value in entry["parameters"].items()
+        if value is not None
+    )
+    return run.plan.inp.units.reworded(", ".join(texts)).replace("2/s", "²/s") or "none"
 
 
-def _add_validity(page: Page, validity: list[dict[str, Any]]) -> None:
+def _add_validity(page: Page, validity: list[dict[str, Any]], units: ModelUnits) -> None:
     if not validity:
         page.text("No flow was found outside a law's stated range.")
         return
@@ -68,7 +76,7 @@ def _add_validity(page: Page, validity: list[dict[str, Any]]) -> None:
     page.table(
         {
             "Law": [entry["law"] for entry in validity],
-            "Outside its range": [entry["limit"] for entry in validity],
+            "Outside its range": [units.reworded(entry["limit"]) for entry in validity],
             "Share of its flow (%)": Formatted(_share(entry["flow_share_pct"]) for entry in validity),
             "Conduits most affected (share of their flow)": [worst(entry["conduits"]) for entry in validity],
         },
@@ -83,11 +91,12 @@ def _share(percent: float) -> str:
 def _add_self_cleansing(page: Page, check: dict[str, Any], units: ModelUnits) -> None:
     page.heading("Self-cleansing")
     failing, flow = check["failing"], typeset(units.flow_label)
+    stress, pascals = units.shown("Pa")
     limits = []
     if check.get("velocity") is not None:
         limits.append(f"a velocity of {number(check['velocity'] / units.length)} {units.velocity_label}")
     if check.get("shear") is not None:
-        limits.append(f"a shear stress of {number(check['shear'])} Pa")
+        limits.append(f"a shear stress of {number(check['shear'] / pascals)} {typeset(stress)}")
     verb = "falls" if len(failing) == 1 else "fall"
     verdict = f"{len(failing)} of them {verb} short" if failing else "All pass"
     page.text(f"{counted(check['checked'], 'conduit')} checked for {' and '.join(limits)}. {verdict}.")
@@ -100,7 +109,7 @@ def _add_self_cleansing(page: Page, check: dict[str, Any], units: ModelUnits) ->
         {
             "Conduit": [row["conduit"] for row in failing],
             f"Peak velocity ({units.velocity_label})": column("peak_velocity", units.length),
-            "Peak shear (Pa)": column("peak_shear", 1.0),
+            f"Peak shear ({typeset(stress)})": column("peak_shear", pascals),
             f"Peak flow ({flow})": column("peak_flow", units.flow),
             f"Uniform flow that would pass ({flow})": Formatted(
                 "none" if value is None else number(value / units.flow) for value in needed
