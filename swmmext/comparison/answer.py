@@ -64,16 +64,16 @@ def _plant_answer(name: str, plant: StructureResult, units: ModelUnits) -> str:
     def volume(key: str) -> str:
         return f"{number(plant.figure(f'{key}_volume') / units.volume)} {typeset(units.volume_label)}"
 
+    def load(key: str) -> str:
+        label, size = units.shown(plant.units[key])
+        return f"{number(plant.figure(key) / size)} {label} of {key.partition('.')[2]}"
+
     inflow = plant.figure("inflow_volume")
     share = f" ({plant.figure('treated_volume') / inflow:.0%} of its inflow)" if inflow > 0 else ""
     parts = [f"treats {volume('treated')}{share}", f"bypasses {volume('bypassed')}"]
     if plant.figure("overflow_volume") > 1e-3:
         parts.append(f"loses {volume('overflow')} over its walls")
-    removed = [
-        f"{number(load)} {plant.units[key]} of {key.partition('.')[2]}"
-        for key, load in plant.summary.items()
-        if key.startswith("removed_load.") and load
-    ]
+    removed = [load(key) for key, value in plant.summary.items() if key.startswith("removed_load.") and value]
     return f"The plant '{name}' {', '.join(parts)}, and removes {listed(removed) or 'no pollutant'}."
 
 

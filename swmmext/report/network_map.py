@@ -117,8 +117,4 @@ def plain_map(
         nodes = [node_rows[node.name] for name in names if (node := network.node(name))]
         layers.append(drawing.rings(nodes, label, symbol, INK))
         marked += nodes
-    figure = drawing.figure([*layers, drawing.labels(marked)])
-    if drawing.places.note:
-        note = {"text": drawing.places.note, "xref": "paper", "yref": "paper", "x": 0, "y": 0}
-        figure["layout"]["annotations"] = [note | {"showarrow": False, "yanchor": "top"}]
-    return figure
+    return drawing.figure([*layers, drawing.labels(marked)]) | {"caption": drawing.places.note}

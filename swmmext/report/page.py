@@ -82,7 +82,12 @@ class Page:
         return len(self._tables) - 1
 
     def figure(self, figure: Any, caption: str = "", *, height: int | None = None) -> None:
-        """A plotly figure, or its dict {"data": [...], "layout": {...}}. Put units on the axes."""
+        """A plotly figure, or its dict {"data": [...], "layout": {...}}. Put units on the axes.
+
+        A dict's own "caption" follows `caption`.
+        """
+        if isinstance(figure, Mapping) and figure.get("caption"):
+            caption = f"{caption} {figure['caption']}".strip()
         self._figures.append(plain_figure(figure))
         height = height or self._figures[-1]["layout"].get("height", 360)
         self.block("figure", len(self._figures) - 1, height, caption)

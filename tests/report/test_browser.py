@@ -1,7 +1,10 @@
 """The report as a reader meets it, in Chromium with no network. `open_page` fails on a console error."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from support.batch import wait_until
 from support.models import long_pipe, tree_network
 from support.results import before_and_after, compared, edited
 
@@ -10,7 +13,11 @@ from swmmext.report import Page
 
 NAME = "<script>alert(1)</script>"
 LINK = "<b>P&lt%{x}"
-SUMMARY = {"warnings": ["The result is approximate."], "notices": ["A <i>note</i>."]}
+SUMMARY = {
+    "warnings": ["The result is approximate."],
+    "notices": ["A <i>note</i>.", "1.5e-06 ft³/s on 2024-01-01, " * 20],
+    "report": {"project": NAME, "revision": "1.10"},
+}
 
 SCREEN_POINT = """([kind, name]) => {
   const map = document.getElementById("map");
@@ -22,6 +29,22 @@ SCREEN_POINT = """([kind, name]) => {
   const box = map.getBoundingClientRect();
   return [box.x + xaxis._offset + xaxis.l2p(trace.x[k]), box.y + yaxis._offset + yaxis.l2p(trace.y[k])];
 }"""
+
+# The numbers, with their units, that stand on two lines.
+BROKEN_NUMBERS = r"""() => {
+  const [texts, broken] = [document.createTreeWalker(document.querySelector("main"), 4), []];
+  while (texts.nextNode()) {
+    for (const found of texts.currentNode.data.matchAll(/\b\d[\d.e-]*( ft\S*\w)?/g)) {
+      const range = new Range();
+      range.setStart(texts.currentNode, found.index);
+      range.setEnd(texts.currentNode, found.index + found[0].length);
+      if (new Set([...range.getClientRects()].map((box) => box.top)).size > 1) broken.push(found[0]);
+    }
+  }
+  return broken;
+}"""
+SHOWN_BOXES = """(all) => all.filter((e) => e.checkVisibility({ visibilityProperty: true }))
+  .map((e) => ({ text: e.textContent, ...e.getBoundingClientRect().toJSON() }))"""
 
 
 @pytest.fixture(scope="module")
@@ -50,8 +73,21 @@ def traces(page, plot):
     return {name: (np.array(x, float), np.array(y, float)) for name, x, y in found}
 
 
+def on_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    fitted = "(e) => !e.clientWidth || e.layout.height === e.clientHeight && e.layout.width === e.clientWidth"
+    wait_until(lambda: page.locator(".js-plotly-plot").evaluate_all(f"(all) => all.every({fitted})"), 15)
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def on_paper(page):
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+
+
 def test_click_slide_sort_and_print(storm, open_page):
     page = open_page(storm.folder / "report.html")
+    assert page.locator("#title-block div > *").all_inner_texts() == ["Project", NAME, "Revision", "1.10"]
     assert page.locator("#answer p").all_inner_texts() == storm.answer()
     assert page.locator("#warnings").bounding_box()["y"] < 450
     assert "A <i>note</i>." in page.inner_text("#notices")
@@ -88,8 +124,15 @@ def test_click_slide_sort_and_print(storm, open_page):
     table.get_by_text("N3", exact=True).click()
     assert page.inner_text("#selected") == "Node N3"
 
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    page.emulate_media(media="print")
+    on_a_phone(page)
+    assert page.evaluate(BROKEN_NUMBERS) == []
+    area = page.evaluate("document.getElementById('map')._fullLayout._size")
+    legend, frame = (page.locator(part).bounding_box() for part in ("#map .legend .bg", "#map"))
+    assert min(area["w"], area["h"] + 100) > 300
+    assert legend["y"] >= frame["y"] + area["t"] + area["h"]
+
+    on_paper(page)
+    assert page.locator("#hydrograph-0 .main-svg").first.bounding_box()["width"] < 340
     widths = page.evaluate("[...document.querySelectorAll('.main-svg, table')].map((e) => e.clientWidth)")
     assert 0 < max(widths) <= 680  # 180 mm: A4 less its margins
 
@@ -111,14 +154,28 @@ def test_before_and_after_with_removed_and_added_objects(tmp_path, open_page):
     assert not any(word in text for word in ("native", "extended", "structure"))
 
 
-def test_a_wide_table_fits_the_paper(tmp_path, open_page):
+def test_wide_and_long_tables_on_paper(tmp_path, open_page):
     report = Page("Sweep")
-    report.table([{f"peak_outflow_{column}": 1234.5 for column in range(16)}])
+    report.table([{f"peakoutflow{column}": 1234.5 for column in range(16)}])
+    for count in (84, 1001):
+        report.table({"Pipe": [f"P{row}" for row in range(count)]})
     page = open_page(report.write(tmp_path / "report.html"))
-    assert page.locator("table").bounding_box()["width"] > 1100
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    page.emulate_media(media="print")
-    assert page.locator("table").bounding_box()["width"] <= 680
+    wide, schedule, long = page.locator(".table").all()
+    assert wide.locator("table").bounding_box()["width"] > 1100
+    on_paper(page)
+    assert wide.locator("table").bounding_box()["width"] <= 680
+    assert [table.locator("tbody tr").count() for table in (schedule, long)] == [84, 1000]
+    assert "rows" not in schedule.inner_text()
+    assert long.inner_text().startswith("Only 1000 of 1001 rows are printed.")
+    # Chromium repeats a header without its buttons.
+    assert long.locator("th button").evaluate("e => getComputedStyle(e).display") == "contents"
+
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    page.emulate_media(media="screen")
+    assert schedule.locator("tbody tr").count() == 25
+    schedule.get_by_label("Filter rows").fill("P8")
+    on_paper(page)
+    assert "Only 5 of 84 rows are printed, with the filter “P8”." in schedule.inner_text()
 
 
 def test_thinned_and_omitted_series(tmp_path, open_page, monkeypatch):
@@ -149,6 +206,15 @@ def test_thinned_and_omitted_series(tmp_path, open_page, monkeypatch):
     table.get_by_label("Filter rows").fill(names[-1])
     table.get_by_text(names[-1], exact=True).click()
     assert "hydrographs are not in this file" in page.inner_text("#selected-facts")
+
+    # Crowd the profile's names, as a long path or a zoom does.
+    on_a_phone(page)
+    page.evaluate("Plotly.relayout('profile', {'xaxis.range': [-1000, 9000]}).then(() => null)")
+    labels = page.locator("#profile .x2tick text")
+    shown = labels.evaluate_all(SHOWN_BOXES)
+    assert 2 <= len(shown) < labels.count()
+    assert [shown[end]["text"] for end in (0, -1)] == [labels.nth(end).text_content() for end in (0, -1)]
+    assert all(a["right"] <= b["left"] for a, b in pairwise(shown))
 
 
 def test_one_period_no_coordinates_and_a_structure_in_a_notebook(tmp_path, open_page):

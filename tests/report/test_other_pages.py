@@ -17,12 +17,15 @@ def test_scenarios(tmp_path, open_page):
     catchment(tmp_path / "model.inp")
     study = write_study(
         tmp_path,
+        report={"author": NAME},
         storms={"s": {"type": "block", "depth": "25 mm", "duration": ["15 min", "1h"], "drain": "1h"}},
         alternatives={"existing": {}, NAME: {"set": {"xsections.P2.height": "700 mm"}}},
     )
     result = swmmext.run_scenarios(study, out=tmp_path / "out", jobs=1, progress=False)
     page = open_page(result.folder / "report.html")
     assert page.locator("#answer p").all_inner_texts() == result.summary["answer"]
+    assert page.inner_text("#title-block dd") == NAME
+    assert "schematic" in page.locator("figcaption").first.inner_text()
     assert page.get_by_role("heading", name=f"“{NAME}” against “existing”").is_visible()
     plot = page.locator(".js-plotly-plot", has_text="Total outflow: s-15min")
     peaks = plot.evaluate("plot => plot._fullData.map((trace) => Math.max(...trace.y))")
@@ -34,7 +37,9 @@ def test_scenarios(tmp_path, open_page):
 def test_two_models_and_two_output_files(tmp_path, open_page):
     before = catchment(tmp_path / "a.inp")
     after = edited(before, "b.inp", ("P2 CIRCULAR 0.4 ", "P2 CIRCULAR 0.6 "), ("P3 ", "P9 "))
-    page = open_page(swmmext.compare(before, after, out=tmp_path / "models").folder / "report.html")
+    study = write_study(tmp_path, model="a.inp", report={"revision": "B"})
+    page = open_page(swmmext.compare(study, after, out=tmp_path / "models").folder / "report.html")
+    assert page.inner_text("#title-block dd") == "B"
     row = page.locator("tr", has_text="height").inner_text()
     assert all(word in row for word in ("P2", "0.4 m", "0.6 m"))
     assert "input" in page.text_content("#map .legend")
@@ -58,3 +63,5 @@ def test_a_calibration_shows_its_rain_and_its_verdicts(tmp_path, open_page):
     assert "-50 ✗" in page.locator("tr", has_text="failed").inner_text()
     plot = page.locator(".js-plotly-plot", has_text="Rain (mm/h)")
     assert plot.evaluate("plot => Math.max(...plot._fullData.at(-1).y)") == pytest.approx(70)
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.locator(".plot", has_text="Simulated").bounding_box()["width"] > 600  # its panels scroll

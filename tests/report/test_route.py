@@ -89,7 +89,7 @@ def test_a_schematic_runs_to_the_outfall_and_says_what_it_is(places):
     (a, b, c, x), note = positions(model).nodes, positions(model).note
     assert a[0] == b[0] < c[0] < x[0]
     assert a[1] != b[1]
-    assert "schematic" in note == plain_map(model)["layout"]["annotations"][0]["text"]
+    assert "schematic" in note == plain_map(model)["caption"]
 
 
 def test_a_plain_map_picks_out_its_groups():

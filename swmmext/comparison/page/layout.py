@@ -160,8 +160,9 @@ def _add_discharges(page: Page, findings: Findings) -> None:
     table = findings.pair.discharges
     if not table.names:
         return
-    page.section("What leaves the system")
-    for caption, keys in object_tables.discharge_figures(table, findings.labels).items():
+    figures = object_tables.discharge_figures(table, findings.labels)
+    page.section("What leaves the system", "" if figures else "No water leaves in either run.")
+    for caption, keys in figures.items():
         page.table(object_tables.discharge_columns(table, findings.labels, keys), caption, shown=10)
 
 

@@ -83,7 +83,8 @@
     const packs = network[kind].packs.filter((pack) => pack.ranks.includes(rank));
     document.getElementById("selected").textContent = `${table.headings[0]} ${row[0]}`;
     const floods = [...row.keys()].filter((k) => table.headings[k].startsWith("Flooded"));
-    const quoted = floods.some((k) => cellValue(row[k]) > 0) ? [1, 2, 3, ...floods] : [1, 2, 3];
+    const quoted = [1, 2, table.headings.findIndex((heading) => heading.startsWith("Change"))];
+    if (floods.some((k) => cellValue(row[k]) > 0)) quoted.push(...floods);
     const facts = quoted.filter((k) => row[k]).map((k) => {
       const [, label, unit] = table.headings[k].match(/(.*) \((.*)\)/);
       const noise = row[k].startsWith("~") ? ", which is within the noise" : "";
@@ -91,6 +92,7 @@
     });
     if (!packs.length) facts.push("Its hydrographs are not in this file.");
     document.getElementById("selected-facts").textContent = facts.join(" ");
+    keepNumbersWhole(document.getElementById("selected-facts"));
     const charts = [0, 1].map((k) => document.getElementById(`hydrograph-${k}`));
     charts.forEach((chart, k) => (chart.hidden = !packs[k]));
     packs.forEach((pack, k) => draw(charts[k], hydrograph(kind, rank, pack, k === 0)));

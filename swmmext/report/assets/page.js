@@ -39,6 +39,7 @@ function tidy(element) {
 function draw(element, figure) {
   const isNew = !element.on;
   element.ownLegend = figure.layout.legend;
+  element.classList.toggle("panels", figure.layout.grid?.columns > 1);
   const drawn = Plotly.react(element, figure.data, { ...figure.layout, template: page.template, ...fitted(element) }, page.config);
   if (isNew) element.on("plotly_afterplot", () => tidy(element));
   return drawn;
@@ -48,9 +49,20 @@ function fitFigures() {
   for (const element of document.querySelectorAll(".js-plotly-plot")) {
     const [width, height] = [element.clientWidth, element.clientHeight];
     if (width && (width !== element.layout.width || height !== element.layout.height)) {
-      Plotly.relayout(element, fitted(element));
+      // Plotly places a legend by the margins that it had before, so one that moves is placed first.
+      const { legend } = fitted(element);
+      if (legend.yref !== element.layout.legend?.yref) Plotly.relayout(element, { legend });
+      Plotly.relayout(element, { width, height });
     }
   }
+}
+
+// A line must not break inside a number or a date, or before the unit.
+function keepNumbersWhole(element) {
+  const number = /(\b\d[\d.,]*(?:e[-+]\d+|-\d\d-\d\d)?(?: (?:mm?|ft|in|kg|lb|M?L|M?gal|min|h|s|Pa)(?![a-z])[23²³]?(?:\/\w+)?)?)/;
+  const parts = element.textContent.split(number);
+  const whole = (textContent) => Object.assign(document.createElement("span"), { className: "whole", textContent });
+  element.replaceChildren(...parts.map((part, k) => (k % 2 && /[ -]/.test(part) ? whole(part) : part)));
 }
 
 function cellValue(text) {
@@ -87,7 +99,8 @@ function activateTable(element) {
         const cell = line.appendChild(document.createElement("td"));
         cell.textContent = text;
         if (table.numeric[k]) cell.className = text.startsWith("~") ? "number noise" : "number";
-        else if (text.length > 16) cell.className = "long";
+        else if (text.length > 20) cell.className = "long";
+        if (cell.className === "long") keepNumbersWhole(cell);
       });
     }
     element.querySelector("tbody").replaceWith(body);
@@ -130,7 +143,9 @@ function setPrinting(printing) {
   }
 }
 
+document.querySelectorAll("#answer p, section > p:not([class]), li, dd, td.long, strong, small").forEach(keepNumbersWhole);
 document.querySelectorAll("[data-figure]").forEach((element) => draw(element, page.figures[element.dataset.figure]));
-new ResizeObserver(() => requestAnimationFrame(fitFigures)).observe(document.querySelector("main"));
+const sizes = new ResizeObserver(() => requestAnimationFrame(fitFigures));
+document.querySelectorAll(".plot").forEach((element) => sizes.observe(element, { box: "border-box" }));
 addEventListener("beforeprint", () => setPrinting(true));
 addEventListener("afterprint", () => setPrinting(false));
