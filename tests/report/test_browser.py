@@ -126,6 +126,8 @@ def test_click_slide_sort_and_print(storm, open_page):
 
     on_a_phone(page)
     assert page.evaluate(BROKEN_NUMBERS) == []
+    tile = page.locator(".key-figures strong .whole").first
+    assert tile.evaluate("e => getComputedStyle(e).display") == "inline"
     area = page.evaluate("document.getElementById('map')._fullLayout._size")
     legend, frame = (page.locator(part).bounding_box() for part in ("#map .legend .bg", "#map"))
     assert min(area["w"], area["h"] + 100) > 300

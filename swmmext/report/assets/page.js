@@ -49,10 +49,10 @@ function fitFigures() {
   for (const element of document.querySelectorAll(".js-plotly-plot")) {
     const [width, height] = [element.clientWidth, element.clientHeight];
     if (width && (width !== element.layout.width || height !== element.layout.height)) {
-      // Plotly places a legend by the margins that it had before, so one that moves is placed first.
-      const { legend } = fitted(element);
-      if (legend.yref !== element.layout.legend?.yref) Plotly.relayout(element, { legend });
-      Plotly.relayout(element, { width, height });
+      const wasBelow = element.layout.legend?.yref;
+      Plotly.relayout(element, fitted(element));
+      // Plotly places a legend that has moved by the old margins, so it is placed once more.
+      if (wasBelow !== element.layout.legend?.yref) Plotly.relayout(element, { legend: fitted(element).legend });
     }
   }
 }
