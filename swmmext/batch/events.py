@@ -18,6 +18,7 @@ from swmmext.inp.period import Period, read_period
 from swmmext.messages import notify
 from swmmext.study import Study
 from swmmext.study.batch import Event, StormSearch
+from swmmext.units import IN_RAIN_DEPTH
 
 _GAP_POINTS = 200  # across a window with hardly any readings
 _Labels = dict[str, list[tuple[str, int]]]  # the gauges of one name: the kind of place, and the count there
@@ -134,7 +135,8 @@ def _found_storms(
             depths.append(depth)
             partial += [name] * int(start < span[0] - record.period.report_step or end > span[1])
     if not events:
-        cause = f"found no storm of at least {1000 * search.least_depth:g} mm with readings"
+        unit, size = record.inp.units.shown(IN_RAIN_DEPTH)
+        cause = f"found no storm of at least {search.least_depth / size:.3g} {unit} with readings"
         raise InputError(cause, place, "Lower `least_depth`, and check the dates of the readings.")
     for index in _held_out(depths, search.held_out):
         events[index] = replace(events[index], role="validation")

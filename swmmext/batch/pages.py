@@ -81,8 +81,12 @@ def output_label(output: str) -> str:
     """
     >>> output_label("nse"), output_label("nodes.M4.peak_depth"), output_label("L8.flow.volume_error")
     ('NSE', 'Peak depth at M4', 'Volume error at L8.flow')
+    >>> output_label("outfalls.O.loads.TSS")
+    'Load of TSS at O'
     """
-    where, _, what = re.sub(r"(?i)^(nodes|links|structures)\.", "", output).rpartition(".")
+    if load := re.fullmatch(r"(?i)\w+\.(.+)\.loads\.(.+)", output):
+        return f"Load of {load[2]} at {load[1]}"
+    where, _, what = re.sub(r"(?i)^(nodes|links|outfalls|structures)\.", "", output).rpartition(".")
     words = what.upper() if what in ("nse", "kge", "rmse") else what.replace("_", " ").capitalize()
     return words + (f" at {where}" if where else "")
 

@@ -160,9 +160,8 @@ def _write_model(tables: SizingTables, study: Study, network: Network, staging: 
         notify(f"The resized model has the values that were set: {', '.join(study.set)}.")
     study = redesigned(study, inp, tables.trials.basins(tables.design))
     if study.friction or study.structures or study.storms:
-        kept = {
-            key: value for key, value in given(study).items() if key in (*RUN_KEYS, "storms") and key != "set"
-        }
+        keys = {*RUN_KEYS, "storms", "report"} - {"set"}
+        kept = {key: value for key, value in given(study).items() if key in keys}
         runnable = Study.model_construct(model=folder / study.model.name, **kept)
         parts = {"friction law": study.friction, "structures": study.structures, "storms": study.storms}
         needs = " and ".join(name for name, part in parts.items() if part)

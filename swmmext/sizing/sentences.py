@@ -5,7 +5,7 @@ import numpy as np
 from swmmext.engine.checks import POOR_CONTINUITY_PCT
 from swmmext.errors import some
 from swmmext.formatting import counted, number
-from swmmext.sizing.problem.catalogue import NOMINAL_FORMULA
+from swmmext.sizing.problem.catalogue import NOMINAL_FORMULA, NOMINAL_FORMULA_US
 from swmmext.sizing.problem.discharges import NOISE_VOLUME, Place
 from swmmext.sizing.problem.routes import is_open
 from swmmext.sizing.reasons import NOT_FOUND
@@ -163,7 +163,8 @@ def warnings(tables: SizingTables) -> list[str]:
 def notices(tables: SizingTables) -> list[str]:
     texts = list(tables.best.peaks.notices)
     if tables.catalogue.nominal:
-        texts.append(f"Pipe costs are nominal ({NOMINAL_FORMULA}). Give a catalogue with your own prices.")
+        formula = NOMINAL_FORMULA if tables.units.metric else NOMINAL_FORMULA_US
+        texts.append(f"Pipe costs are nominal ({formula}). Give a catalogue with your own prices.")
     sized = {pipe.name for pipe in tables.options.pipes}
     if others := [conduit.name for conduit in tables.network.conduits if conduit.name not in sized]:
         texts.append(

@@ -20,6 +20,7 @@ INCHES = (6, 8, 10, 12, 15, 18, 21, 24, 27, 30, 33, 36, 42, 48, 54, 60, 66, 72, 
           144)  # fmt: skip
 SWMM_SHAPES = {"circular": "CIRCULAR", "box": "RECT_CLOSED", "egg": "EGG"}
 NOMINAL_FORMULA = "100 + 600 d^1.5 a metre, with d in metres"
+NOMINAL_FORMULA_US = "30.48 + 30.77 d^1.5 a foot, with d in feet"
 
 _COST_HEADERS = ("price", "unit cost", "unit price", "rate", "вартість", "ціна", "стоимость", "цена")
 _COLUMNS = (
