@@ -41,12 +41,13 @@ SECONDS, MEMORY, FILE_SIZE, MODEL_SIZE = 180, 6 << 30, 300 << 20, 3 << 20
 
 
 def cut_short(source: Path, folder: Path) -> Path:
-    """A copy that reports everything, keeps the share of its warm-up, and has at least 20 report periods."""
+    """A copy that reports everything, keeps the share of its warm-up, and leaves half to report."""
     inp = relocate(InpFile.read(source), folder)
     start, whole, step = clock.start_time(inp), clock.duration(inp), clock.routing_step(inp)
     size = len(read_network(inp).links) + len(inp.rows("SUBCATCHMENTS")) + 1
     seconds = round(min(whole, step * min(max(LINK_STEPS / size, STEPS[0]), STEPS[1])))
     edit, late = inp.edit(), (clock.report_start(inp) - start) * (seconds / max(whole, 1))
+    late = min(late, timedelta(seconds=seconds // 2))
     for which, moment in (("END", start + timedelta(seconds=seconds)), ("REPORT_START", start + late)):
         edit.set_option(f"{which}_DATE", f"{moment:%m/%d/%Y}")
         edit.set_option(f"{which}_TIME", f"{moment:%H:%M:%S}")
