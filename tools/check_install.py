@@ -69,7 +69,7 @@ def check(folder: Path) -> None:
     run(python, "-c", "import swmmext.converters, swmmext.models", cwd=ROOT)
     if not any(environment.rglob("swmmext/py.typed")):
         sys.exit("py.typed is not installed")
-    os.environ["XDG_CACHE_HOME"] = str(folder / "cache")
+    os.environ.update(XDG_CACHE_HOME=str(folder / "cache"), PYTHONPYCACHEPREFIX=str(folder / "bytecode"))
     set_writable(environment, False)
 
     def demo(name: str) -> None:

@@ -60,7 +60,7 @@ def test_a_calibration_shows_its_rain_and_its_verdicts(tmp_path, open_page):
     )
     result = swmmext.calibrate(study, laws=["native"], out=tmp_path / "out", jobs=1, progress=False)
     page = open_page(result.folder / "report.html")
-    assert "-50 ✗" in page.locator("tr", has_text="failed").inner_text()
+    assert "-50.0 ✗" in page.locator("tr", has_text="failed").inner_text()
     plot = page.locator(".js-plotly-plot", has_text="Rain (mm/h)")
     assert plot.evaluate("plot => Math.max(...plot._fullData.at(-1).y)") == pytest.approx(70)
     page.set_viewport_size({"width": 390, "height": 800})
