@@ -137,7 +137,7 @@ def test_the_public_surface_is_the_pinned_one():
 
 def test_every_name_that_the_manual_imports_is_pinned():
     pinned = {line.partition("(")[0] for line in PINNED.read_text(encoding="utf-8").splitlines()}
-    manual = "".join(page.read_text("utf-8") for page in PINNED.parents[1].glob("docs/*.md"))
+    manual = "".join(page.read_text("utf-8") for page in PINNED.parents[1].glob("docs/**/*.md"))
     imported = re.findall(r"^from (swmmext[\w.]*) import (.*)", manual, re.MULTILINE)
     names = {f"{module}.{name.strip()}" for module, listed in imported for name in listed.split(",")}
     assert len(names) > 10 and not names - pinned

@@ -1,24 +1,11 @@
-"""The generated tables of the manual are current. `python tools/update_tables.py` rewrites them."""
-
-import runpy
-from pathlib import Path
-from types import SimpleNamespace
+"""The generated tables of the checks are current. `python tools/update_docs.py` writes them again."""
 
 import pytest
+from manual import BLOCK, DOCS
+from manual.checks import check_tables
 from support.laws import checks_of, failures
 
 from swmmext.validation.suite import PARTS, by_group
-
-TOOL = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "tools" / "update_tables.py")))
-
-
-def blocks_of(page):
-    return dict(TOOL.BLOCK.findall((TOOL.DOCS / page).read_text(encoding="utf-8")))
-
-
-def test_the_tables_of_laws_and_variables():
-    assert blocks_of("laws.md") == TOOL.law_blocks()
-    assert blocks_of("results.md") == TOOL.variable_blocks()
 
 
 @pytest.mark.parametrize("part", PARTS)
@@ -26,7 +13,10 @@ def test_the_tables_of_checks(part):
     checks = checks_of(part)
     assert checks and failures(checks) == []
     in_order = (check for members in by_group(checks).values() for check in members)
-    pages = (blocks_of("validation.md")[part], TOOL.check_tables(checks))
+    blocks = {
+        words.strip(): body for _, words, body in BLOCK.findall((DOCS / "validation.md").read_text("utf-8"))
+    }
+    pages = (blocks[part].strip(), check_tables(checks))
     for written, fresh in zip(*(page.splitlines() for page in pages), strict=True):
         if not fresh.endswith("| ok |"):
             assert written == fresh
