@@ -19,9 +19,8 @@ def register(app: typer.Typer) -> None:
 def run(source: options.SourceArgument, out: options.Out = None, **given: Any) -> None:
     """Simulate a model with its laws and structures."""
     from swmmext.cli.summaries import print_run
-    from swmmext.execution.workers.pool import starting_early
 
-    with starting_early(1), progress_bar("Simulating") as progress:
+    with progress_bar("Simulating") as progress:
         result = swmmext.run(
             source, out=out or options.default_folder(source), progress=progress, isolate=True, **given
         )
@@ -50,9 +49,8 @@ def compare(
 ) -> None:
     """Compare native and extended SWMM, or any two runs, and report what changes."""
     from swmmext.cli.summaries import print_comparison
-    from swmmext.execution.workers.pool import starting_early
 
-    with starting_early(2), progress_bar("Simulating") as progress:
+    with progress_bar("Simulating") as progress:
         comparison = swmmext.compare(
             source,
             after=after,

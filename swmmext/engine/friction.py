@@ -11,7 +11,7 @@ from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import LinkProperty
 
 from swmmext.arrays import Array
-from swmmext.engine import geometry, kernel, library, slots
+from swmmext.engine import geometry, library, machine_code, slots
 from swmmext.engine.conduit_groups import ConduitGroup, group_conduits, swmm_radius
 from swmmext.engine.friction_table import ACCEPTED_ERROR, FrictionTable, tabulate
 from swmmext.engine.loop import Loop
@@ -128,8 +128,8 @@ class FrictionArrays:
     def bind(self, loop: Loop) -> None:
         """Call once the coupling has filled in its part."""
         own = (self._controls, self.slots, self._cells, self._axes, self.targets, self.ratings, self.losses)
-        self._advance = kernel.bound(
-            kernel.advance, *loop.arrays, *own, self._knots, self._table, self.samples
+        self._advance = machine_code.bound(
+            "advance", *loop.arrays, *own, self._knots, self._table, self.samples
         )
 
     def advance(self, steps: int, until: float) -> int:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from swmmext.arrays import Array
 from swmmext.engine.conduit_groups import ConduitGroup, is_built_in, swmm_radius
-from swmmext.engine.kernel import choose_knots, compiled_for
+from swmmext.engine.machine_code import bound
 from swmmext.engine.slots import GREATEST_SPEED, LEAST_FILL, LEAST_SPEED
 from swmmext.errors import SimulationError
 from swmmext.friction import Circle, Law
@@ -139,8 +139,9 @@ def _knots(x: Array, columns: list[tuple[Array, Array]], widest: int) -> NDArray
         np.ascontiguousarray(np.hstack([array.reshape(len(x), -1) for array in arrays]))
         for arrays in zip(*columns, strict=True)
     )
-    arguments = np.ascontiguousarray(x), curves, slack, widest
-    return compiled_for(choose_knots, *arguments)(*arguments)
+    keep, slopes = np.zeros(len(x), np.bool_), np.full(curves.shape[1], np.inf)
+    bound("choose_knots", np.ascontiguousarray(x), curves, slack, keep, -slopes, slopes)(widest, 0.0)
+    return keep
 
 
 def _error(group: ConduitGroup, table: FrictionTable) -> float:

@@ -1,24 +1,24 @@
 """The compiled step loop: look up each conduit's n, hand it to the engine, take a step, measure the flows.
 
-It is one file because numba renews its cache only when the file of the cached function changes.
-Addresses arrive as plain integers, so the cached code holds none.
+Addresses arrive as plain integers, so the stored machine code holds none. Nothing here may raise an
+error or make an array: that code runs without numba.
 """
 
-import ctypes
 import math
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
-from numba.extending import intrinsic
 
+from swmmext.engine.compiler import (
+    DOUBLE,
+    INT,
+    address_at,
+    c_function,
+    called,
+    double_at,
+    inlined,
+    set_double,
+)
 from swmmext.engine.slots import (
     AVERAGE_LOSS,
     DEPTH_KNOT,
@@ -51,98 +51,15 @@ from swmmext.engine.slots import (
 )
 from swmmext.units import DAY, FOOT, GRAVITY
 
-_QUICK_LOAD = ("0.68.",)  # the versions of numba whose private cache this was tested with
-_DOUBLE, _INT = ir.DoubleType(), ir.IntType(32)
-_called = numba.njit(error_model="numpy")
-_inlined = numba.njit(inline="always", error_model="numpy")
+_step = c_function(INT, DOUBLE.as_pointer())
+_get_quality = c_function(INT, INT, INT, DOUBLE.as_pointer(), DOUBLE.as_pointer())
+_free = c_function(INT, DOUBLE.as_pointer())  # it returns nothing, and the int is not used
+_get_value = c_function(DOUBLE, INT, INT)
+_get_result = c_function(INT, INT, INT, DOUBLE.as_pointer())
+_set_parameter = c_function(INT, INT, INT, DOUBLE)
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # no writable folder for the cache
-        return numba.njit(nogil=True, error_model="numpy")(function)
-
-
-def bound(function: Any, *arrays: Any) -> Callable[[int, float], int]:
-    """A step loop on these arrays. numba would otherwise look at their types again in every call."""
-    return partial(compiled_for(function, *arrays, 0, 0.0), *arrays)
-
-
-def compiled_for(function: Any, *arguments: Any) -> Callable[..., Any]:
-    signature = tuple(map(numba.typeof, arguments))
-    if signature not in function.overloads and numba.__version__.startswith(_QUICK_LOAD):
-        _load_quickly(function, signature)
-    return function.compile(signature)
-
-
-def _load_quickly(function: Any, signature: Any) -> None:
-    """From the cache. numba's own way first loads its whole compiler and scipy, which takes half a second."""
-    with global_compiler_lock, suppress(OSError, AttributeError):  # the usual way follows in any case
-        rtsys.initialize(function.targetctx)
-        if found := function._cache._load_overload(signature, function.targetctx):
-            function.add_overload(found)
-
-
-def _c_function(result: Any, *parameters: Any) -> Any:
-    """A call of the C function at an address. It takes int64 for C's ints and pointers."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, values = arguments[0], []
-        for position, wanted in enumerate(parameters):
-            value = builder.extract_value(arguments[1], position)
-            if wanted == _INT:
-                value = builder.trunc(value, _INT)
-            elif wanted != _DOUBLE:
-                value = builder.inttoptr(value, wanted)
-            values.append(value)
-        function = builder.inttoptr(address, ir.FunctionType(result, parameters).as_pointer())
-        return builder.call(function, values)
-
-    @intrinsic
-    def call(context: Any, address: Any, arguments: Any) -> Any:
-        given = types.Tuple([types.float64 if p == _DOUBLE else types.int64 for p in parameters])
-        return (types.float64 if result == _DOUBLE else types.int32)(types.int64, given), generate
-
-    return call
-
-
-_step = _c_function(_INT, _DOUBLE.as_pointer())
-_get_quality = _c_function(_INT, _INT, _INT, _DOUBLE.as_pointer(), _DOUBLE.as_pointer())
-_free = _c_function(_INT, _DOUBLE.as_pointer())  # it returns nothing, and the int is not used
-_get_value = _c_function(_DOUBLE, _INT, _INT)
-_get_result = _c_function(_INT, _INT, _INT, _DOUBLE.as_pointer())
-_set_parameter = _c_function(_INT, _INT, _INT, _DOUBLE)
-
-
-@intrinsic
-def _load(context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(builder.inttoptr(arguments[0], _DOUBLE.as_pointer()), typ=_DOUBLE)
-
-    return types.float64(types.int64), generate
-
-
-@intrinsic
-def _load_address(context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(8 * ctypes.sizeof(ctypes.c_void_p))
-        value = builder.load(builder.inttoptr(arguments[0], word.as_pointer()), typ=word)
-        return builder.zext(value, ir.IntType(64))
-
-    return types.int64(types.int64), generate
-
-
-@intrinsic
-def _store(context: Any, address: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[1], builder.inttoptr(arguments[0], _DOUBLE.as_pointer()))
-        return context.get_dummy_value()
-
-    return types.void(types.int64, types.float64), generate
-
-
-@_inlined
+@inlined
 def _locate(knots: Any, first: int, last: int, width: int, at: int, x: float) -> tuple[int, float]:
     """The knot below x and the way to the next. The search starts where the last step's ended."""
     while at > first and x < knots[at]:
@@ -152,7 +69,7 @@ def _locate(knots: Any, first: int, last: int, width: int, at: int, x: float) ->
     return at, min(max((x - knots[at]) * knots[at + 1], 0.0), 1.0)
 
 
-@_called
+@called
 def _enter_cell(cell: Any, axes: Any, knots: Any, table: Any, depth: float, flow: float) -> None:
     """Copy the table's cell that holds this state. A conduit stays in one cell for many steps."""
     i, up = _locate(knots, axes.first_depth, axes.last_depth, DEPTH_KNOT, cell.depth_at, depth)
@@ -168,7 +85,7 @@ def _enter_cell(cell: Any, axes: Any, knots: Any, table: Any, depth: float, flow
     cell.n, cell.by_speed, cell.by_depth, cell.by_both = n, faster - n, deeper - n, both - deeper - faster + n
 
 
-@_inlined
+@inlined
 def _blended(axes: Any, table: Any, at: int) -> float:
     n = axes.weight0 * table[at]
     if axes.weight0 != 1:
@@ -176,7 +93,7 @@ def _blended(axes: Any, table: Any, at: int) -> float:
     return n
 
 
-@_inlined
+@inlined
 def _in_cell(cell: Any, depth: float, flow: float) -> tuple[float, bool]:
     """n, and whether the state lies in the cell."""
     up = (depth - cell.depth) * cell.per_depth
@@ -186,7 +103,7 @@ def _in_cell(cell: Any, depth: float, flow: float) -> tuple[float, bool]:
     return n, max(abs(up - 0.5), abs(on - 0.5)) <= 0.5 + 1e-9
 
 
-@_inlined
+@inlined
 def _geometry(cell: Any, knots: Any, depth: float) -> tuple[float, float]:
     """Area and radius. Below the table, they shrink as in a circle."""
     at, up = cell.depth_at, min(max((depth - cell.depth) * cell.per_depth, 0.0), 1.0)
@@ -195,7 +112,7 @@ def _geometry(cell: Any, knots: Any, depth: float) -> tuple[float, float]:
     return (cell.area + up * cell.more_area) * shallow * math.sqrt(shallow), radius * shallow
 
 
-@_inlined
+@inlined
 def _rated(rating: Any, knots: Any, flow: float) -> float:
     """n at the normal depth of a flow."""
     if flow == 0:
@@ -205,21 +122,24 @@ def _rated(rating: Any, knots: Any, flow: float) -> float:
     return knots[k + 2] + on * (knots[k + RATING_KNOT + 2] - knots[k + 2])
 
 
-@_called
+@called
 def _observe(control: Any, slots: Any, targets: Any, direct: bool) -> None:
     """`direct` reads a conduit's state from its records, at half the cost of the public API."""
     get, metres, flows = control.get_value, control.metres, control.flows
     for k in range(len(slots)):
         slot = slots[k]
         if direct:
-            slot.flow, slot.depth = _load(targets[k].inflow_at) * FOOT**3, _load(targets[k].depth_at) * FOOT
+            slot.flow, slot.depth = (
+                double_at(targets[k].inflow_at) * FOOT**3,
+                double_at(targets[k].depth_at) * FOOT,
+            )
         else:
             slot.flow = _get_value(get, (LINK_FLOW, np.int64(slot.link))) * flows * slot.per_barrel
             slot.depth = _get_value(get, (LINK_DEPTH, np.int64(slot.link))) * metres
         slot.upstream_depth = _get_value(get, (NODE_DEPTH, np.int64(slot.node))) * metres - slot.offset
 
 
-@_called
+@called
 def _look_up(slots: Any, cells: Any, axes: Any, knots: Any, table: Any) -> None:
     """The law's n at the mean and the upstream depth. The ends of the axes are the holds."""
     for k in range(len(slots)):
@@ -243,32 +163,32 @@ def _look_up(slots: Any, cells: Any, axes: Any, knots: Any, table: Any) -> None:
             slot.law_n = slot.upstream_n = slot.fixed_n
 
 
-@_called
+@called
 def _look_up_ratings(slots: Any, targets: Any, ratings: Any, knots: Any) -> None:
     for k in range(len(slots)):
         slot, rating = slots[k], ratings[k]
-        flow = max(abs(slot.flow), abs(_load(targets[k].inflow_at)) * FOOT**3)
+        flow = max(abs(slot.flow), abs(double_at(targets[k].inflow_at)) * FOOT**3)
         if flow < math.inf:
             slot.law_n = slot.upstream_n = slot.fixed_n if slot.fixed_n > 0 else _rated(rating, knots, flow)
 
 
-@_called
+@called
 def _write_records(slots: Any, targets: Any) -> None:
     for k in range(len(slots)):
         slot, target = slots[k], targets[k]
         # Dividing keeps the file's own n exact.
         middle = slot.law_n * slot.factor / slot.file_n
         per_upstream = slot.file_n / (slot.upstream_n * slot.factor)
-        _store(target.rough_factor_at, target.rough_factor * middle * middle)
-        _store(target.beta_at, target.beta * per_upstream)
-        _store(target.q_max_at, target.q_max * per_upstream)
+        set_double(target.rough_factor_at, target.rough_factor * middle * middle)
+        set_double(target.beta_at, target.beta * per_upstream)
+        set_double(target.q_max_at, target.q_max * per_upstream)
         full = (slot.fixed_n if slot.fixed_n > 0 else slot.full_n) * slot.factor
         if full != target.written_n:
             target.written_n = full
-            _store(target.q_full_at, target.q_full * (slot.file_n / full))
+            set_double(target.q_full_at, target.q_full * (slot.file_n / full))
 
 
-@_called
+@called
 def _set_losses(control: Any, slots: Any, losses: Any, cells: Any, knots: Any) -> None:
     """Add the friction beyond the file's n as a loss, and hold the flow to the law's normal flow."""
     for k in range(len(slots)):
@@ -285,7 +205,7 @@ def _set_losses(control: Any, slots: Any, losses: Any, cells: Any, knots: Any) -
         )
         if slot.flow > 0 and y1 + own.fall >= y2 and min(y1, y2) < slot.height:
             _get_result(control.get_result, (link, FROUDE, control.scratch))
-            radius = radius1 + (radius - radius1) * min(max(2 * (1 - _load(control.scratch)), 0.0), 1.0)
+            radius = radius1 + (radius - radius1) * min(max(2 * (1 - double_at(control.scratch)), 0.0), 1.0)
         extra = 2 * GRAVITY * own.length * max(n * n - slot.file_n**2, 0.0) / radius ** (4 / 3)
         limit = own.limit
         if slot.flow > 0 and y1 < slot.height and n1 > slot.file_n * (1 + 1e-6):
@@ -297,20 +217,20 @@ def _set_losses(control: Any, slots: Any, losses: Any, cells: Any, knots: Any) -
         _set_parameter(control.set_parameter, (link, FLOW_LIMIT, limit))
 
 
-@_inlined
+@inlined
 def _node_result(loop: Any, node: int, code: int) -> float:
     _get_result(loop.get_node, (np.int64(node), code, loop.scratch))
-    return _load(loop.scratch)
+    return double_at(loop.scratch)
 
 
-@_inlined
+@inlined
 def _measure(loop: Any, links: Any, nodes: Any, seconds: float) -> None:
     """Add the last step to the volumes by the trapezoidal rule, as SWMM's own mass balance does."""
     half = seconds / 2
     for k in range(len(links)):
         link = links[k]
         if link.flow_at:
-            flow = _load(link.flow_at) * link.scale
+            flow = double_at(link.flow_at) * link.scale
         else:
             flow = _get_value(loop.get_value, (LINK_FLOW, np.int64(k)))
         link.volume += (link.flow + flow) * half
@@ -329,7 +249,7 @@ def _measure(loop: Any, links: Any, nodes: Any, seconds: float) -> None:
         node.inflow, node.backflow, node.peak_inflow = inflow, backflow, max(node.peak_inflow, inflow)
 
 
-@_inlined
+@inlined
 def _discharge(loop: Any, links: Any, nodes: Any, places: Any, pieces: Any, years: Any, began: float) -> None:
     """Add the last step to each place's loads and spills."""
     seconds, width = loop.elapsed - began, pieces.shape[1]
@@ -359,15 +279,15 @@ def _discharge(loop: Any, links: Any, nodes: Any, places: Any, pieces: Any, year
         if width > LOADS:
             get, index = (loop.link_quality, at) if at >= 0 else (loop.node_quality, nodes[-1 - at].node)
             if _get_quality(get, (np.int64(index), 0, loop.scratch, loop.scratch + 8)) == 0:
-                concentrations = _load_address(loop.scratch)
+                concentrations = address_at(loop.scratch)
                 for pollutant in range(width - LOADS):
-                    load = flow * seconds * _load(concentrations + 8 * pollutant)
+                    load = flow * seconds * double_at(concentrations + 8 * pollutant)
                     places[k, PIECE + width + pollutant] += load
                     places[k, PIECE + LOADS + pollutant] += load * spills
                 _free(loop.free, (concentrations,))
 
 
-@_inlined
+@inlined
 def _take_step(loop: Any, links: Any, nodes: Any, events: Any, places: Any, pieces: Any, years: Any) -> int:
     # Between events SWMM routes nothing and keeps the last flows. This is its own test, from routing.c.
     began, routed_before = loop.elapsed, loop.routed
@@ -376,7 +296,7 @@ def _take_step(loop: Any, links: Any, nodes: Any, events: Any, places: Any, piec
     loop.event += past
     if _step(loop.step, (loop.scratch,)) != 0:
         return FAILED
-    days = _load(loop.scratch)
+    days = double_at(loop.scratch)
     loop.elapsed = days * DAY if days > 0 else loop.duration
     if loop.routed:
         if not routed_before:
@@ -389,7 +309,7 @@ def _take_step(loop: Any, links: Any, nodes: Any, events: Any, places: Any, piec
     return FULL if loop.pieces + len(places) > len(pieces) else PAUSED
 
 
-@_compiled
+@called
 def advance_native(
     loops: Any,
     links: Any,
@@ -410,7 +330,7 @@ def advance_native(
     return PAUSED
 
 
-@_compiled
+@called
 def advance(
     loops: Any,
     links: Any,
@@ -459,7 +379,7 @@ def advance(
     return PAUSED
 
 
-@_inlined
+@inlined
 def _sample(control: Any, slots: Any, samples: Any, elapsed: float) -> None:
     """Keep depth, flow, and the volume since the last sample, for the account of the run."""
     seconds, row = elapsed - control.sampled_at, control.sampled
@@ -472,16 +392,16 @@ def _sample(control: Any, slots: Any, samples: Any, elapsed: float) -> None:
     control.countdown, control.sampled, control.sampled_at = control.sample_every, row + 1, elapsed
 
 
-@_compiled
-def choose_knots(x: Any, curves: Any, slack: Any, widest: int) -> Any:
-    """Few of the points x, such that straight lines between them follow each curve within its slack.
+@called
+def choose_knots(
+    x: Any, curves: Any, slack: Any, keep: Any, low: Any, high: Any, widest: int, _: float
+) -> int:
+    """Mark few of the points x, such that straight lines between them follow each curve within its slack.
 
     From each knot it keeps the range of slopes that pass near all the points so far, and goes on
     while the slope to the next point lies within that range.
     """
-    keep = np.zeros(len(x), np.bool_)
     keep[0] = keep[-1] = True
-    low, high = np.full(curves.shape[1], -np.inf), np.full(curves.shape[1], np.inf)
     start, point = 0, 1
     while point < len(x):
         per_run, fits = 1 / (x[point] - x[start]), point - start <= widest
@@ -495,5 +415,6 @@ def choose_knots(x: Any, curves: Any, slack: Any, widest: int) -> Any:
         else:
             start = point - 1
             keep[start] = True
-            low[:], high[:] = -np.inf, np.inf
-    return keep
+            for c in range(curves.shape[1]):
+                low[c], high[c] = -np.inf, np.inf
+    return 0

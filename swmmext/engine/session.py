@@ -202,7 +202,7 @@ class Session:
         )
 
     def start(self) -> None:
-        from swmmext.engine import kernel
+        from swmmext.engine import machine_code
         from swmmext.engine.loop import Loop
 
         self.start_time, end = (
@@ -215,7 +215,7 @@ class Session:
         events = [(first + shift, last + shift) for first, last in clock.events(self._inp)]
         self.loop = Loop(self.plan, self.start_time, _routed_seconds(self.start_time, end), events)
         if self.friction is None:
-            self._advance = kernel.bound(kernel.advance_native, *self.loop.arrays)
+            self._advance = machine_code.bound("advance_native", *self.loop.arrays)
         else:
             from swmmext.engine.validity import ValidityTracker
 

@@ -1,7 +1,4 @@
-"""The arrays that Python fills and the compiled loop reads.
-
-numba bakes these constants into its cache, which it renews only when kernel.py changes.
-"""
+"""The arrays that Python fills and the compiled loop reads."""
 
 import numpy as np
 

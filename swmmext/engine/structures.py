@@ -177,13 +177,15 @@ class _LiveProject:
 
 @cache
 def _compile(function: Callable[..., Any], helpers: tuple[Callable[..., Any], ...]) -> Callable[..., Any]:
+    from numba import njit
     from numba.extending import register_jitable
-
-    from swmmext.engine.kernel import _compiled
 
     for helper in helpers:
         register_jitable(helper)
-    return _compiled(function)
+    try:
+        return njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # no writable folder for the cache
+        return njit(nogil=True, error_model="numpy")(function)
 
 
 def _scaled(get: Callable[[int, _Code], float], index: int, code: _Code, scale: float) -> Reading:

@@ -8,8 +8,6 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from swmmext.files import write_atomic
 from swmmext.report.cells import TableText, cell_text, table_cells
 from swmmext.report.style import CONFIG, TEMPLATE, Figure, plain_figure
@@ -151,7 +149,9 @@ def _asset(name: str) -> str:
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def _templates() -> Any:
+    import jinja2
+
     return jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,

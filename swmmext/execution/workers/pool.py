@@ -20,13 +20,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from swmmext.errors import SwmmextError
 from swmmext.execution.workers import guardian
 from swmmext.execution.workers.worker import TaskResult, full_disk, is_full_disk, receive, send, serve
 from swmmext.files import new_scratch_folder, remove_folder
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 _BOOT = f"import sys; sys.path[:] = sys.argv[3:]; from {serve.__module__} import serve; serve(*sys.argv[1:3])"
-_ENGINE = ("swmmext.engine.run", "swmmext.engine.kernel", "swmmext.engine.loop")
+_ENGINE = ("swmmext.engine.run", "swmmext.engine.machine_code", "swmmext.engine.loop")
 _LOAD_SECONDS = 600.0
 # SWMM and its bindings leak a little for each object in each run, so a worker is replaced in time.
 _LIFE_TASKS, _LIFE_SECONDS = 1000, 600.0
@@ -239,7 +240,7 @@ _started_early: list[WorkerPool] = []
 @contextlib.contextmanager
 def starting_early(count: int) -> Iterator[None]:
     """Let the workers of the next `attached_pool` load the engine while this process does."""
-    if _ENGINE[0] not in sys.modules:
+    with contextlib.suppress(SwmmextError):  # the command will meet the same fault, and report it
         _started_early.append(WorkerPool(attached=True))
     try:
         for pool in _started_early:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import faulthandler
+import gc
 import importlib
 import os
 import pickle
@@ -89,9 +90,12 @@ def serve(home: str, modules: str) -> None:
     faulthandler.enable(all_threads=False)
     folder = Path(home) / "task"
     loaded: list[Any] = []
+    gc.disable()  # imports make many objects and no garbage
     with contextlib.suppress(Exception):  # the task will meet the same fault, and report it
         for name in modules.split():
             importlib.import_module(name)
+    gc.freeze()
+    gc.enable()
 
     def load(message: bytes) -> None:
         loaded[:] = pickle.loads(message)
