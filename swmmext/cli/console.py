@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from swmmext.text import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.progress import Progress
 
 
 def console(stderr: bool = False) -> "Console":
@@ -60,17 +62,22 @@ def print_table(
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[..., None]]:
     """Yields `update(fraction, text="")`. Draws only on a terminal."""
-    if not (screen := console(stderr=True)).is_terminal:
-        yield lambda *_: None
-        return
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-    words = TextColumn("{task.description}", markup=False)
-    columns = (words, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=screen, transient=True) as bar:
-        task = bar.add_task(label, total=1.0)
+    @cache  # made at the first update, so that rich loads while a worker simulates
+    def started() -> "Progress | None":
+        if not (screen := console(stderr=True)).is_terminal:
+            return None
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-        def update(fraction: float, text: str = "") -> None:
-            bar.update(task, completed=fraction, description=shown(text or label))
+        words = TextColumn("{task.description}", markup=False)
+        columns = (words, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+        bar = stack.enter_context(Progress(*columns, console=screen, transient=True))
+        bar.add_task(label, total=1.0)
+        return bar
 
+    def update(fraction: float, text: str = "") -> None:
+        if bar := started():
+            bar.update(bar.task_ids[0], completed=fraction, description=shown(text or label))
+
+    with ExitStack() as stack:
         yield update

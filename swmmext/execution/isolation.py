@@ -45,6 +45,7 @@ class Simulations:
     def finish(self, extended: Callable[..., Outcome], isolate: bool, label: str = "extended") -> Outcome:
         """Do the extended run here or in a worker, and wait for those that were started before it."""
         result = self.start(label, extended) if isolate else extended(progress=self._show)
+        self._show(0.0 if isolate else 1.0)
         while futures.wait(self._started, 0.1).not_done:  # Windows delivers Ctrl-C only between waits
             self._show(1.0)
         self._show(1.0)

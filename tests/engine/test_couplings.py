@@ -10,7 +10,7 @@ from support.windows import find_by_offset
 
 import swmmext
 from swmmext import InputError, SwmmextWarning
-from swmmext.engine import kernel, library, records
+from swmmext.engine import library, records
 from swmmext.engine.friction import FrictionArrays
 
 
@@ -116,11 +116,3 @@ def test_no_address_outlives_the_project(model):
         assert np.all(friction.targets["beta_at"] > 0)
         assert len(friction.targets) == 10
     assert len(friction.targets) == 0
-
-
-def test_the_loop_has_one_compiled_form_and_it_is_cached(model, tmp_path):
-    swmmext.run(model, "power-law")
-    swmmext.run(tree_network(tmp_path / "k.inp", 3, routing="KINWAVE"), "power-law")
-    for function in (kernel.advance, kernel.choose_knots):
-        assert len(function.signatures) == 1
-        assert function._cache.load_overload(function.signatures[0], function.targetctx) is not None

@@ -27,7 +27,7 @@ from swmmext.files import new_scratch_folder, remove_folder
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 _BOOT = f"import sys; sys.path[:] = sys.argv[3:]; from {serve.__module__} import serve; serve(*sys.argv[1:3])"
-_ENGINE = ("swmmext.engine.run", "swmmext.engine.machine_code", "swmmext.engine.loop")
+_ENGINE = " ".join(f"swmmext.engine.{name}" for name in ("run", "loop", "couplings", "validity"))
 _LOAD_SECONDS = 600.0
 # SWMM and its bindings leak a little for each object in each run, so a worker is replaced in time.
 _LIFE_TASKS, _LIFE_SECONDS = 1000, 600.0
@@ -244,7 +244,7 @@ def starting_early(count: int) -> Iterator[None]:
         _started_early.append(WorkerPool(attached=True))
     try:
         for pool in _started_early:
-            pool.start(count, " ".join(_ENGINE))
+            pool.start(count, _ENGINE)
         yield
     finally:
         while _started_early:
