@@ -20,7 +20,8 @@ def install(extras: str) -> None:
     marks = {wanted: VENV / f"installed-{project}{wanted}" for wanted in ("", "[dev]")}
     if marks[extras].exists() or marks["[dev]"].exists():
         return
-    print(f"Installing swmmext{extras} into {VENV}. This takes a minute or two, once.", flush=True)
+    # Without the folder's name, which a Windows pipe may lack the letters for.
+    print(f"Installing swmmext{extras} into .venv. This takes a minute or two, once.", flush=True)
     if not PYTHON.exists():
         try:
             venv.create(VENV, with_pip=True)
