@@ -103,7 +103,19 @@ def _unit(field: FieldInfo) -> str | None:
 
 
 def quantity(default: Any = ..., *, unit: str = "-", description: str, **bounds: Any) -> Any:
-    """A number in the SI `unit`, with bounds (`gt`, `ge`, `lt`, `le`). Users may write "600 mm"."""
+    """Declare a numeric parameter of a friction law or a structure.
+
+    Users may give the value in another unit, such as "600 mm". It is converted to `unit`.
+
+    Args:
+        default: The default value. Without one, the parameter is required.
+        unit: The SI unit, such as "m", or "-" for a number with no dimension.
+        description: What the parameter means. It is shown in the help and in reports.
+        **bounds: The allowed range, as pydantic's `gt`, `ge`, `lt` and `le`.
+
+    Returns:
+        A pydantic field, to assign to an annotated attribute of the class.
+    """
     return Field(default, description=description, json_schema_extra={"unit": unit}, **bounds)
 
 
@@ -211,7 +223,7 @@ def _unit_hint(cls: type[BaseModel], where: Where) -> str | None:
     """For a number that is too large, the usual cause."""
     field = _class_at(cls, where[:-1]).model_fields.get(str(where[-1])) if where else None
     if field is None or (unit := _unit(field)) == "m":
-        return "A number with no unit is SI; name another unit as in '600 mm'."
+        return "A number with no unit is SI. For another unit, write it like '600 mm'."
     return None if unit in (None, "", "-") else f"A number with no unit is in {unit}."
 
 

@@ -7,7 +7,15 @@ from types import ModuleType
 
 
 class SwmmextError(Exception):
-    """A failure that can be told in words: where, why, and what to do."""
+    """The base class of swmmext's errors. Its message gives the place, the cause and the fix.
+
+    The three arguments are also attributes.
+
+    Args:
+        cause: What is wrong.
+        place: Where it is wrong, such as a file and a line. None if there is no such place.
+        fix: What the user can do about it, or None.
+    """
 
     exit_status = 1
 
@@ -28,17 +36,23 @@ class SwmmextError(Exception):
 
 
 class InputError(SwmmextError, ValueError):
-    """Something that the user gave cannot be used."""
+    """A file, an option or an argument cannot be used. It is also a `ValueError`.
+
+    It has the `cause`, `place` and `fix` of a `SwmmextError`.
+    """
 
     exit_status = 2
 
 
 class SimulationError(SwmmextError, RuntimeError):
-    """The input was accepted, and the run failed."""
+    """The input was accepted, but the simulation failed. It is also a `RuntimeError`.
+
+    It has the `cause`, `place` and `fix` of a `SwmmextError`.
+    """
 
 
 class SwmmextWarning(UserWarning):
-    """A result exists, and there is a reason to doubt it."""
+    """A warning that a result may be wrong."""
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
@@ -63,5 +77,6 @@ def require(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"this needs the '{extra}' extra, and {module} is not installed",
-            fix=f'In the swmmext source folder, run: pip install ".[{extra}]"',
+            fix=f"Install swmmext again with [{extra}] after the name of its wheel file or source folder, "
+            f'such as: pip install ".[{extra}]"',
         ) from error

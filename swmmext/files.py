@@ -112,7 +112,7 @@ def new_scratch_folder() -> Path:
             with suppress(OSError):
                 return Path(tempfile.mkdtemp(prefix="swmmext-", dir=parent)).absolute()
     fix = "Set TMPDIR (TEMP on Windows) to a writable folder with a short name in Latin letters."
-    raise SimulationError("found no temporary folder that SWMM can use", usual, fix)
+    raise SimulationError("there is no temporary folder that SWMM can use", usual, fix)
 
 
 def engine_can_open(folder: str) -> bool:

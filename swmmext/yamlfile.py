@@ -71,15 +71,15 @@ def parse_yaml(text: str, path: Path) -> YamlFile:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
-        fix = "Indent with spaces, not tabs; put text with : # * or \\ in single quotes."
+        fix = "Indent with spaces, not tabs. Put text that contains : # * or \\ in single quotes."
         place = f"{path}, line {mark.line + 1}" if mark else path
         near = text.splitlines()[max(mark.line - 1, 0) : mark.line + 1] if mark else []
         if any("\xa0" in line for line in near):
-            fix = "This line or the one above has a no-break space, as in pasted text: type an ordinary one."
+            fix = "This line or the one above has a no-break space. Replace it with an ordinary space."
         elif any(line.startswith("```") for line in near):
             fix = "Remove the ``` lines that were copied with it."
         if "nesting" in str(cause):  # libyaml looks ahead, and can meet its own limit first
-            raise InputError(_TOO_DEEP, place, "Flatten it.") from None
+            raise InputError(_TOO_DEEP, place, "Use fewer levels.") from None
         raise InputError(f"this is not valid YAML ({cause})", place, fix) from None
     return YamlFile(path, data, builder.lines)
 
@@ -99,7 +99,9 @@ class _Builder:
         if not found:
             raise InputError("the file is empty", self.path, "Check that it is the right file.")
         if len(found) > 1:
-            raise InputError("the file holds several YAML documents", self.path, "Remove the '---' between.")
+            raise InputError(
+                "the file holds several YAML documents", self.path, "Remove the '---' lines between them."
+            )
         return found[0]
 
     def fault(self, event: Any, cause: str, fix: str) -> InputError:
@@ -107,7 +109,7 @@ class _Builder:
 
     def reach(self, event: Any, depth: int) -> None:
         if depth > MAX_NESTING:
-            raise self.fault(event, _TOO_DEEP, "Flatten it.")
+            raise self.fault(event, _TOO_DEEP, "Use fewer levels.")
         self.deepest = max(self.deepest, depth)
 
     def value(self, event: Any, depth: int) -> Any:

@@ -75,12 +75,6 @@ def check_export(text, printed, script):
     assert 0 < abs(script.exported.difference["peak_level"]) < 0.02
 
 
-def check_first_comparison(text, printed, script):
-    for shown in ("Continuity error", "Nodes that newly flood", "Largest changes"):
-        assert shown in printed
-    assert Path("results/report.html").is_file()
-
-
 def check_laws(text, printed, script):
     for list_ending_in_nan in (r"\[0\.150\d* +0\.27\d* +nan\]", r"\[0\.041\d* +nan\]"):
         assert re.search(list_ending_in_nan, printed)
@@ -132,13 +126,36 @@ def check_tables(text, printed, script):
     assert (script.table.text("from"), list(script.table.numbers("length"))) == (["K1"], [82.5])
 
 
+def check_tutorial(text, printed, script):
+    def stated(pattern):
+        return [float(number) for number in re.search(pattern.replace(" ", r"\s"), text).groups()]
+
+    for name in re.findall(r"`((?:example|fit|compared|sized)/\S+)`", text):
+        assert list(Path().glob(name)), name
+    for name in ("imperviousness", "width", "deposit"):
+        fitted, true = stated(rf"\| {name} .* ([\d.]+) \| ([\d.]+) \|")
+        value = float(re.search(rf"^{name} +([\d.]+) ", printed, re.MULTILINE)[1])
+        assert value == pytest.approx(fitted, abs=0.01) and value == pytest.approx(true, rel=0.03)
+    fit, compared, sized = map(summary, ("fit", "compared", "sized"))
+    before, least = stated(r"from ([\d.]+) to over (0\.\d+)")
+    assert (
+        fit["events"][1]["nse_before"] == pytest.approx(before, abs=0.01) and fit["events"][1]["nse"] > least
+    )
+    assert fit["warnings"] and all("outside its valid range" in each for each in fit["warnings"])
+    volumes = [compared["flooded_volume"][run] for run in ("native", "extended")]
+    assert volumes == pytest.approx(stated(r"about (\d+) m3 to about (\d+) m3"), rel=0.02)
+    assert "node M2 floods" in printed and not compared["warnings"]
+    sizes = zip(conduits("fit/calibrated.inp"), conduits("sized/calibrated.inp"), strict=True)
+    assert [sum(new[2] > old[2] for old, new in sizes)] == stated(r"enlarges \D*(\d+) pipes")
+    assert sized["solution"] and not sized["warnings"]
+
+
 RESULT_CHECKS = {
     "README.md": check_readme,
     "batch.md": check_batch,
     "calibration.md": check_calibration,
     "descriptions.md": check_descriptions,
     "export.md": check_export,
-    "first-comparison.md": check_first_comparison,
     "inventories.md": check_inventories,
     "laws.md": check_laws,
     "results.md": check_results,
@@ -147,6 +164,7 @@ RESULT_CHECKS = {
     "structures.md": check_structures,
     "tables.md": check_tables,
     "time-series.md": check_time_series,
+    "tutorial.md": check_tutorial,
 }
 
 

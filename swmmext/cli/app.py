@@ -79,7 +79,10 @@ def run_command(arguments: Sequence[str] | None = None) -> int:
             )
             status = 1
         except MemoryError:
-            tell("error", "out of memory. Report fewer periods, or use a machine with more memory.")
+            tell(
+                "error",
+                "out of memory. Lengthen REPORT_STEP, or use a machine with more memory.",
+            )
             status = 1
     if status == INTERRUPTED:
         tell("error", "interrupted. Earlier results are unchanged.")

@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.yaml", help="A study file with `parameters`.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")]
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.yaml", help="A study file.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="The seed of the random numbers. Default: the study's.")
+]
 
 _MOST_ROWS = 20
 
@@ -26,7 +28,10 @@ def register(app: typer.Typer) -> None:
 
 @options.shared(workers=True)
 def sweep(study: StudyFile, out: options.Out = None, seed: Seed = None, **given: Any) -> None:
-    """Run a study on a grid, a list or a sample of parameter values. Start it again to resume."""
+    """Run a study for a grid, a list or a sample of parameter values.
+
+    To resume after an interruption, give the same command again.
+    """
     from swmmext import batch
 
     out = out or options.default_folder(study, "sweep")
@@ -43,11 +48,16 @@ def sweep(study: StudyFile, out: options.Out = None, seed: Seed = None, **given:
 def sensitivity(
     study: StudyFile,
     out: options.Out = None,
-    method: Annotated[str | None, typer.Option(metavar="morris|sobol", help="Replaces the study's.")] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="morris|sobol", help="The method of analysis. Default: the study's.")
+    ] = None,
     seed: Seed = None,
     **given: Any,
 ) -> None:
-    """Find which parameters matter, by Morris's or Sobol's method. Start it again to resume."""
+    """Find which parameters affect the results most.
+
+    To resume after an interruption, give the same command again.
+    """
     from swmmext import batch
 
     out = out or options.default_folder(study, "sensitivity")
@@ -61,13 +71,19 @@ def calibrate(
     study: StudyFile,
     out: options.Out = None,
     budget: Annotated[
-        int | None, typer.Option(metavar="N", help="Parameter sets; replaces the study's.")
+        int | None,
+        typer.Option(metavar="N", help="The largest number of parameter sets to try. Default: the study's."),
     ] = None,
     seed: Seed = None,
-    bands: Annotated[str | None, options.option("LEVEL", "Add prediction bands, such as 90%.")] = None,
+    bands: Annotated[
+        str | None, options.option("LEVEL", "Add prediction bands at this level, such as 90%.")
+    ] = None,
     **given: Any,
 ) -> None:
-    """Fit a study's parameters to measurements. Start it again to resume."""
+    """Fit a study's parameters to measurements.
+
+    To resume after an interruption, give the same command again.
+    """
     from swmmext import batch
     from swmmext.batch.calibration.page import verdicts
 

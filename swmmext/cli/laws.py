@@ -22,16 +22,26 @@ def register(app: typer.Typer) -> None:
 
 def laws(
     specs: Annotated[
-        list[str] | None, typer.Argument(metavar="[LAW[:key=value,...]]...", help="Default: every law.")
+        list[str] | None,
+        typer.Argument(metavar="[LAW[:key=value,...]]...", help="The laws to show. Default: all."),
     ] = None,
-    diameter: Annotated[str | None, option("LENGTH", "Compare the laws in this pipe: 0.5, 500mm.")] = None,
-    slope: Annotated[str | None, option("RATIO", "Its slope: 0.004, 0.4%.")] = None,
-    flow: Annotated[str | None, option("FLOW", "Its flow: 0.15, 150L/s.")] = None,
-    depth: Annotated[str | None, option("LENGTH", "Its depth of water. Default: normal, or full.")] = None,
-    n: Annotated[str | None, option("N", "The pipe's Manning n. Default: 0.014.", "--n")] = None,
-    out: Annotated[Path | None, option("FILE.html", "Write the plots here.", "--out", "-o")] = None,
-    gaugings: Annotated[Path | None, option("TABLE", "Estimate a deposit's n from gaugings.")] = None,
-    confidence: Annotated[str | None, option("P", "Of that estimate's interval. Default: 0.95.")] = None,
+    diameter: Annotated[
+        str | None, option("LENGTH", "Compare the laws in a pipe of this diameter, such as 0.5 or 500mm.")
+    ] = None,
+    slope: Annotated[str | None, option("RATIO", "The slope of the pipe, such as 0.004 or 0.4%.")] = None,
+    flow: Annotated[str | None, option("FLOW", "The flow in the pipe, such as 0.15 or 150L/s.")] = None,
+    depth: Annotated[
+        str | None, option("LENGTH", "The water depth. Default: the normal depth, or a full pipe.")
+    ] = None,
+    n: Annotated[str | None, option("N", "The Manning n of the pipe. Default: 0.014.", "--n")] = None,
+    out: Annotated[Path | None, option("FILE.html", "Write the plots to this file.", "--out", "-o")] = None,
+    gaugings: Annotated[
+        Path | None,
+        option("TABLE", "Estimate the Manning n of a deposit from this table of flow measurements."),
+    ] = None,
+    confidence: Annotated[
+        str | None, option("P", "The confidence level of that estimate. Default: 0.95.")
+    ] = None,
     encoding: Encoding = None,
 ) -> None:
     """List the friction laws, or compare them in a pipe."""
@@ -42,9 +52,11 @@ def laws(
 
     pipe = {"diameter": diameter, "slope": slope, "flow": flow, "depth": depth}
     if gaugings is not None:
-        _refuse({**pipe, "out": out}, "does not go with --gaugings")
+        _refuse({**pipe, "out": out}, "cannot be used with --gaugings")
         if specs:
-            raise InputError("--gaugings always uses the law `silted`", fix="Leave the laws out.")
+            raise InputError(
+                "--gaugings always uses the law `silted`", fix="Remove the laws from the command."
+            )
         _estimate_deposit(gaugings, encoding, _number("n", n), _number("confidence", confidence, "ratio"))
         return
     _refuse({"confidence": confidence, "encoding": encoding}, "needs --gaugings")
@@ -56,7 +68,9 @@ def laws(
             _list_laws()
         return
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
-        raise InputError("the plots are a web page", "--out", "Give a name that ends in .html.")
+        raise InputError(
+            "the plots can only be written as an HTML file", "--out", "Give a name that ends in .html."
+        )
     sizes: dict[str, Any] = {key: _number(key, text, DIMENSIONS[key]) for key, text in pipe.items()}
     named = specs or [name for name, cls in LAWS.items() if _has_defaults(cls)]
     chosen = [parse(spec) for spec in named]
@@ -89,8 +103,8 @@ def _list_laws() -> None:
 
     rows = [(name, catalogue.purpose(cls), catalogue.parameter_list(cls)) for name, cls in LAWS.items()]
     print_table(("Law", "What it is", "Parameters and defaults (SI)"), rows, left=3)
-    say("\nOne law in full: swmmext laws colebrook")
-    say("Side by side:    swmmext laws --diameter 500mm --slope 0.004 -o laws.html")
+    say("\nDetails of a law: swmmext laws colebrook")
+    say("To compare laws:  swmmext laws --diameter 500mm --slope 0.004 -o laws.html")
 
 
 def _describe(classes: "list[type[Law]]") -> None:

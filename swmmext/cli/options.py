@@ -23,26 +23,53 @@ SourceArgument = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", "-o", metavar="DIR", help="Output folder. Default: one in the current folder."),
+    typer.Option(
+        "--out",
+        "-o",
+        metavar="DIR",
+        help="The output folder. Default: a folder in the current one, named after the input.",
+    ),
 ]
 FrictionOption = Annotated[
     str | None,
-    typer.Option(metavar="LAW[:key=value,...]", help="The friction law, such as colebrook:roughness=1.5mm."),
+    typer.Option(
+        metavar="LAW[:key=value,...]",
+        help="One friction law for every conduit that it applies to, such as colebrook:roughness=1.5mm. "
+        "It replaces the study's friction rules.",
+    ),
 ]
 CouplingOption = Annotated[
     CouplingChoice | None,
-    typer.Option(case_sensitive=False, help="How the law enters SWMM. Default: auto, which prefers exact."),
+    typer.Option(
+        case_sensitive=False,
+        help="How the friction law is passed to SWMM. The default, `auto`, uses the exact coupling if it "
+        "can, and otherwise the approximate portable one, with a warning. `exact` gives an error instead.",
+    ),
 ]
-Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Of files that are not UTF-8: cp1251 ...")]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The encoding of files that are not UTF-8, such as cp1251.")
+]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="PATH=VALUE", help="Change a value of the study or the model. Repeatable."),
+    typer.Option(
+        "--set",
+        metavar="PATH=VALUE",
+        help="Change a value of the study or the model, such as options.ROUTING_STEP=2. Can be repeated.",
+    ),
 ]
-Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Worker processes. Default: one a core.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler.")]
+Jobs = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="The number of worker processes. Default: one per core."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run the simulations on the dask cluster at this address."),
+]
 
-StormName = Annotated[str | None, typer.Option(metavar="NAME", help="One of the study's storms.")]
-AlternativeName = Annotated[str | None, typer.Option(metavar="NAME", help="One of the study's alternatives.")]
+StormName = Annotated[str | None, typer.Option(metavar="NAME", help="Use this storm of the study.")]
+AlternativeName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Use this alternative of the study.")
+]
 
 _CASE = {"storm": StormName, "alternative": AlternativeName}  # short for --set storm=NAME
 _SHARED = _CASE | {"friction": FrictionOption, "coupling": CouplingOption, "encoding": Encoding, "set": Set}

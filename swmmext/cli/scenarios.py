@@ -23,7 +23,10 @@ def scenarios(
     out: options.Out = None,
     **given: Any,
 ) -> None:
-    """Run each alternative under each storm, and compare them. Start it again to resume."""
+    """Run each alternative under each storm, and compare them.
+
+    To resume after an interruption, give the same command again.
+    """
     out = out or options.default_folder(study, "scenarios")
     result = swmmext.run_scenarios(study, out=out, **given)
     headline, *more = result.summary["answer"]

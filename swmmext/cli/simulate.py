@@ -17,7 +17,7 @@ def register(app: typer.Typer) -> None:
 
 @options.shared()
 def run(source: options.SourceArgument, out: options.Out = None, **given: Any) -> None:
-    """Simulate a model with its laws and structures."""
+    """Simulate a model with its friction laws and structures."""
     from swmmext.cli.summaries import print_run
     from swmmext.execution.workers.pool import starting_early
 
@@ -36,19 +36,29 @@ def compare(
     after: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[AFTER]", help="A second model or study. With two, each may also be a .out file."
+            metavar="[AFTER]",
+            help="A second model or study to compare with the first. Either may then be a .out file.",
         ),
     ] = None,
     out: options.Out = None,
     noise: Annotated[
-        bool | None, typer.Option(help="Measure the model's numerical noise. Default: when the run is short.")
+        bool | None,
+        typer.Option(
+            help="Measure the model's numerical noise with an extra run. Default: only if the run is short."
+        ),
     ] = None,
     profile: Annotated[
-        str | None, typer.Option(metavar="NODE[,NODE...]", help="The path of the report's profile.")
+        str | None,
+        typer.Option(
+            metavar="NODE[,NODE...]", help="The nodes that the report's longitudinal profile passes through."
+        ),
     ] = None,
     **given: Any,
 ) -> None:
-    """Compare native and extended SWMM, or any two runs, and report what changes."""
+    """Compare native and extended SWMM, or any two runs.
+
+    The native run is the model as EPA SWMM runs it. The extended run has the friction laws and structures.
+    """
     from swmmext.cli.summaries import print_comparison
     from swmmext.execution.workers.pool import starting_early
 

@@ -38,56 +38,86 @@ def size(
     source: options.SourceArgument,
     out: options.Out = None,
     criterion: Annotated[
-        Criterion | None, typer.Option(case_sensitive=False, help="What must not happen. Default: flooding.")
+        Criterion | None,
+        typer.Option(
+            case_sensitive=False,
+            help="What the design must prevent: flooding, also surcharge, or also a fill above --max-fill. "
+            "Default: flooding.",
+        ),
     ] = None,
     freeboard: Annotated[
-        str | None, option("LENGTH", "From the water up to the ground. Default: 0.1 m.")
+        str | None,
+        option("LENGTH", "The minimum distance from the peak water level up to the ground. Default: 0.1 m."),
     ] = None,
-    max_fill: Annotated[str | None, option("SHARE", "Largest depth/diameter, such as 0.8.")] = None,
-    min_velocity: Annotated[str | None, option("SPEED", "Each pipe must reach it, such as 0.7m/s.")] = None,
-    max_velocity: Annotated[str | None, option("SPEED", "No pipe may pass it, such as 15ft/s.")] = None,
-    cover: Annotated[str | None, option("LENGTH", "Least ground above a new pipe. Default: 0 m.")] = None,
+    max_fill: Annotated[
+        str | None, option("SHARE", "The maximum ratio of water depth to pipe height, such as 0.8.")
+    ] = None,
+    min_velocity: Annotated[
+        str | None,
+        option("SPEED", "The velocity that each sized pipe must reach in some storm, such as 0.7m/s."),
+    ] = None,
+    max_velocity: Annotated[
+        str | None, option("SPEED", "The velocity that no sized pipe may exceed, such as 15ft/s.")
+    ] = None,
+    cover: Annotated[
+        str | None, option("LENGTH", "The minimum cover above the crown of a new pipe. Default: 0 m.")
+    ] = None,
     no_smaller_downstream: Annotated[
         bool | None,
         typer.Option(
             "--no-smaller-downstream/--smaller-downstream",
-            help="Whether a pipe may be smaller than one that feeds it.",
+            help="Forbid or allow a pipe that is smaller than one upstream of it. "
+            "Default: allowed, except with --good-practice.",
             show_default=False,
         ),
     ] = None,
     mode: Annotated[
         Mode | None,
-        typer.Option(case_sensitive=False, help="Size every pipe anew (default), or only enlarge."),
+        typer.Option(
+            case_sensitive=False,
+            help="`afresh` chooses a new size for every pipe. "
+            "`enlarge` keeps each pipe unless it must be larger. Default: afresh.",
+        ),
     ] = None,
     keep: Annotated[
-        list[str] | None, option("NAME", "A conduit or pattern to leave as it is. Repeatable.")
+        list[str] | None,
+        option("NAME", "Do not resize the conduits with this name or pattern. Can be repeated."),
     ] = None,
-    catalogue: Annotated[Path | None, option("FILE", "A table of diameters and costs.")] = None,
+    catalogue: Annotated[
+        Path | None,
+        option("FILE", "A table of pipe sizes and costs. Default: built-in sizes with nominal prices."),
+    ] = None,
     storm: Annotated[
-        list[Path] | None, option("MODEL.inp", "The network in another storm. Repeatable.")
+        list[Path] | None,
+        option("MODEL.inp", "A model of the same network with another storm. Can be repeated."),
     ] = None,
-    basin: Annotated[list[str] | None, option("NODE", "Where a basin may be built. Repeatable.")] = None,
-    budget: Annotated[int | None, option("N", "Most simulations. Default: 60 a storm.")] = None,
+    basin: Annotated[
+        list[str] | None, option("NODE", "A node where an infiltration basin may be built. Can be repeated.")
+    ] = None,
+    budget: Annotated[
+        int | None, option("N", "The largest number of simulations. Default: 60 per storm.")
+    ] = None,
     good_practice: Annotated[
         bool,
         typer.Option(
-            "--good-practice", help="No smaller pipe downstream, and the usual cover and velocities."
+            "--good-practice",
+            help="Allow no smaller pipe downstream, and apply the usual limits of cover and velocity.",
         ),
     ] = False,
     no_harm: Annotated[
         bool | None,
         typer.Option(
             "--no-harm/--allow-harm",
-            help="Whether overflows may take more than now. Default: no.",
+            help="Forbid or allow overflows to spill more than in the existing network. Default: forbidden.",
             show_default=False,
         ),
     ] = None,
     **given: Any,
 ) -> None:
-    """Choose the cheapest pipe sizes with which the whole network meets the criteria.
+    """Find low-cost pipe sizes that meet the design criteria.
 
-    Start it again to resume. A number with no unit is SI.
-    The exit status is 1 when no design meets the criteria.
+    A number with no unit is in SI units. The exit status is 1 if no design meets the criteria.
+    To resume after an interruption, give the same command again.
     """
     settings: dict[str, Any] = {
         "criterion": criterion and criterion.value,

@@ -22,10 +22,11 @@ def register(app: typer.Typer) -> None:
 
 def validate(
     only: Annotated[
-        list[Part] | None, typer.Option(case_sensitive=False, help="Run only this part. Repeatable.")
+        list[Part] | None,
+        typer.Option(case_sensitive=False, help="Run only this part of the checks. Can be repeated."),
     ] = None,
 ) -> None:
-    """Check this installation against the papers, closed forms and native SWMM."""
+    """Check this installation against published results, analytical solutions and native SWMM."""
     from swmmext.validation.check import HEADER
     from swmmext.validation.suite import by_group, run_part
 
@@ -41,5 +42,5 @@ def validate(
     say(f"{len(checks) - len(failed)} of {len(checks)} checks passed.", "bold")
     if failed or stopped:
         causes = [f"{len(failed)} failed: {some(failed)}", *stopped] if failed else stopped
-        fix = "Do not rely on this installation: reinstall it, and report this output if it recurs."
+        fix = "Do not rely on this installation. Install it again. If checks still fail, report this output."
         raise SimulationError("\n".join(causes), fix=fix)

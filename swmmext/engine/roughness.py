@@ -20,7 +20,18 @@ _LOW_N_FIX = "The portable coupling can only add friction: start from a lower n,
 
 @dataclass(frozen=True)
 class ConduitState:
-    """Every conduit but force mains and dummies, before a routing step. SI; the arrays are copies."""
+    """The state of the conduits before a routing step, which a `roughness` callback receives.
+
+    Each array has one value for each conduit, in SI units, and is a copy.
+
+    Attributes:
+        names: All conduits except force mains and dummies, in the order of the arrays.
+        time: The date and time.
+        elapsed: The time since the start, in s.
+        depth: The water depth in the middle of the conduit, in m.
+        flow: The flow in one barrel, without its sign, in m3/s.
+        n: The Manning n that the conduit's law gives in this state. Without a law, the model's own n.
+    """
 
     names: list[str]
     time: datetime
@@ -41,18 +52,22 @@ class ConduitState:
 
     @property
     def area(self) -> Array:
+        """The flow area in the middle of the conduit, in m2. It is at least that of 2% fill."""
         return self._geometry[0]
 
     @property
     def radius(self) -> Array:
+        """The hydraulic radius in the middle of the conduit, in m. It is at least that of 2% fill."""
         return self._geometry[1]
 
     @property
     def height(self) -> Array:
+        """The diameter or full height, less any deposit, in m."""
         return self._geometry[2]
 
     @property
     def velocity(self) -> Array:
+        """The flow divided by the area, in m/s."""
         return self.flow / self.area
 
 

@@ -33,11 +33,33 @@ FileName = str | os.PathLike[str] | None
 
 
 class Simulation(pyswmm.Simulation):
-    """A `pyswmm.Simulation` that applies laws and structures before every routing step.
+    """A `pyswmm.Simulation` that applies friction laws and structures before every routing step.
 
-    It runs a copy of the model and writes nothing beside it. Name a `reportfile` and an `outputfile`
-    to keep them; otherwise `rpt_path` and `out_path` are temporary, and last as long as this object.
-    The keyword arguments are those of `swmmext.run`.
+    It runs a copy of the model and writes nothing beside the model. It gives the same warnings as
+    `swmmext.run`. Names that are not UTF-8 can be looked up, and the .out and .rpt files have them in UTF-8.
+
+    Args:
+        inputfile: The path of a SWMM model (.inp) or of a study file (.yaml).
+        reportfile: Where to put the .rpt file when the simulation closes without an error. An existing
+            file is replaced, unless it is an input.
+        outputfile: The same for the .out file. Files that the model saves go to a folder `NAME-files`
+            beside it. Without `outputfile`, they are temporary.
+        sim_preconfig: A `pyswmm.SimulationPreConfig`. It changes the copy, and no `_mod.inp` is written.
+        friction: The friction law or rules, as for `swmmext.run`.
+        structures: Structures by name, as for `swmmext.run`.
+        roughness: A function that is called with a `ConduitState` before every routing step. It returns
+            the Manning n of each conduit.
+        coupling: "auto", "exact" or "portable".
+        encoding: The encoding of files that are not UTF-8, such as "cp1251".
+        set: New values for the study or the model, by path.
+
+    Attributes:
+        rpt_path: The .rpt file. Without `reportfile`, it is temporary and lasts as long as this object.
+        out_path: The .out file. Without `outputfile`, it is temporary too.
+        structures: Each structure's `StructureResult` by name, after the last step.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
     """
 
     def __init__(
@@ -93,11 +115,21 @@ class Simulation(pyswmm.Simulation):
 
     @property
     def coupling(self) -> str:
-        """Which coupling runs: "exact" or "portable"."""
+        """The coupling in use: "exact" or "portable"."""
         return self._session.coupling_name
 
     def set_roughness(self, conduit: str, n: float | None) -> None:
-        """Give one conduit a Manning n from the next step on. None returns it to its law."""
+        """Give one conduit a Manning n from the next routing step on.
+
+        Args:
+            conduit: The name of the conduit.
+            n: The Manning n, or None to return the conduit to its friction law.
+
+        Raises:
+            InputError: There is no such conduit, it is a force main or a dummy, or n is not above zero.
+                The portable coupling also refuses an n below the one that the run began with, and any n
+                under kinematic wave or steady flow.
+        """
         session, network = self._session, self._session.plan.network
         link = network.link(conduit)
         if link is None or link.kind != "conduit" or session.roughness is None:
@@ -113,7 +145,11 @@ class Simulation(pyswmm.Simulation):
             )
 
     def use_hotstart(self, hotstart_file: str) -> None:
-        """Start from a hot-start file that was saved with the structures or without them."""
+        """Start from a saved state.
+
+        Args:
+            hotstart_file: The path of a hot-start file, saved with the structures or without them.
+        """
         session = self._session
         path, copy = Path(hotstart_file), session.work / "used.hsf"
         copy.write_bytes(read_bytes(session.plan.attachment.hot_start(path, session.work), MAX_BYTES))
@@ -121,13 +157,18 @@ class Simulation(pyswmm.Simulation):
         super().use_hotstart(str(copy))
 
     def save_hotstart(self, hotstart_file: str) -> None:
-        """Save the present state, in a file that SWMM reads back correctly."""
+        """Save the present state, in a file that SWMM reads back correctly.
+
+        Args:
+            hotstart_file: The path of the file to write.
+        """
         copy, network = self._session.work / "saved.hsf", self._session.plan.network
         super().save_hotstart(str(copy))
         hot_start.mend_saved(copy, network, hot_start.ponded_depths(network))
         write_atomic(Path(hotstart_file), copy.read_bytes())
 
     def start(self) -> None:
+        """Start the simulation. A loop over the simulation does this itself."""
         with self._session.explaining():
             super().start()
         if not self._running:

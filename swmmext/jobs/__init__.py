@@ -1,1 +1,1 @@
-"""What every command shares (its output folder and summary), and the plainest command, `run`."""
+"""The output folder and the summary that all commands share, and the command `run`."""

@@ -50,7 +50,7 @@ class RunFiles:
         notify(*(text for run in reversed(list(runs.values())) for text in run.outcome.notices))
         if extended.saved_files:
             names = ", ".join(path.name for path in extended.saved_files)
-            notify(f"What the model saves ({names}) is in the output folder, under {last}-files.")
+            notify(f"The files that the model saves ({names}) are in the output folder, under {last}-files.")
         totals = {name: run.measured.totals() for name, run in runs.items()}
         discharged = {name: discharge_summary(run.outcome) for name, run in runs.items()}
         model = {"model": plan.inp.path.name, "flow_units": plan.inp.units.name}

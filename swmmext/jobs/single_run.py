@@ -33,16 +33,34 @@ def run(
     progress: ProgressCallback | None = None,
     isolate: bool = False,
 ) -> RunResult:
-    """Simulate a model (.inp) or a study (.yaml).
+    """Simulate a model with its friction laws and structures.
 
-    friction: a law, its text ("colebrook:roughness=1mm"), a function, a rule, or a list of these.
-    out: the output folder. Without one, the files are temporary and last as long as the result.
-    structures: by name, each a Structure or a mapping as in a study file.
-    roughness: called before every routing step with a ConduitState; returns each conduit's n.
-    coupling: "auto", "exact" or "portable".
-    set: other values for the study or the model, by path.
-    progress: called with the fraction done.
-    isolate: simulate in another process, so that a crash of the engine is only an error here.
+    The engine holds one model at a time, so calls from several threads wait for each other.
+    With `isolate=True` they run in parallel.
+
+    Args:
+        source: The path of a SWMM model (.inp) or of a study file (.yaml), or a loaded study.
+        friction: A law, its text such as "colebrook:roughness=1mm", your own function, a friction rule as
+            a dict, or a list of these. It replaces the study's friction rules.
+        out: The output folder. Without one, the files are temporary and last as long as the result.
+            A result that is sent to another process needs `out` to keep its time series.
+        structures: Structures by name, each a `Structure` or a dict as in a study file. They are added to
+            those of the study.
+        roughness: A function that is called with a `ConduitState` before every routing step. It returns
+            the Manning n of each conduit.
+        coupling: "auto", "exact" or "portable". The default is the study's, or "auto".
+        encoding: The encoding of files that are not UTF-8, such as "cp1251".
+        set: New values for the study or the model, by path, such as `{"options.ROUTING_STEP": 2}`.
+        progress: A function that is called with the fraction done, from 0 to 1.
+        isolate: Simulate in a child process, so that a crash of the engine raises an error and does not
+            end your script. Your functions are copied to that process, and what they change stays there.
+
+    Returns:
+        A `RunResult`, with the tables of nodes and links, the time series and the summary.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+        SimulationError: The simulation failed.
     """
     plan = make_plan(one_case(load(source, friction, structures, coupling, encoding, set)))
     names = ["nodes.csv", "links.csv", *(TABLES if plan.study.spills else TABLES[:1])]
@@ -50,7 +68,7 @@ def run(
         files = RunFiles("run", plan, out, ["extended"], *names)
     except InputError:  # a description's own tables often have these two names
         files, names = RunFiles("run", plan, out, ["extended"], *names[2:]), names[2:]
-        notify("nodes.csv and links.csv are not written, since the folder has your own file of such a name.")
+        notify("nodes.csv and links.csv are not written, because one of them would replace a file of yours.")
     with Simulations(progress) as simulations:
         outcome = simulations.finish(
             partial(simulate, plan, simulations.folder, roughness=roughness), isolate

@@ -69,7 +69,7 @@ def test_gaugings(tmp_path):
         ([*PIPE, "-o", "town.inp"], ".html"),
         (["--confidence", "0.9"], "needs --gaugings"),
         (["--gaugings", "absent.csv"], "absent.csv"),
-        (["--gaugings", "g.csv", *PIPE], "does not go with"),
+        (["--gaugings", "g.csv", *PIPE], "cannot be used with"),
     ],
 )
 def test_bad_input(arguments, message):

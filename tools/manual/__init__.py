@@ -4,11 +4,15 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from . import checks, keys, laws, variables
+from . import checks, commands, keys, laws, python, variables
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 BLOCK = re.compile(r"<!-- generated: (\S+)((?: \S+)*?) -->\n(.*?)<!-- end -->", re.DOTALL)
-BLOCKS = {name: write for module in (checks, keys, laws, variables) for name, write in module.BLOCKS.items()}
+BLOCKS = {
+    name: write
+    for module in (checks, commands, keys, laws, python, variables)
+    for name, write in module.BLOCKS.items()
+}
 
 
 def filled(text: str, skip: Collection[str] = ()) -> str:
