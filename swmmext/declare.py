@@ -235,7 +235,10 @@ def _class_at(cls: type[BaseModel], where: Where) -> type[BaseModel]:
 
 
 class Registry(Generic[Entry]):
-    """Classes by name: the built-in ones, and those that other packages offer in an entry-point group."""
+    """A registry of classes by name: the built-in ones, and those that plug-ins offer as entry points.
+
+    `names()` lists them, `get(name)` returns one, and the class decorator `register` adds your own.
+    """
 
     def __init__(self, kind: str, group: str, attribute: str = "name") -> None:
         self.kind, self.group, self.attribute = kind, group, attribute

@@ -138,9 +138,8 @@ def check_tutorial(text, printed, script):
         assert value == pytest.approx(fitted, abs=0.01) and value == pytest.approx(true, rel=0.03)
     fit, compared, sized = map(summary, ("fit", "compared", "sized"))
     before, least = stated(r"from ([\d.]+) to over (0\.\d+)")
-    assert (
-        fit["events"][1]["nse_before"] == pytest.approx(before, abs=0.01) and fit["events"][1]["nse"] > least
-    )
+    checked = fit["calibration"]["events"][1]
+    assert checked["nse_before"] == pytest.approx(before, abs=0.01) and checked["nse"] > least
     assert fit["warnings"] and all("outside its valid range" in each for each in fit["warnings"])
     volumes = [compared["flooded_volume"][run] for run in ("native", "extended")]
     assert volumes == pytest.approx(stated(r"about (\d+) m3 to about (\d+) m3"), rel=0.02)

@@ -14,6 +14,8 @@ from typing import Any
 
 import griffe
 
+from swmmext.declare import Registry
+
 PINNED = Path(__file__).resolve().parents[2] / "tests" / "public_api.txt"
 # Users get these from swmmext and never import them, so the list names no module for them.
 RETURNED = {"ConduitState": "swmmext.engine.roughness.ConduitState", "Sizing": "swmmext.sizing.Sizing"}
@@ -38,7 +40,7 @@ class Entry:
             own = vars(self.value).get("__doc__") or ""
             # Python gives a dataclass or a named tuple with no docstring its signature as one.
             return "" if own.startswith(f"{self.name}(") else inspect.cleandoc(own)
-        if isinstance(self.value, property | cached_property) or inspect.isroutine(self.value):
+        if isinstance(self.value, property | cached_property | Registry) or inspect.isroutine(self.value):
             return inspect.getdoc(self.value) or ""
         return ""
 
