@@ -28,8 +28,9 @@ def register(app: typer.Typer) -> None:
 
 @options.shared(workers=True)
 def sweep(study: StudyFile, out: options.Out = None, seed: Seed = None, **given: Any) -> None:
-    """Run a study for a grid, a list or a sample of parameter values.
+    """Run a study for many sets of parameter values.
 
+    The sets are a grid, a list or a sample.
     To resume after an interruption, give the same command again.
     """
     from swmmext import batch

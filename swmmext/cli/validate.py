@@ -26,7 +26,10 @@ def validate(
         typer.Option(case_sensitive=False, help="Run only this part of the checks. Can be repeated."),
     ] = None,
 ) -> None:
-    """Check this installation against published results, analytical solutions and native SWMM."""
+    """Check that this installation gives the right numbers.
+
+    It is compared with published results, analytical solutions and native SWMM.
+    """
     from swmmext.validation.check import HEADER
     from swmmext.validation.suite import by_group, run_part
 
