@@ -90,19 +90,65 @@ _FlowUnits = Annotated[
 
 
 class ModelSettings(Timed):
-    version: int = VERSION
-    title: str = ""
-    duration: float = quantity(unit="s", description="of the simulation", gt=0, le=200 * 366 * DAY)
-    start: Annotated[datetime, BeforeValidator(moment)] = datetime(2020, 1, 1)
-    flow_units: _FlowUnits = "CMS"
-    routing: Annotated[str, BeforeValidator(keyword_of(words.ROUTINGS))] = "DYNWAVE"
-    routing_step: float | None = quantity(None, unit="s", description="longest step", ge=0.001, le=DAY)
-    report_step: float = quantity(60.0, unit="s", description="between saved results", ge=1, le=366 * DAY)
-    crs: str | None = Field(None, description="of x and y, such as EPSG:32635", max_length=20_000)
-    snap: float = quantity(0.5, unit="m", description="farthest that a line may end from its node", gt=0)
-    allow: Annotated[tuple[CheckName, ...], BeforeValidator(as_list)] = ()
-    verbatim_units: _FlowUnits | None = None
-    section_order: tuple[Annotated[str, BeforeValidator(known_section)], ...] = ()
+    version: int = Field(default=VERSION, description="The version of the description format")
+    title: str = Field(default="", description="The model's title")
+    duration: float = quantity(
+        unit="s",
+        description="Length of the simulation, such as `2h`, `90 min` or `1:30`",
+        gt=0,
+        le=200 * 366 * DAY,
+    )
+    start: Annotated[datetime, BeforeValidator(moment)] = Field(
+        default=datetime(2020, 1, 1), description="Date and time at which the simulation starts"
+    )
+    flow_units: _FlowUnits = Field(
+        default="CMS",
+        description="Flow units of the model that is written: `CMS`, `LPS`, `MLD`, `CFS`, `GPM` or `MGD`",
+    )
+    routing: Annotated[str, BeforeValidator(keyword_of(words.ROUTINGS))] = Field(
+        default="DYNWAVE",
+        description="The routing method: `dynamic` (SWMM's DYNWAVE), `kinematic`, `steady` or `none`",
+    )
+    routing_step: float | None = quantity(
+        None,
+        unit="s",
+        description=(
+            "The longest routing step. The default is 5 s, or the report step or the rain's interval if "
+            "that is shorter"
+        ),
+        ge=0.001,
+        le=DAY,
+    )
+    report_step: float = quantity(
+        60.0, unit="s", description="Time between saved results", ge=1, le=366 * DAY
+    )
+    crs: str | None = Field(
+        None,
+        description=(
+            "Coordinate reference system of the map, such as `EPSG:32636`. The default is that of the "
+            "first GIS layer"
+        ),
+        max_length=20_000,
+    )
+    snap: float = quantity(
+        0.5, unit="m", description="The largest distance between the end of a drawn line and its node", gt=0
+    )
+    allow: Annotated[tuple[CheckName, ...], BeforeValidator(as_list)] = Field(
+        default=(), description="A list of checks that give a warning instead of an error"
+    )
+    verbatim_units: _FlowUnits | None = Field(
+        default=None,
+        description=(
+            "Flow units of the numbers that are in SWMM's own units. If it is given, `flow_units` must "
+            "equal it"
+        ),
+    )
+    section_order: tuple[Annotated[str, BeforeValidator(known_section)], ...] = Field(
+        default=(),
+        description=(
+            "Order of the sections in the file, which numbers the objects. The default is EPA SWMM's order"
+        ),
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> "ModelSettings":

@@ -31,7 +31,15 @@ _MARK = "# Written by `swmmext export`; the next export to this folder replaces 
 
 @dataclass(frozen=True)
 class Exported:
-    """`difference` is set for a plain .inp: its run minus the extended run, in SI."""
+    """What `export` wrote.
+
+    Attributes:
+        path: The file or folder.
+        notes: What was changed or added, and how a plain model compares with the extended run.
+        warnings: The warnings about the export.
+        difference: Only for a .inp file: the results of its run minus those of the extended run, in SI. A
+            structure's own nodes and links count too.
+    """
 
     path: Path
     notes: tuple[str, ...] = ()
@@ -53,13 +61,39 @@ def export(
     set: Mapping[str, Any] | None = None,
     isolate: bool = False,
 ) -> Exported:
-    """Write a model or a study in the form that the name `out` asks for.
+    """Export a model or a study. The name of the output chooses the format.
 
-    .yaml, .xlsx, or a folder of CSV: a description, from which `build` makes the same model.
-    .gpkg: layers for a GIS, in `crs`. .inp: a model for plain SWMM, which is run and compared.
-    results: the folder of `run`, `compare`, `size` or `scenarios`, to add as columns.
-        By default, that of these very inputs.
-    The other arguments are those of `swmmext.run`.
+    A .yaml file, an .xlsx file or a folder of CSV files is a description, from which `build` makes the same
+    model, in UTF-8. Checks that the model already fails are listed under `allow`. Sections that alternate,
+    such as junctions and storage, are regrouped with a warning. Text stays text: in CSV, a leading `=`,
+    `+`, `-` or `@` gets an apostrophe, which `build` removes.
+
+    A .gpkg file has a layer for each table of objects. The rest is in the tables `description`, `verbatim`,
+    `series` and `curves`. Objects that are not on the map have no geometry.
+
+    A .inp file is a model for plain SWMM. It is run and compared with the extended run.
+
+    Args:
+        source: A .inp file, a study file or a `Study`.
+        out: The file or folder to write. An earlier export is replaced unless you have changed it.
+        results: The output folder of `run`, `compare`, `size` or `scenarios`, whose results are added as
+            columns. Only the exported model's objects get them. By default, results of the same inputs are
+            used if they are found.
+        crs: The CRS of the model's coordinates, such as `EPSG:32636`. They are not converted. A model that
+            was built with a CRS already has it in a comment.
+        friction: The friction law or rules, as in `swmmext.run`.
+        structures: Structures by name, as in `swmmext.run`.
+        coupling: The coupling to the engine, as in `swmmext.run`.
+        encoding: The encoding of the model, if it is not UTF-8.
+        set: Values to change, by their paths, as in `swmmext.run`.
+        isolate: Whether to run the simulations in a child process.
+
+    Returns:
+        The path, the notes and the warnings.
+
+    Raises:
+        InputError: The input is not valid, the format is unknown, or the results are from another model.
+        SimulationError: A run for a .inp file fails.
     """
     out = Path(out)
     suffix = "" if out.is_dir() else out.suffix.lower()

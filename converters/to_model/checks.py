@@ -1,4 +1,10 @@
-"""Checks of the network as a whole: what SWMM would refuse, and what it would silently alter."""
+"""Checks of the network as a whole: what SWMM would refuse, and what it would silently alter.
+
+Errors: no outfall, several links at one outfall, and disconnected nodes. Under kinematic or steady
+routing, forks, loops and adverse slopes are errors too. Warnings: an adverse slope, a crown above the
+ground, a junction that no link leaves, and an inflow with no unit that is over five times the capacity
+of its circular pipes.
+"""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,8 @@
-"""Makes the nodes of a network that has only its links."""
+"""Makes the nodes of a network that has only its links.
+
+A node has the name in `from` or `to`, or else N1, N2 and so on. Its ground is a `from_ground` or
+`to_ground`. A node that no link leaves becomes one free outfall for each link that arrives.
+"""
 
 import math
 from collections import defaultdict

@@ -23,12 +23,23 @@ from .series_text import side_file_name
 
 @dataclass(frozen=True)
 class Built:
+    """What `build` wrote.
+
+    Attributes:
+        model: The .inp file.
+        study: The file `study.yaml`, or None if the description has no keys of a study.
+        nodes: The number of nodes.
+        links: The number of links.
+        warnings: The warnings about the description.
+        notices: Notes on how the files were read.
+    """
+
     model: Path
     study: Path | None
     nodes: int
     links: int
     warnings: tuple[str, ...]
-    notices: list[str] = field(default_factory=list, init=False, compare=False)  # how the files were read
+    notices: list[str] = field(default_factory=list, init=False, compare=False)
 
 
 @collecting()
@@ -38,10 +49,22 @@ def build(
     *,
     encoding: str | None = None,
 ) -> Built:
-    """Write the model `out` from a description: a .yaml file, what `export` wrote, or a mapping.
+    """Build a SWMM model from a description.
 
-    In a mapping, a table may be a DataFrame. Friction rules, structures and other study keys go to
-    study.yaml beside the model. Every fault is raised in one InputError, before anything is written.
+    Friction rules, structures and the other keys of a study are written to `study.yaml` beside the model.
+
+    Args:
+        description: A .yaml file, a workbook, GeoPackage or folder that `export` wrote, or a mapping. In a
+            mapping, a table may be a DataFrame.
+        out: The .inp file to write.
+        encoding: The encoding of text files that are not UTF-8, such as `cp1251`.
+
+    Returns:
+        The paths, the numbers of objects and the warnings.
+
+    Raises:
+        InputError: The description or its tables have errors, or the output would replace a file of yours.
+            The errors are listed together, and nothing is written.
     """
     out = Path(out)
     if out.suffix.lower() != ".inp" or out.is_dir():

@@ -1,4 +1,8 @@
-"""A time series as SWMM reads it: lines of the model, or a side file if it is long."""
+"""A time series as SWMM reads it: lines of the model, or a side file if it is long.
+
+Rows that are typed in the description, or in its one table of all series, always stay in the model. Dry
+intervals of measured rain are not written.
+"""
 
 import re
 import zlib

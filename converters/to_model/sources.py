@@ -1,4 +1,8 @@
-"""Opens the tables that a description names."""
+"""Opens the tables that a description names.
+
+Under `junctions`, `outfalls`, `storage` and `dividers`, a column `type` may hold SWMM's subtype, such as
+FREE.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -34,9 +38,15 @@ def _as_texts(codes: Any) -> Any:
 
 
 class TableSource(Source):
-    type: Annotated[str, BeforeValidator(keyword_of(NODE_TYPES))] | None = None
+    type: Annotated[str, BeforeValidator(keyword_of(NODE_TYPES))] | None = Field(
+        default=None, description="The type of the nodes in this file, such as `outfall`"
+    )
     values: dict[str, Annotated[dict[str, Any], BeforeValidator(_as_texts)]] = Field(
-        default={}, description="our column name -> a code in the file -> what it means"
+        default={},
+        description=(
+            "The meaning of each code in a column, as in `{shape: {CIR: circular}}`. Letter case is "
+            "ignored, and `null` empties the cell"
+        ),
     )
 
     @model_validator(mode="before")

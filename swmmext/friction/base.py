@@ -26,7 +26,12 @@ DIAMETERS = (1e-4, 1e2)  # m: where `diameter_for` looks
 
 @dataclass(frozen=True)
 class Limit:
-    """One edge of a law's valid range: `passed(law, wetted, velocity)` is true beyond it."""
+    """One limit of a law's valid range.
+
+    Attributes:
+        label: What is true outside the range, such as "Re below 4000".
+        passed: A function of `(law, wetted, velocity)` that is true outside the range.
+    """
 
     label: str
     passed: Callable[[Any, Wetted, Array], Any]
@@ -39,8 +44,14 @@ def _spelt(value: object) -> str:
 class Law(Declared):
     """A friction law. A subclass declares its parameters and implements `friction_slope`.
 
-    The calculating methods take SI keywords, as scalars or arrays. The conduit is a `diameter`
-    or a `section`. `depth` is from the pipe's invert; left out, or above the crown, it is full.
+    The methods take SI numbers or arrays. A depth above the crown means a full pipe. For the coefficients,
+    still water counts as 1e-6 m/s.
+
+    Attributes:
+        name: The name in `--friction` and in study files.
+        source: The publication that gives the law.
+        formula: The formula, as `swmmext laws` shows it.
+        limits: The limits of its valid range.
     """
 
     name: ClassVar[str] = "custom"
@@ -54,7 +65,15 @@ class Law(Declared):
 
     @abstractmethod
     def friction_slope(self, wetted: Wetted, velocity: Array) -> Array:
-        """Head lost per unit length at a mean velocity above zero, in a section that is wet."""
+        """Calculate the head loss per unit length in a wet section. Each law implements this.
+
+        Args:
+            wetted: The cross-section of the flow.
+            velocity: The mean velocity in m/s, which is above zero.
+
+        Returns:
+            The friction slope, which must be positive and finite.
+        """
 
     @property
     def label(self) -> str:
@@ -67,11 +86,25 @@ class Law(Declared):
         return f"{self.name}:{','.join(changed)}" if changed else self.name
 
     def refuses(self, shape: str) -> str | None:
-        """Why the law does not apply to the SWMM shape of this name; None if it does."""
+        """Say why the law does not apply to a shape.
+
+        Args:
+            shape: SWMM's name of the shape, such as `CIRCULAR`.
+
+        Returns:
+            The reason, or None if the law applies.
+        """
         return None
 
     def for_conduit(self, n: float) -> "Law":
-        """The law for a conduit whose own Manning n is `n`."""
+        """Adapt the law to one conduit.
+
+        Args:
+            n: The conduit's own Manning's n.
+
+        Returns:
+            The law with this n, if it has an n that was not given. Otherwise the same law.
+        """
         return self
 
     @property
@@ -80,18 +113,45 @@ class Law(Declared):
         return None
 
     def deposit_depth(self, diameter: ArrayLike, existing: ArrayLike = 0.0) -> Numbers:
-        """The deposit that the law gives a circular pipe which already has `existing`."""
+        """Find the deposit that the law puts in a circular pipe.
+
+        Args:
+            diameter: The diameter, in m.
+            existing: The depth of a deposit that the pipe already has, in m.
+
+        Returns:
+            The depth of the deposit, in m.
+        """
         return unwrap(existing)
 
     def outside(self, wetted: Wetted, velocity: Array) -> dict[str, Mask]:
-        """For each limit of the valid range, where the flow is beyond it."""
+        """Find where the flow is outside the law's valid range.
+
+        Args:
+            wetted: The cross-section of the flow.
+            velocity: The mean velocity in m/s, which is above zero.
+
+        Returns:
+            For each limit's label, an array that is true outside that limit.
+        """
         with np.errstate(all="ignore"):
             passed = {limit.label: limit.passed(self, wetted, velocity) for limit in self.limits}
         shape = np.broadcast_shapes(*map(np.shape, (wetted.radius, velocity, *passed.values())))
         return {label: np.broadcast_to(mask, shape) for label, mask in passed.items()}
 
     def section(self, diameter: ArrayLike | None = None, section: Section | None = None) -> Section:
-        """The conduit as the law sees it: with the law's deposit, and of a shape it applies to."""
+        """Make the cross-section that the law uses.
+
+        Args:
+            diameter: The diameter of a circular pipe, in m. Give this or `section`.
+            section: A `Circle` or a `Tabulated` cross-section, instead of `diameter`.
+
+        Returns:
+            The section, with the law's deposit.
+
+        Raises:
+            InputError: Both arguments or neither are given, or the law does not apply to the shape.
+        """
         if section is None and diameter is not None:
             section = Circle(diameter)
         elif diameter is not None or not isinstance(section, Section):
@@ -114,7 +174,20 @@ class Law(Declared):
         depth: ArrayLike | None = None,
         section: Section | None = None,
     ) -> Numbers:
-        """The friction slope. It has the sign of the flow, and is zero without flow."""
+        """Calculate the friction slope.
+
+        Args:
+            flow: The flow, in m3/s.
+            diameter: The diameter of a circular pipe, in m. Give this or `section`.
+            depth: The water depth above the pipe's invert, in m. By default the pipe is full.
+            section: A `Circle` or a `Tabulated` cross-section, instead of `diameter`.
+
+        Returns:
+            The slope in m/m. It has the sign of the flow, and is zero without flow.
+
+        Raises:
+            InputError: A value is impossible, or the law does not apply to the section.
+        """
         wetted, velocity, speed = self._state(flow, diameter, depth, section)
         speed = np.where(velocity == 0, 1.0, speed)
         slope = self._wet_slope(wetted, speed) * velocity / speed
@@ -128,7 +201,20 @@ class Law(Declared):
         depth: ArrayLike | None = None,
         section: Section | None = None,
     ) -> Numbers:
-        """Chezy's C = V/sqrt(R I), in m^0.5/s. Like the other coefficients, NaN when dry."""
+        """Calculate Chezy's C = V/sqrt(R I).
+
+        Args:
+            flow: The flow, in m3/s.
+            diameter: The diameter of a circular pipe, in m. Give this or `section`.
+            depth: The water depth above the pipe's invert, in m. By default the pipe is full.
+            section: A `Circle` or a `Tabulated` cross-section, instead of `diameter`.
+
+        Returns:
+            C in m^0.5/s, or NaN in a dry pipe.
+
+        Raises:
+            InputError: A value is impossible, or the law does not apply to the section.
+        """
         wetted, _, speed = self._state(flow, diameter, depth, section)
         return unwrap(speed / np.sqrt(wetted.radius * self._wet_slope(wetted, speed)))
 
@@ -140,7 +226,20 @@ class Law(Declared):
         depth: ArrayLike | None = None,
         section: Section | None = None,
     ) -> Numbers:
-        """Darcy's lambda = 8 g R I/V^2."""
+        """Calculate the Darcy friction factor, 8 g R I/V^2.
+
+        Args:
+            flow: The flow, in m3/s.
+            diameter: The diameter of a circular pipe, in m. Give this or `section`.
+            depth: The water depth above the pipe's invert, in m. By default the pipe is full.
+            section: A `Circle` or a `Tabulated` cross-section, instead of `diameter`.
+
+        Returns:
+            The factor, or NaN in a dry pipe.
+
+        Raises:
+            InputError: A value is impossible, or the law does not apply to the section.
+        """
         chezy = self.chezy(flow=flow, diameter=diameter, depth=depth, section=section)
         return 8 * GRAVITY / chezy**2
 
@@ -152,7 +251,20 @@ class Law(Declared):
         depth: ArrayLike | None = None,
         section: Section | None = None,
     ) -> Numbers:
-        """The Manning n that gives the same slope at this depth and flow."""
+        """Calculate the Manning's n that gives the same slope at this depth and flow.
+
+        Args:
+            flow: The flow, in m3/s.
+            diameter: The diameter of a circular pipe, in m. Give this or `section`.
+            depth: The water depth above the pipe's invert, in m. By default the pipe is full.
+            section: A `Circle` or a `Tabulated` cross-section, instead of `diameter`.
+
+        Returns:
+            Manning's n, or NaN in a dry pipe.
+
+        Raises:
+            InputError: A value is impossible, or the law does not apply to the section.
+        """
         wetted, _, speed = self._state(flow, diameter, depth, section)
         return unwrap(wetted.radius ** (2 / 3) * np.sqrt(self._wet_slope(wetted, speed)) / speed)
 
@@ -164,7 +276,20 @@ class Law(Declared):
         depth: ArrayLike | None = None,
         section: Section | None = None,
     ) -> Numbers:
-        """I/Q^2 in s2/m6, which is 8 lambda/(g pi^2 d^5) in a full pipe."""
+        """Calculate I/Q^2, which is 8 lambda/(g pi^2 d^5) in a full pipe.
+
+        Args:
+            flow: The flow, in m3/s.
+            diameter: The diameter of a circular pipe, in m. Give this or `section`.
+            depth: The water depth above the pipe's invert, in m. By default the pipe is full.
+            section: A `Circle` or a `Tabulated` cross-section, instead of `diameter`.
+
+        Returns:
+            The specific resistance in s2/m6, or NaN in a dry pipe.
+
+        Raises:
+            InputError: A value is impossible, or the law does not apply to the section.
+        """
         wetted, _, speed = self._state(flow, diameter, depth, section)
         return unwrap(self._wet_slope(wetted, speed) / (speed * wetted.area) ** 2)
 
@@ -176,7 +301,20 @@ class Law(Declared):
         fill: ArrayLike = 1.0,
         section: Section | None = None,
     ) -> Numbers:
-        """The uniform flow at `fill` = depth/height. It has the sign of the slope."""
+        """Calculate the uniform flow at a given fill.
+
+        Args:
+            slope: The bed slope, in m/m.
+            diameter: The diameter of a circular pipe, in m. Give this or `section`.
+            fill: The water depth divided by the section's height.
+            section: A `Circle` or a `Tabulated` cross-section, instead of `diameter`.
+
+        Returns:
+            The flow in m3/s. It has the sign of the slope.
+
+        Raises:
+            InputError: A value is impossible, or the law does not apply to the section.
+        """
         section = self.section(diameter, section)
         slope, fill = arrays.finite("slope", slope), arrays.fraction("fill", fill)
         arrays.common_shape(diameter=section.height, slope=slope, fill=fill)
@@ -193,10 +331,22 @@ class Law(Declared):
         diameter: ArrayLike | None = None,
         section: Section | None = None,
     ) -> Numbers:
-        """The depth of uniform flow, from the invert; NaN where gravity cannot carry the flow.
+        """Calculate the depth of uniform flow.
 
-        A closed conduit carries most just below its crown, so some flows have two such depths.
-        This is the lower, which the water meets first.
+        A closed conduit carries most just below its crown, so some flows have two such depths. This is the
+        lower one.
+
+        Args:
+            flow: The flow, in m3/s.
+            slope: The bed slope, in m/m.
+            diameter: The diameter of a circular pipe, in m. Give this or `section`.
+            section: A `Circle` or a `Tabulated` cross-section, instead of `diameter`.
+
+        Returns:
+            The depth above the invert in m, or NaN if the pipe surcharges.
+
+        Raises:
+            InputError: A value is impossible, or the law does not apply to the section.
         """
         conduit = self.section(diameter, section)
         flow, slope = np.abs(arrays.finite("flow", flow)), arrays.positive("slope", slope)
@@ -210,7 +360,19 @@ class Law(Declared):
         return unwrap(np.where(flow > 0, depth, conduit.deposit))
 
     def diameter_for(self, flow: ArrayLike, slope: ArrayLike, fill: ArrayLike = 1.0) -> Numbers:
-        """The diameter whose capacity at `fill` is `flow`; NaN if none from 0.1 mm to 100 m is."""
+        """Calculate the diameter that carries a uniform flow at a given fill.
+
+        Args:
+            flow: The flow, in m3/s.
+            slope: The bed slope, in m/m.
+            fill: The water depth divided by the section's height.
+
+        Returns:
+            The diameter in m, or NaN if it is not between 0.1 mm and 100 m.
+
+        Raises:
+            InputError: A value is impossible, or the law does not apply to the section.
+        """
         flow, slope = arrays.positive("flow", flow), arrays.positive("slope", slope)
         fill = arrays.fraction("fill", fill)
         arrays.common_shape(flow=flow, slope=slope, fill=fill)

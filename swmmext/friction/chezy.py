@@ -23,7 +23,10 @@ class WithN(Law):
     """A law whose roughness is Manning's n."""
 
     n: float | None = quantity(
-        None, description="Manning's n; unset, the conduit's own (0.014 outside a model)", ge=0.001, le=1
+        None,
+        description="Manning's n; the default is the conduit's own, or 0.014 outside a model",
+        ge=0.001,
+        le=1,
     )
 
     def for_conduit(self, n: float) -> Law:
@@ -36,6 +39,7 @@ class WithN(Law):
 
 def _not_rough(law: "Quadratic", wetted: Wetted, velocity: Array) -> object:
     # These laws have no roughness height: take the one that gives their C by Nikuradze's law.
+    # The water is taken at 10 °C.
     relative_roughness = 3.7 * 10 ** (-law.coefficient(wetted) / np.sqrt(32 * GRAVITY))
     return reynolds(wetted, velocity) * relative_roughness < ROUGH_FLOW
 
@@ -157,7 +161,7 @@ class Bazin(Quadratic):
     source = f"{papers.DRAINS}, (26)"
     formula = "C = 87/(1 + gamma/√R)"
 
-    gamma: float = quantity(0.27, description="roughness, in √m", ge=0.01, le=5)
+    gamma: float = quantity(0.27, description="roughness coefficient, in √m", ge=0.01, le=5)
 
     def coefficient(self, wetted: Wetted) -> Array:
         return 87 / (1 + self.gamma / np.sqrt(wetted.radius))
@@ -171,7 +175,7 @@ class Kutter(Quadratic):
     source = f"named by {papers.DRAINS}; the formula is from general knowledge"
     formula = "C = 100 √R/(m + √R)"
 
-    m: float = quantity(0.27, description="roughness, in √m", ge=0.01, le=5)
+    m: float = quantity(0.27, description="roughness coefficient, in √m", ge=0.01, le=5)
 
     def coefficient(self, wetted: Wetted) -> Array:
         return 100 / (1 + self.m / np.sqrt(wetted.radius))
@@ -209,6 +213,7 @@ class HazenWilliams(Law):
     formula = "V = 0.849 c R^0.63 I^0.54"
     limits = (
         TURBULENT,
+        # The customary limits of this formula.
         Limit("4R below 0.05 m", lambda _, wetted, __: 4 * wetted.radius < 0.05),
         Limit("V above 3 m/s", lambda _, __, velocity: velocity > 3),
     )

@@ -22,9 +22,20 @@ def cleansing_flow(
     velocity: ArrayLike | None = None,
     shear: ArrayLike | None = None,
 ) -> Numbers:
-    """The least uniform flow (m3/s) that meets every threshold given: m/s, and Pa on the wall.
+    """Calculate the least uniform flow that meets every given self-cleansing threshold.
 
-    NaN where no gravity flow does, as on a level or adverse bed. The mean shear is rho g R I.
+    Args:
+        law: The friction law.
+        section: A `Circle` or a `Tabulated` cross-section.
+        bed_slope: The bed slope, in m/m.
+        velocity: The least mean velocity, in m/s.
+        shear: The least mean shear stress rho g R I, in Pa.
+
+    Returns:
+        The flow in m3/s. It is NaN if no gravity flow is enough, as on a level or adverse bed.
+
+    Raises:
+        InputError: No threshold is given, or a value is impossible.
     """
     if velocity is None and shear is None:
         raise InputError("self-cleansing needs a threshold", fix="Give a velocity, a shear or both.")

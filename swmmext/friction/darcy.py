@@ -45,6 +45,7 @@ class Rough(Viscous):
         return self.reynolds(wetted, velocity) * self.relative_roughness(wetted)
 
 
+# The edge of Moody's chart.
 SHALLOW = Limit("roughness above 5% of 4R", lambda law, wetted, _: law.relative_roughness(wetted) > 0.05)
 
 
@@ -114,12 +115,13 @@ class Blasius(Rough, Transitional):
     formula = "λ = 0.3164/Re^0.25"
     limits = (
         TURBULENT,
+        # The customary limit of this formula.
         Limit("Re above 100000", lambda law, *flow: law.reynolds(*flow) > 1e5),
         Limit("Re e above 10", lambda law, *flow: law.roughness_reynolds(*flow) > 10),
     )
 
     roughness: float = quantity(
-        0.0, unit="m", description="only to tell whether the flow is smooth", ge=0, le=0.3
+        0.0, unit="m", description="sand roughness, used only to check that the flow is smooth", ge=0, le=0.3
     )
 
     def turbulent_factor(self, wetted: Wetted, re: Array) -> Array:
@@ -178,7 +180,7 @@ class RoughPipe(FullyRough):
     )
 
     variant: Literal["nikuradze", "altshul", "teplov", "fedorov"] = Field(
-        default="nikuradze", description="whose constants"
+        default="nikuradze", description="author of the constants"
     )
 
     def friction_slope(self, wetted: Wetted, velocity: Array) -> Array:

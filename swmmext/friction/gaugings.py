@@ -25,9 +25,18 @@ _UNITS = "Check the row's units: a number with none is in m, m3/s, m/s or m/m."
 
 @dataclass(frozen=True)
 class DepositEstimate:
-    """The deposit's Manning n: the mean of the gaugings, with Student's confidence interval."""
+    """The Manning's n of a deposit: the mean of the gaugings, with Student's confidence interval.
 
-    values: tuple[float, ...]  # one for each gauging
+    Attributes:
+        values: The deposit's n from each gauging.
+        confidence: The confidence level of the interval.
+        mean: The estimate of n.
+        variance: The sample variance of the values.
+        student_t: Student's t at that confidence level.
+        half_width: Half the width of the interval.
+    """
+
+    values: tuple[float, ...]
     confidence: float
     mean: float
     variance: float
@@ -36,6 +45,7 @@ class DepositEstimate:
 
     @property
     def interval(self) -> tuple[float, float]:
+        """The lower and the upper end of the confidence interval."""
         return self.mean - self.half_width, self.mean + self.half_width
 
     @classmethod
@@ -55,10 +65,23 @@ class DepositEstimate:
 
 
 def deposit_roughness(gaugings: Any, *, n: float = SEWER_N, confidence: float = 0.95) -> DepositEstimate:
-    """The deposit's n from a table (a file, a DataFrame or rows) of gaugings in uniform flow.
+    """Estimate the Manning's n of a deposit from gaugings in uniform flow.
 
-    Columns: diameter, deposit and depth (both from the invert), slope, and flow or velocity.
-    An optional column `n` gives the wall's n where it is not the argument `n`.
+    Each gauging gives Chezy's C. Pavlovsky's formula turns that into the composite n, and this gives the
+    deposit's n.
+
+    Args:
+        gaugings: A file, a DataFrame or a list of rows. The columns are `diameter`, `slope`, `deposit` and
+            `depth` (both from the invert), and `flow` or `velocity`. A header may name its unit.
+        n: Manning's n of the wall. An optional column `n` replaces it.
+        confidence: The confidence level of the interval.
+
+    Returns:
+        The estimate. Its interval covers only the scatter of the gaugings.
+
+    Raises:
+        InputError: There are fewer than two rows, or no deposit can explain a row. Such a row is not
+            dropped, because that would bias the mean.
     """
     from swmmext.tables import Column, read_table
 

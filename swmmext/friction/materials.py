@@ -43,7 +43,7 @@ class Shevelev(Law):
 
     material: Literal[
         "new-steel", "new-cast-iron", "old-steel", "old-cast-iron", "asbestos-cement", "reinforced-concrete"
-    ] = Field(default="reinforced-concrete", description="sets a, b and m")
+    ] = Field(default="reinforced-concrete", description="pipe material, which sets a, b and m")
 
     def friction_slope(self, wetted: Wetted, velocity: Array) -> Array:
         row = SHEVELEV[self.material]
@@ -78,12 +78,18 @@ class Fedorov(Transitional):
     limits = (TURBULENT, SHALLOW)
 
     material: Literal["asbestos-cement", "ceramic", "concrete", "reinforced-concrete"] | None = Field(
-        default=None, description="sets roughness and a2; unset, concrete"
+        default=None, description="pipe material, which sets roughness and a2; the default is concrete"
     )
     roughness: float | None = quantity(
-        None, unit="m", description="in place of a material; unset, 2 mm", ge=0, le=0.3
+        None,
+        unit="m",
+        description="roughness height, instead of a material; the default is 2 mm",
+        ge=0,
+        le=0.3,
     )
-    a2: float | None = quantity(None, description="in place of a material; unset, 100", ge=10, le=300)
+    a2: float | None = quantity(
+        None, description="coefficient a2, instead of a material; the default is 100", ge=10, le=300
+    )
 
     @model_validator(mode="after")
     def _material_or_values(self) -> Self:

@@ -30,7 +30,7 @@ class PowerLaw(Law):
     )
     limits = (
         TURBULENT,
-        # Near 0.07 the empirical coefficient, meant to add friction, drops below the geometric.
+        # The paper gives no range. Near 0.07 the empirical coefficient drops below the geometric one.
         Limit(
             "empirical fill below 0.1",
             lambda law, wetted, _: law.fill == "empirical" and wetted.depth < 0.1 * wetted.height,
@@ -77,10 +77,28 @@ def power_law_slope(
     beta: float = BETA,
     m: float = M,
 ) -> Numbers:
-    """The power law's friction slope in circular pipes, from metres and m3/s.
+    """Calculate the friction slope of the power law in circular pipes.
 
-    >>> round(power_law_slope(0.5, 0.3, 0.15), 7)
-    0.0050102
+    In a full pipe, I = k q^beta / d^m. A fill coefficient multiplies this in a part-full pipe.
+
+    Args:
+        diameter: The diameter d, in m.
+        depth: The water depth, in m.
+        flow: The flow q, in m3/s.
+        fill: The fill coefficient: `empirical` or `geometric`.
+        k: The coefficient, for m3/s and m.
+        beta: The exponent of the flow.
+        m: The exponent of the diameter.
+
+    Returns:
+        The slope, in m/m.
+
+    Raises:
+        InputError: A value is impossible or out of range.
+
+    Examples:
+        >>> round(power_law_slope(0.5, 0.3, 0.15), 7)
+        0.0050102
     """
     chosen = law(PowerLaw.name, fill=fill, k=k, beta=beta, m=m)
     return chosen.slope(diameter=diameter, depth=depth, flow=flow)

@@ -29,16 +29,38 @@ _EXAMPLE = "Write it like colebrook:roughness=1mm,temperature=10."
 
 
 def law(name: str, /, **parameters: Any) -> Law:
-    """The registered law of this name. Numbers are SI, or text with a unit.
+    """Create a friction law by its name.
 
-    >>> law("colebrook", roughness="1.5 mm").roughness
-    0.0015
+    Args:
+        name: A name that `swmmext laws` lists.
+        **parameters: The law's parameters, as SI numbers or as text with a unit.
+
+    Returns:
+        The law.
+
+    Raises:
+        InputError: The name or a parameter is unknown, a value is out of range, or a value is given
+            together with the material or temperature that sets it.
+
+    Examples:
+        >>> law("colebrook", roughness="1.5 mm").roughness
+        0.0015
     """
     return _create(name, parameters)
 
 
 def parse(spec: str) -> Law:
-    """The law that a text such as "colebrook:roughness=1mm,temperature=10" names."""
+    """Create a friction law from the text that `--friction` takes.
+
+    Args:
+        spec: A text such as `colebrook:roughness=1mm,temperature=10`.
+
+    Returns:
+        The law.
+
+    Raises:
+        InputError: The text has another form, or its law or a parameter is not valid.
+    """
     if len(spec) > LONGEST_SPEC:
         raise InputError(f"a friction law's text may have {LONGEST_SPEC} characters", fix=_EXAMPLE)
     name, _, listed = printable(spec).partition(":")

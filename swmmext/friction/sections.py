@@ -16,14 +16,23 @@ FILLED_CIRCULAR = "FILLED_CIRCULAR"
 
 @dataclass(frozen=True, eq=False)
 class Wetted:
-    """The flow's cross-section. The arrays broadcast with each other."""
+    """The cross-section of the flow, in SI. The arrays broadcast with each other and with the velocity.
 
-    height: Array  # of the whole section: a pipe's diameter
-    depth: Array  # of the water surface above the invert, so it includes the deposit
+    Attributes:
+        height: The height of the whole section, such as a pipe's diameter.
+        depth: The height of the water surface above the invert. It includes the deposit.
+        area: The flow area.
+        radius: The hydraulic radius.
+        deposit: The depth of the deposit.
+        shape: SWMM's name of the shape, such as `CIRCULAR`.
+    """
+
+    height: Array
+    depth: Array
     area: Array
-    radius: Array  # hydraulic radius
+    radius: Array
     deposit: Array
-    shape: str  # SWMM's name for it
+    shape: str
 
 
 def central_angle(fill: ArrayLike) -> Array:
@@ -49,10 +58,18 @@ def wall_and_bed(diameter: Array, depth: Array, deposit: Array) -> tuple[Array, 
 
 
 class Circle:
-    """Circular pipes, each with a flat deposit of the given depth.
+    """One or more circular pipes, each with an optional flat deposit.
 
-    >>> round(float(Circle(0.4).wetted(0.2).radius), 9)
-    0.1
+    Args:
+        diameter: The inner diameter, in m.
+        deposit: The depth of the deposit, in m.
+
+    Raises:
+        InputError: A size is impossible, or the deposit fills the pipe.
+
+    Examples:
+        >>> round(float(Circle(0.4).wetted(0.2).radius), 9)
+        0.1
     """
 
     def __init__(self, diameter: ArrayLike, deposit: ArrayLike = 0.0) -> None:
@@ -63,7 +80,15 @@ class Circle:
         self.shape = FILLED_CIRCULAR if self.deposit.any() else CIRCULAR
 
     def wetted(self, depth: ArrayLike) -> Wetted:
-        """Above the crown the pipe is full; at or below the deposit's surface it is dry."""
+        """Find the part under water. Above the crown the pipe is full. At or below the deposit's surface it
+        is dry.
+
+        Args:
+            depth: The water depth above the invert, in m.
+
+        Returns:
+            The cross-section of the flow.
+        """
         diameter, deposit = self.height, self.deposit
         depth = np.clip(np.asarray(depth, dtype=float), deposit, diameter)
         angle, buried = central_angle(depth / diameter), central_angle(deposit / diameter)
@@ -74,9 +99,18 @@ class Circle:
 
 
 class Tabulated:
-    """Any shape, from its flow area and hydraulic radius at rising depths, the last being full.
+    """A cross-section of any shape, from a table. Values are interpolated linearly, and are zero at the
+    bed.
 
-    Values between the depths are interpolated linearly, and fall to zero at the bed.
+    Args:
+        shape: SWMM's name of the shape, such as `RECT_OPEN`.
+        depths: Rising depths above the invert, in m. The last is the full depth.
+        areas: The flow area at each depth, in m2.
+        radii: The hydraulic radius at each depth, in m.
+        deposit: The depth of a deposit that the areas already allow for, in m.
+
+    Raises:
+        InputError: The lists differ in length, or the depths do not rise.
     """
 
     def __init__(
@@ -96,7 +130,14 @@ class Tabulated:
         self.height: Array = np.asarray(depths[-1])
 
     def wetted(self, depth: ArrayLike) -> Wetted:
-        """Above the last depth the section is full, as it is in SWMM."""
+        """Find the part under water. Above the last depth the section is full, as in SWMM.
+
+        Args:
+            depth: The water depth above the invert, in m.
+
+        Returns:
+            The cross-section of the flow.
+        """
         depth = np.clip(np.asarray(depth, dtype=float), self.deposit, self.height)
         area = np.interp(depth, self._depths, self._areas)
         radius = np.interp(depth, self._depths, self._radii)

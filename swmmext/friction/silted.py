@@ -30,7 +30,11 @@ SHORTCUT_N = 0.017
 
 @LAWS.register
 class Silted(WithN, Quadratic):
-    """A circular pipe with a flat deposit, which roughens the bed and takes flow area."""
+    """A circular pipe with a flat deposit, which roughens the bed and takes flow area.
+
+    The composite n is sqrt((n_wall^2 l_wall + n_deposit^2 l_deposit) / (l_wall + l_deposit)), where l is
+    the wetted length. The paper's n of 0.014 holds for a slimed wall of any material.
+    """
 
     name = "silted"
     source = f"{papers.SILTED}, (3) to (6)"
@@ -50,12 +54,12 @@ class Silted(WithN, Quadratic):
     )
     n_deposit: float = quantity(DEPOSIT_N, description="Manning's n of the deposit", ge=0.001, le=1)
     deposit: float | None = quantity(
-        None, unit="m", description="depth of the deposit; unset, the model's own", ge=0, le=5
+        None, unit="m", description="depth of the deposit; the default is the model's own", ge=0, le=5
     )
     deposit_ratio: float | None = quantity(
-        None, description="depth over the diameter, in place of deposit", ge=0, le=0.9
+        None, description="depth of the deposit divided by the diameter, instead of deposit", ge=0, le=0.9
     )
-    shortcut: bool = Field(default=False, description="take n = 0.017 at every depth")
+    shortcut: bool = Field(default=False, description="use n = 0.017 at every depth")
 
     @model_validator(mode="after")
     def _nothing_given_twice(self) -> Self:

@@ -101,12 +101,28 @@ class FunctionLaw(WithN):
 
 
 def as_law(given: object) -> Law:
-    """A law from a Law, its class, its text, or a function or class that gives the slope.
+    """Make a `Law` from anything that `friction=` accepts.
 
-    A function's arguments are found by name. Three with other names are (diameter, depth, flow).
+    A function returns the friction slope from SI values. Its arguments are found by name: `diameter` (`d`),
+    `depth` (`h`), `flow` (`q`), `velocity` (`v`), `radius` (`r`), `area`, and the conduit's own `n`. Three
+    arguments with other names are the diameter, the depth and the flow.
 
-    >>> as_law(lambda radius, velocity: velocity**2 / (50**2 * radius)).chezy(diameter=1, flow=1)
-    50.0
+    It gets arrays, with flows above zero. A function that accepts only single numbers is called once for
+    each value, which is slower. A run warns if it acts like a Manning's n outside 0.005 to 0.3 in most
+    conduits, as happens with swapped arguments.
+
+    Args:
+        given: A law, its class or its text. Or a function, or a class or object with `__call__` or `slope`.
+
+    Returns:
+        The law.
+
+    Raises:
+        InputError: It is none of these, or its arguments are not understood.
+
+    Examples:
+        >>> as_law(lambda radius, velocity: velocity**2 / (50**2 * radius)).chezy(diameter=1, flow=1)
+        50.0
     """
     if isinstance(given, str):
         return parse(given)

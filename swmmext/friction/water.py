@@ -18,10 +18,17 @@ ROUGH_FLOW = 500.0  # Re times the relative roughness, above which viscosity no 
 
 
 def water_viscosity(temperature: float) -> float:
-    """Kinematic viscosity in m2/s at a temperature in °C, by Poiseuille's formula.
+    """Calculate the kinematic viscosity of water by Poiseuille's formula.
 
-    >>> round(water_viscosity(10), 8)
-    1.31e-06
+    Args:
+        temperature: The temperature, in °C.
+
+    Returns:
+        The viscosity, in m2/s.
+
+    Examples:
+        >>> round(water_viscosity(10), 8)
+        1.31e-06
     """
     return 1.78e-6 / (1 + 0.0337 * temperature + 0.000221 * temperature**2)
 
@@ -56,12 +63,12 @@ class Viscous(Law):
     viscosity: float | None = quantity(
         None,
         unit="m2/s",
-        description="kinematic viscosity; unset, 1.31e-6 (water at 10 °C)",
+        description="kinematic viscosity; the default is 1.31e-6 (water at 10 °C)",
         ge=1e-7,
         le=1e-3,
     )
     temperature: float | None = quantity(
-        None, unit="°C", description="water temperature, in place of the viscosity", ge=0, le=60
+        None, unit="°C", description="water temperature, instead of the viscosity", ge=0, le=60
     )
 
     @model_validator(mode="before")

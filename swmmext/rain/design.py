@@ -36,14 +36,22 @@ def _in_years(value: Any) -> Any:
 ReturnPeriod = Annotated[Annotated[float, Field(gt=0, le=1e5)] | None, BeforeValidator(_in_years)]
 _Column = Annotated[
     str | None,
-    Field(description="the title of the pattern, in a table of several"),
+    Field(description="The title of the pattern, if the table has several"),
     BeforeValidator(lambda title: None if title is None else str(title)),
 ]
 
 
 class Hyetograph(Timed):
-    delay: float = quantity(0.0, unit="s", description="from the simulation's start", ge=0, le=366 * DAY)
-    uplift: float = quantity(0.0, description="added to every intensity, such as 20%", gt=-1, le=1)
+    delay: float = quantity(
+        0.0,
+        unit="s",
+        description="Time from the start of the simulation to the start of the rain",
+        ge=0,
+        le=366 * DAY,
+    )
+    uplift: float = quantity(
+        0.0, description="A share that is added to every intensity, such as `20%`", gt=-1, le=1
+    )
 
     def hyetograph(self) -> tuple[int, list[float]]:
         """The interval in seconds, and the mean intensity in each."""
@@ -55,9 +63,15 @@ class Hyetograph(Timed):
 
 
 class Block(Hyetograph):
-    duration: float = quantity(unit="s", description="of the rain", ge=60, le=366 * DAY)
-    intensity: float | None = quantity(None, unit="m/s", description="of the rain", gt=0, le=_HEAVIEST)
-    depth: float | None = quantity(None, unit="m", description="of all the rain", gt=0, le=0.9)
+    duration: float = quantity(unit="s", description="Duration of the rain", ge=60, le=366 * DAY)
+    intensity: float | None = quantity(
+        None,
+        unit="m/s",
+        description="Intensity of the rain, such as `36 mm/h`. Give this or `depth`",
+        gt=0,
+        le=_HEAVIEST,
+    )
+    depth: float | None = quantity(None, unit="m", description="Total depth of the rain", gt=0, le=0.9)
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:
@@ -77,14 +91,29 @@ class Q20(Hyetograph):
     Zhuk and Pavlyshyn, times `relative_duration`.
     """
 
-    q20: float = quantity(unit="m/s", description="intensity of the 20-minute rain", gt=0, le=_HEAVIEST)
-    n: float = quantity(description="exponent of intensity against duration", gt=0, lt=1)
-    duration: float | None = quantity(None, unit="s", description="of the rain", ge=60, le=366 * DAY)
-    length: float | None = quantity(None, unit="m", description="of the plane, along the flow", ge=1, le=1e5)
-    slope: float = quantity(0.01, description="of the plane", ge=1e-5, le=0.5)
-    roughness: float = quantity(0.013, description="Manning n of the plane", ge=0.005, le=1)
-    runoff: float = quantity(0.95, description="runoff coefficient", ge=0.01, le=1)
-    relative_duration: float = quantity(1.0, description="duration / concentration time", ge=1, le=100)
+    q20: float = quantity(
+        unit="m/s", description="Intensity of the 20-minute rain, such as `100 L/s/ha`", gt=0, le=_HEAVIEST
+    )
+    n: float = quantity(description="The exponent in i = q20 (20 min / duration)^n", gt=0, lt=1)
+    duration: float | None = quantity(
+        None, unit="s", description="Duration of the rain. Give this or `length`", ge=60, le=366 * DAY
+    )
+    length: float | None = quantity(
+        None,
+        unit="m",
+        description=(
+            "Length of a plane catchment along the flow. The rain then lasts for its time of "
+            "concentration, by equation 18 of Zhuk and Pavlyshyn"
+        ),
+        ge=1,
+        le=1e5,
+    )
+    slope: float = quantity(0.01, description="Slope of the plane", ge=1e-5, le=0.5)
+    roughness: float = quantity(0.013, description="Manning's n of the plane", ge=0.005, le=1)
+    runoff: float = quantity(0.95, description="Runoff coefficient of the plane", ge=0.01, le=1)
+    relative_duration: float = quantity(
+        1.0, description="Duration of the rain divided by the time of concentration", ge=1, le=100
+    )
 
     @model_validator(mode="after")
     def _one_duration(self) -> Self:
@@ -104,8 +133,16 @@ class Q20(Hyetograph):
 
 
 class _Stepped(Hyetograph):
-    duration: float = quantity(unit="s", description="of the rain", ge=60, le=31 * DAY)
-    step: float | None = quantity(None, unit="s", description="of the hyetograph", ge=1)
+    duration: float = quantity(unit="s", description="Duration of the rain", ge=60, le=31 * DAY)
+    step: float | None = quantity(
+        None,
+        unit="s",
+        description=(
+            "The interval of the hyetograph. The default is 5 min, or less if that does not divide "
+            "the duration. With a pattern file, the default follows its rows"
+        ),
+        ge=1,
+    )
 
     @model_validator(mode="after")
     def _whole_steps(self) -> Self:
@@ -134,9 +171,9 @@ class _Stepped(Hyetograph):
 class Pattern(_Stepped):
     """A depth, spread over the duration as in the user's own table."""
 
-    file: FilePath
+    file: FilePath = Field(description="A table of shares of the depth")
     column: _Column = None
-    depth: float = quantity(unit="m", description="of all the rain", gt=0, le=0.9)
+    depth: float = quantity(unit="m", description="Total depth of the rain", gt=0, le=0.9)
 
     def _plain(self) -> tuple[int, list[float]]:
         return self._patterned(self.file, self.column, self.depth)
@@ -145,11 +182,19 @@ class Pattern(_Stepped):
 class _Curve(_Stepped):
     """The curve i = a / (t + b)^c, or i = q20 (20 min / t)^n."""
 
-    a: float | None = quantity(None, description="for i in mm/h and t in minutes", gt=0, le=1e6)
-    b: float = quantity(0.0, description="minutes", ge=0, le=1e4)
-    c: float | None = quantity(None, description="exponent", gt=0, le=2)
-    q20: float | None = quantity(None, unit="m/s", description="instead of a, b, c", gt=0, le=_HEAVIEST)
-    n: float | None = quantity(None, description="the exponent that goes with q20", gt=0, lt=1)
+    a: float | None = quantity(
+        None, description="The coefficient in i = a / (t + b)^c, for i in mm/h and t in minutes", gt=0, le=1e6
+    )
+    b: float = quantity(0.0, description="The time b in that formula, in minutes", ge=0, le=1e4)
+    c: float | None = quantity(None, description="The exponent c in that formula", gt=0, le=2)
+    q20: float | None = quantity(
+        None,
+        unit="m/s",
+        description="Intensity of the 20-minute rain in i = q20 (20 min / t)^n, instead of `a`, `b` and `c`",
+        gt=0,
+        le=_HEAVIEST,
+    )
+    n: float | None = quantity(None, description="The exponent that goes with `q20`", gt=0, lt=1)
 
     def _check_curve(self) -> None:
         given = self.model_fields_set & {"a", "b", "c", "q20", "n"}
@@ -172,8 +217,8 @@ class _Curve(_Stepped):
 class Chicago(_Curve):
     """Every window around the peak holds the depth that the curve gives for its length."""
 
-    duration: float = quantity(unit="s", description="of the rain", ge=120, le=31 * DAY)
-    peak: float = quantity(0.4, description="share of the duration before the peak", gt=0, lt=1)
+    duration: float = quantity(unit="s", description="Duration of the rain", ge=120, le=31 * DAY)
+    peak: float = quantity(0.4, description="The share of the duration before the peak", gt=0, lt=1)
 
     @model_validator(mode="after")
     def _one_curve(self) -> Self:
@@ -192,18 +237,41 @@ def _shape(word: Any) -> Any:
 class Idf(_Curve):
     """The depth of a return period and a duration, from a table or from the curve times T^m, in a shape."""
 
-    return_period: ReturnPeriod = None
-    file: FilePath | None = Field(None, description="a table of depths or intensities")
-    sheet: str | None = None
-    unit: str | None = Field(None, description="of the table's values, unless it names it")
-    time_unit: str | None = Field(None, description="of the table's durations, unless it names it")
-    m: float | None = quantity(None, description="exponent of the return period, in years", ge=0, le=1)
-    shape: Annotated[Literal["block", "chicago", "alternating-block", "euler-2"], BeforeValidator(_shape)] = (
-        "block"
+    return_period: ReturnPeriod = Field(
+        default=None,
+        description="The return period in years, or an annual exceedance probability such as `1%`",
     )
-    pattern: FilePath | None = Field(None, description="a table that gives the shape")
+    file: FilePath | None = Field(
+        None,
+        description="A table of depths or intensities by duration and return period, instead of a formula",
+    )
+    sheet: str | None = Field(default=None, description="The sheet, if the file is a workbook")
+    unit: str | None = Field(
+        None, description="The unit of the table's values, if the table does not name it"
+    )
+    time_unit: str | None = Field(
+        None, description="The unit of the table's durations, if the table does not name it"
+    )
+    m: float | None = quantity(
+        None,
+        description="The formula's intensity is multiplied by T^m, where T is the return period in years",
+        ge=0,
+        le=1,
+    )
+    shape: Annotated[Literal["block", "chicago", "alternating-block", "euler-2"], BeforeValidator(_shape)] = (
+        Field(default="block", description="The shape of the hyetograph")
+    )
+    pattern: FilePath | None = Field(None, description="A table of shares of the depth, instead of `shape`")
     column: _Column = None
-    peak: float | None = quantity(None, description="share of the duration before the peak", gt=0, lt=1)
+    peak: float | None = quantity(
+        None,
+        description=(
+            "The share of the duration before the peak. The default is 0.4 for `chicago`, 0.5 for "
+            "`alternating-block` and 0.3 for `euler-2`"
+        ),
+        gt=0,
+        lt=1,
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -7,25 +7,36 @@ from swmmext.declare import Declared, quantity, validated
 
 
 class DesignStorm(Declared):
-    """Rain of intensity q20 (1200 s / duration)^n on a plane. Call it with a time to get the flow.
+    """The runoff hydrograph of Zhuk and Pavlyshyn, from a rain of intensity q20 (1200 s / duration)^n on a
+    plane.
 
-    >>> storm = DesignStorm()
-    >>> round(storm.peak_flow, 4), round(storm.concentration_time)
-    (0.1366, 1494)
+    It is the inflow of a structure that is solved alone. Call it with a time in seconds to get the flow in
+    m3/s.
+
+    Examples:
+        >>> storm = DesignStorm()
+        >>> round(storm.peak_flow, 4), round(storm.concentration_time)
+        (0.1366, 1494)
     """
 
     q20: float = quantity(1e-5, unit="m/s", gt=0, le=1e-3, description="Intensity of the 20-minute rain")
-    n: float = quantity(0.71, gt=0, lt=1, description="Exponent of intensity against duration")
+    n: float = quantity(0.71, gt=0, lt=1, description="The exponent in i = q20 (20 min / duration)^n")
     runoff: float = quantity(0.95, gt=0, le=1, description="Runoff coefficient psi")
-    roughness: float = quantity(0.013, gt=0, le=1, description="Manning n of the surface")
+    roughness: float = quantity(0.013, gt=0, le=1, description="Manning's n of the surface")
     slope: float = quantity(0.01, gt=0, le=1, description="Slope of the surface")
     area: float = quantity(16800.0, unit="m2", gt=0, description="Area of the catchment")
-    elongation: float = quantity(4.0, gt=0, description="Its length along the flow over its width")
-    relative_duration: float = quantity(1.0, ge=1, le=100, description="Rain duration / concentration time")
-    qr: float | None = quantity(
-        None, unit="m3/s", gt=0, description="A known peak flow, instead of the formula's"
+    elongation: float = quantity(
+        4.0, gt=0, description="The catchment's length along the flow divided by its width"
     )
-    tr: float | None = quantity(None, unit="s", gt=0, description="A known concentration time, likewise")
+    relative_duration: float = quantity(
+        1.0, ge=1, le=100, description="Duration of the rain divided by the time of concentration"
+    )
+    qr: float | None = quantity(
+        None, unit="m3/s", gt=0, description="A known peak flow, which replaces the formula's"
+    )
+    tr: float | None = quantity(
+        None, unit="s", gt=0, description="A known time of concentration, which replaces the formula's"
+    )
 
     @property
     def concentration_time(self) -> float:
@@ -42,13 +53,23 @@ class DesignStorm(Declared):
 
     @property
     def kinks(self) -> tuple[float, float, float]:
-        """When the flow stops rising, starts falling, and ends."""
+        """The times in seconds at which the flow stops rising, starts falling, and ends."""
         stretch, critical = self.relative_duration, self.concentration_time
         rise = critical * stretch ** (0.4 * self.n)
         return rise, critical * stretch, critical * stretch + rise
 
     def lasting(self, relative_duration: float) -> Self:
-        """The same climate and catchment under a longer, weaker rain."""
+        """Make the storm of the same climate and catchment with a longer, weaker rain.
+
+        Args:
+            relative_duration: The rain's duration divided by the time of concentration.
+
+        Returns:
+            The new storm.
+
+        Raises:
+            InputError: The ratio is not from 1 to 100.
+        """
         return validated(type(self), {**dict(self), "relative_duration": relative_duration}, "design storm")
 
     def __call__(self, time: float) -> float:

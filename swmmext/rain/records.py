@@ -1,4 +1,12 @@
-"""Reads a rain record of tips, depths, intensities or running totals."""
+"""Reads a rain record of tips, depths, intensities or running totals.
+
+Rows that overlap give a warning, and so do gaps in a file that also lists dry rows. A running total that
+falls by under 10% is taken for noise, with a warning. Rain above `limits.greatest_depth` is refused, but
+a single such value that is over a day outside the simulation is only left out, with a warning.
+
+SWMM looks one second ahead for rain, so it loses some at intervals such as 1 s and 61 s. These become whole
+minutes.
+"""
 
 import math
 import re
@@ -31,12 +39,43 @@ _FEWEST_RISING, _SURELY_RISING = 5, 20  # rows before values look like a running
 class RainOptions(Declared):
     """What a rain record does not say about itself."""
 
-    form: Annotated[Form | None, BeforeValidator(kebab_case)] = None
-    interval: float | None = quantity(None, unit="s", description="of the gauge", ge=1, le=366 * DAY)
-    stamp: Annotated[Literal["start", "end"] | None, BeforeValidator(kebab_case)] = Field(
-        default=None, description="Which end of its interval a time marks"
+    form: Annotated[Form | None, BeforeValidator(kebab_case)] = Field(
+        default=None,
+        description=(
+            "What the values are. The default is `intensity` for a unit such as mm/h, and `volume` (a "
+            "depth in each row) for one such as mm. It is `cumulative` under a header such as "
+            "'Cumulative rain', and for a count of tips or a 'total' that almost never falls"
+        ),
     )
-    tip: float | None = quantity(None, unit="m", description="Depth of one tip", gt=0, le=0.009)
+    interval: float | None = quantity(
+        None,
+        unit="s",
+        description=(
+            "The rain gauge's interval. The default is the record's own step, or a minute for tips. "
+            "Closer rows are summed. If the rows are further apart, each value lasts this long and the "
+            "rest is dry"
+        ),
+        ge=1,
+        le=366 * DAY,
+    )
+    stamp: Annotated[Literal["start", "end"] | None, BeforeValidator(kebab_case)] = Field(
+        default=None,
+        description=(
+            "Whether a time is the `start` or the `end` of its interval. The default is `start`. It is "
+            "`end` for the known publishers, under a header such as 'End time' or 'To', and for a "
+            "running total that is known by its header"
+        ),
+    )
+    tip: float | None = quantity(
+        None,
+        unit="m",
+        description=(
+            "The depth of one tip of the bucket. The values are then numbers of tips. If there are no "
+            "values, each row is one tip"
+        ),
+        gt=0,
+        le=0.009,
+    )
 
 
 @dataclass(frozen=True)

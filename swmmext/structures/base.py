@@ -19,14 +19,29 @@ Step = Callable[[float, float], Sequence[float]]
 
 
 class Structure(Declared):
-    """Something that SWMM cannot describe, attached to the node `at`. Everything is SI."""
+    """The base class of structures. A subclass declares its parameters and implements `build` and
+    `control`.
+
+    Everything is SI, whatever the model's units are.
+
+    Attributes:
+        type: The structure's type in study files.
+        source: The publication that describes it.
+        series: The name and the unit of each value that a step returns.
+        in_line: Whether all the node's flow passes through it.
+    """
 
     type: ClassVar[str] = "custom"
     source: ClassVar[str] = ""
-    series: ClassVar[Mapping[str, str]] = {}  # name and unit of each value that a step returns
-    in_line: ClassVar[bool] = False  # whether all the node's flow passes through it
+    series: ClassVar[Mapping[str, str]] = {}
+    in_line: ClassVar[bool] = False
 
-    at: str = Field(default="", description="The model's node. Not needed to solve the structure alone.")
+    at: str = Field(
+        default="",
+        description=(
+            "The node of the model to which it is attached. It is not needed to solve the structure alone"
+        ),
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -47,34 +62,86 @@ class Structure(Declared):
     def build(self, site: Site) -> Self | None:
         """Add the structure's nodes and links to the model.
 
-        It may return a copy of itself with what the site decided filled in; the run then uses that.
+        Args:
+            site: The place in the model, with the methods that add objects.
+
+        Returns:
+            None, or a copy of the structure with the values that depend on the site. The run then uses that
+            copy.
+
+        Raises:
+            InputError: The structure does not fit its node.
         """
 
     @abstractmethod
     def control(self, live: Live) -> Step:
-        """The function that, before each step, sets the flows and returns the values of `series`."""
+        """Make the function that runs before every routing step.
+
+        Args:
+            live: Access to the running model.
+
+        Returns:
+            A function of the time and the last step's length, both in seconds. It sets the flows, and
+            returns the values of `series`.
+        """
 
     def summarize(self, record: Record) -> StructureResult:
-        """The figures to report. By default: each series' peak, and each flow's net volume."""
+        """Calculate the figures to report.
+
+        Args:
+            record: The values that the structure returned at every step.
+
+        Returns:
+            The result. By default it has the peak of each series and the net volume of each flow.
+        """
         return peaks_and_volumes(self.type, record, record.units)
 
     def datums(self, live: Live) -> list[Datum]:
-        """What its levels count from, for the report. By default it states the floor of "at" alone."""
+        """Tell the report from where the structure's levels are measured.
+
+        Args:
+            live: Access to the running model.
+
+        Returns:
+            The datums. By default there is one, the floor of the node `at`.
+        """
         return [Datum(f"the floor of '{self.at}'", live.invert("at"), ())]
 
     def build_native(self, site: Site) -> None:
-        """Add the nearest objects that plain SWMM runs by itself, for export."""
+        """Add the nearest objects that plain SWMM can run, for `export`.
+
+        Args:
+            site: The place in the model, with the methods that add objects.
+
+        Raises:
+            InputError: The class does not implement this.
+        """
         raise InputError(
             "it has no form that plain SWMM can run",
             fix="Give its class a `build_native` method, or export the model without it.",
         )
 
     def input_files(self) -> list[Path]:
-        """The files that it reads."""
+        """List the files that the structure reads.
+
+        Returns:
+            Their paths.
+        """
         return []
 
     def changed(self, **values: Any) -> Self:
-        """A checked copy with other values: `changed(area=50, bypass={"diameter": 0.18})`."""
+        """Make a copy with other parameters.
+
+        Args:
+            **values: The parameters to change. A group may be given in part, as in `bypass={"diameter":
+                0.18}`.
+
+        Returns:
+            The new structure.
+
+        Raises:
+            InputError: A parameter is unknown or out of range.
+        """
         data = dict(self)
         for key, value in values.items():
             part = data.get(key)
@@ -102,5 +169,16 @@ STRUCTURES: Registry[Structure] = Registry("structure", "swmmext.structures", "t
 
 
 def structure(type: str, **parameters: Any) -> Structure:
-    """A structure by its registered type: `structure("bypass-plant", bypass={"diameter": 0.18})`."""
+    """Create a structure by its type.
+
+    Args:
+        type: A registered type, such as `bypass-plant`.
+        **parameters: Its parameters, as SI numbers or as text with a unit.
+
+    Returns:
+        The structure.
+
+    Raises:
+        InputError: The type or a parameter is unknown, or a value is out of range.
+    """
     return validated(STRUCTURES.get(type), parameters, type)

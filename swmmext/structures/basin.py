@@ -55,6 +55,10 @@ class InfiltrationBasin(Structure):
 
     Both are one-way orifices, Q = 0.6 A sqrt(2 g head), and the inlet passes that in proportion to
     how far it is under water. Levels are from the basin's floor.
+
+    The inlet's flow is linear below a head of 20 mm, and the drain's below 2 mm. In a model the basin
+    shortens the routing step, to at least 0.01 s, while it fills or empties and while its level is near
+    the manhole's. While it carries nothing, the results are those of the native run.
     """
 
     type = "infiltration-basin"
@@ -65,12 +69,38 @@ class InfiltrationBasin(Structure):
     }
 
     area: float = quantity(100.0, unit="m2", gt=0, description="Area of the floor")
-    seepage: float = quantity(1e-5, unit="m/s", ge=0, le=0.01, description="Rate of seepage through it")
-    floor: float | None = quantity(None, unit="m", ge=0, description="Floor above the manhole's invert")
-    depth: float | None = quantity(None, unit="m", gt=0, le=NO_RIM, description="Depth at which it overflows")
-    sill: float = quantity(0.0, unit="m", ge=0, description="The inlet's invert above the floor")
-    inlet_diameter: float = quantity(0.3, unit="m", ge=0.01, le=5, description="Opening from the manhole")
-    drain_diameter: float = quantity(0.05, unit="m", ge=0, le=2, description="Orifice back to the manhole")
+    seepage: float = quantity(
+        1e-5, unit="m/s", ge=0, le=0.01, description="Rate of seepage through the floor, such as `36 mm/h`"
+    )
+    floor: float | None = quantity(
+        None,
+        unit="m",
+        ge=0,
+        description=(
+            "Height of the floor above the node's invert. The default is the crown of the highest pipe. "
+            "If the manhole is no deeper than its pipes, it is half of the depth, with a note"
+        ),
+    )
+    depth: float | None = quantity(
+        None,
+        unit="m",
+        gt=0,
+        le=NO_RIM,
+        description=(
+            "Depth at which the basin overflows. By default it reaches the level at which the node floods"
+        ),
+    )
+    sill: float = quantity(0.0, unit="m", ge=0, description="Height of the inlet's invert above the floor")
+    inlet_diameter: float = quantity(
+        0.3, unit="m", ge=0.01, le=5, description="Diameter of the opening from the manhole"
+    )
+    drain_diameter: float = quantity(
+        0.05,
+        unit="m",
+        ge=0,
+        le=2,
+        description="Diameter of the orifice back to the manhole. With 0, no water returns",
+    )
 
     @model_validator(mode="after")
     def _can_fill(self) -> Self:
@@ -80,7 +110,14 @@ class InfiltrationBasin(Structure):
         return self
 
     def time_to_empty(self, level: float) -> float | None:
-        """Seconds from `level` until 1% of it is left, with the manhole low; None if it never empties."""
+        """Calculate the time until 1% of the water is left, while the manhole's level is low.
+
+        Args:
+            level: The level above the floor at the start, in m.
+
+        Returns:
+            The time in seconds, or None if the basin never empties.
+        """
         sink, root = self.seepage, 1 / (self.area * math.sqrt(_resistance(self.drain_diameter)))
         if not root:
             return level * (1 - EMPTY_SHARE) / sink if sink else None
@@ -91,9 +128,19 @@ class InfiltrationBasin(Structure):
     def solve(
         self, inflow: Signal = 0.0, duration: float | None = None, manhole: Signal = -1.0
     ) -> StructureResult:
-        """The basin alone, starting empty: fed by `inflow`, or by the `manhole`'s level above its floor.
+        """Solve the basin alone, starting empty.
 
-        By default it runs until six hours after the last time in a table.
+        Args:
+            inflow: The inflow in m3/s: a constant, a function of seconds, or `(times, flows)`.
+            duration: The time to solve, in seconds. It is at most 31 days. By default it ends six hours
+                after the last time in a table.
+            manhole: The manhole's level above the basin's floor, in m, in the same forms.
+
+        Returns:
+            The figures and the time series.
+
+        Raises:
+            InputError: The inflow, the level or the duration is not valid.
         """
         supply, kinks = as_function(inflow, "inflow")
         outside, more_kinks = as_function(manhole, "manhole level", signed=True)

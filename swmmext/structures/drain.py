@@ -47,29 +47,68 @@ class RadialDrain(Structure):
         dQ/dx = c s,    ds/dx = alpha I(Q) + 2 Q (dQ/dx) / (g A^2),    c = K / (Phi + Phi_x)
 
     I is the friction slope of any law. Drains that differ are separate structures at one well.
+
+    The equations are the standard ones for a full pipe, and the coefficients are those of Telyma and
+    Oliinyk. In a model the drains shorten the routing step, to at least 0.01 s, if one step's inflow
+    would lift a small well above the groundwater.
     """
 
     type = "radial-drain"
     source = "Telyma and Oliinyk"
     series: ClassVar[dict[str, str]] = {"well_level": "m", "drawdown": "m", "inflow": "m3/s"}
 
-    count: int = quantity(1, ge=1, le=1000, description="Number of drains")
-    length: float = quantity(50.0, unit="m", gt=0, le=5000, description="Length of each")
+    count: int = quantity(
+        1,
+        ge=1,
+        le=1000,
+        description="Number of equal drains. Add different drains as further structures at the same well",
+    )
+    length: float = quantity(50.0, unit="m", gt=0, le=5000, description="Length of each drain")
     diameter: float = quantity(0.1, unit="m", ge=0.01, le=5, description="Inner diameter")
-    conductivity: float = quantity(2e-4, unit="m/s", gt=0, le=1, description="K of the ground")
-    resistance: float = quantity(1.0, ge=1e-3, description="Phi: the ground's filtration resistance")
-    filter_resistance: float = quantity(0.0, ge=0, description="Phi_x: that of the filter and openings")
-    groundwater: float = quantity(2.0, unit="m", gt=0, le=1000, description="Its head above the well's floor")
-    height: float = quantity(0.0, unit="m", ge=0, description="The drains' mouths above the well's floor")
-    friction: DrainLaw = Field(default="darcy:factor=0.03", description="Any friction law, or null for none")
-    perforation: float = quantity(1.0, gt=0, description="f: area of the openings over the bore")
+    conductivity: float = quantity(
+        2e-4, unit="m/s", gt=0, le=1, description="Hydraulic conductivity K of the ground"
+    )
+    resistance: float = quantity(
+        1.0,
+        ge=1e-3,
+        description=(
+            "Filtration resistance Phi of the ground, including the effect of the drains on each other"
+        ),
+    )
+    filter_resistance: float = quantity(
+        0.0, ge=0, description="Filtration resistance Phi_x of the filter and the openings"
+    )
+    groundwater: float = quantity(
+        2.0, unit="m", gt=0, le=1000, description="Head of the groundwater above the node's invert"
+    )
+    height: float = quantity(
+        0.0, unit="m", ge=0, description="Height of the drains' mouths above the node's invert"
+    )
+    friction: DrainLaw = Field(
+        default="darcy:factor=0.03", description="The friction law of the drains, or `null` for no friction"
+    )
+    perforation: float = quantity(
+        1.0,
+        gt=0,
+        description=(
+            "The area f of the openings divided by the pipe's cross-section. At f = 0.5, 1, 1.5 and 2, "
+            "alpha is 1.5, 1.3, 1.1 and 1. It is linear between them"
+        ),
+    )
     alpha: float | None = quantity(
-        None, ge=1, le=10, description="Friction multiplier, instead of that from f"
+        None,
+        ge=1,
+        le=10,
+        description="The factor on the friction slope, instead of the one from `perforation`",
     )
     alpha_n: float | None = quantity(
-        None, gt=0, description="n of alpha = 4.6 - 0.7 lg(n Re), instead of either"
+        None,
+        gt=0,
+        description=(
+            "The n in alpha = 4.6 - 0.7 lg(n Re), with Re at 10 °C, instead of `alpha` or `perforation`"
+        ),
     )
-    momentum: bool = Field(default=True, description="Whether accelerating the inflow costs head")
+    momentum: bool = Field(default=True, description="Whether head is lost in accelerating the inflow")
 
     @model_validator(mode="after")
     def _is_submerged(self) -> Self:
@@ -87,14 +126,32 @@ class RadialDrain(Structure):
 
     @property
     def bore(self) -> float:
+        """The cross-section of one drain, in m2."""
         return math.pi * self.diameter**2 / 4
 
     def lumped_loss(self, flow: float) -> float:
-        """The building code's shortcut for the head lost in one drain: (2.2/f^2 + 1) V^2/(2g)."""
+        """Estimate the head loss in one drain by the paper's shortcut, (2.2/f^2 + 1) V^2/(2g).
+
+        Args:
+            flow: The flow at the drain's mouth, in m3/s.
+
+        Returns:
+            The head loss, in m.
+        """
         return (2.2 / self.perforation**2 + 1) * (flow / self.bore) ** 2 / (2 * GRAVITY)
 
     def solve(self, drawdown: float | None = None) -> StructureResult:
-        """The steady flow and its profile at a drawdown in the well, by default down to the drains."""
+        """Solve the steady flow of the drains alone.
+
+        Args:
+            drawdown: The well's level below the groundwater head, in m. By default it is at the drains.
+
+        Returns:
+            The total `inflow`, the other figures, and the `profiles` along one drain.
+
+        Raises:
+            InputError: The drawdown is not above 0 and at most 1000 m.
+        """
         drawdown = self.groundwater - self.height if drawdown is None else drawdown
         if not 0 < drawdown <= 1000:
             raise InputError(

@@ -8,69 +8,208 @@ Setter = Callable[[float], None]
 
 
 class Live(Protocol):
-    """Hands out functions that read or set one value in SI. Ask once, and call them at every step.
+    """Access to the running model, in SI.
 
-    Nodes and links go by the short names that `build` gave them; the node it is attached to is "at".
+    Most methods return a function that reads or sets one value. Get it once, and call it at every step.
+    Nodes and links have the short names that `build` gave them. The structure's own node is "at".
+
+    Attributes:
+        series: The structure's series. `control` may add to them.
+        pollutants: The unit of each pollutant's amount, `kg` or `count`.
+        routing_step: The longest step of this run, in seconds.
+        rule_step: SWMM ends a step at each multiple of this time, unless it is 0.
     """
 
-    series: dict[str, str]  # the structure's series; `control` may add to them
-    pollutants: dict[str, str]  # name -> the unit of its amount, "kg" or "count"
-    routing_step: float  # the longest step of this run, s
-    rule_step: float  # SWMM cuts a step short at each multiple of this, unless it is 0
+    series: dict[str, str]
+    pollutants: dict[str, str]
+    routing_step: float
+    rule_step: float
 
     def has(self, link: str) -> bool:
-        """Whether `build` added this link."""
+        """Check for a link.
+
+        Args:
+            link: The link's short name.
+
+        Returns:
+            Whether `build` added it.
+        """
 
     def treats(self, node: str) -> bool:
-        """Whether the model's own treatment of "at" has moved to this node."""
+        """Check for the model's own treatment.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            Whether the treatment of "at" has moved to this node.
+        """
 
     def invert(self, node: str) -> float:
-        """The elevation of a node's floor."""
+        """Return the elevation of a node's floor.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            The elevation, in m.
+        """
 
     def area(self, node: str) -> float:
-        """The least water surface with which a node's level moves. It is inf at an outfall."""
+        """Return the least surface area of a node.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            The area in m2. It is infinite at an outfall.
+        """
 
     def surcharge_level(self, node: str) -> float:
-        """The elevation above which a node holds no water, and its level balances its flows. May be inf."""
+        """Return the level above which a node stores no water, and its level balances its flows.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            The elevation in m, which may be infinite.
+        """
 
     def depth(self, node: str) -> Reading:
-        """Reads the depth of water above the node's floor."""
+        """Read the water depth above a node's floor.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            A function with no arguments that returns m.
+        """
 
     def head(self, node: str) -> Reading:
-        """Reads the elevation of the water surface."""
+        """Read the elevation of the water surface at a node.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            A function with no arguments that returns m.
+        """
 
     def net_inflow(self, node: str) -> Reading:
-        """Reads all that enters a node, less what leaves it by links and seepage."""
+        """Read all that enters a node, minus what leaves by links and seepage.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            A function with no arguments that returns m3/s.
+        """
 
     def overflow(self, node: str) -> Reading:
-        """Reads the flooding from a node."""
+        """Read the flooding from a node.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            A function with no arguments that returns m3/s.
+        """
 
     def seepage(self, node: str) -> Reading:
-        """Reads the loss from a tank into the ground."""
+        """Read the loss from a tank into the ground.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            A function with no arguments that returns m3/s.
+        """
 
     def flow(self, link: str) -> Reading:
-        """Reads the flow in a link."""
+        """Read the flow in a link.
+
+        Args:
+            link: The link's short name.
+
+        Returns:
+            A function with no arguments that returns m3/s.
+        """
 
     def concentrations(self, link: str) -> Callable[[], Sequence[float]]:
-        """Reads the amount of each pollutant in one m3 of a link's water."""
+        """Read the concentrations in a link.
+
+        Args:
+            link: The link's short name.
+
+        Returns:
+            A function with no arguments that returns the amount of each pollutant in one m3.
+        """
 
     def node_concentrations(self, node: str) -> Callable[[], Sequence[float]]:
-        """Reads the amount of each pollutant in one m3 of a node's water, after its treatment."""
+        """Read the concentrations at a node, after its treatment.
+
+        Args:
+            node: The node's short name.
+
+        Returns:
+            A function with no arguments that returns the amount of each pollutant in one m3.
+        """
 
     def compiled(self, function: Callable[..., Any], *helpers: Callable[..., Any]) -> Callable[..., Any]:
-        """A function of numbers and arrays, compiled by numba. It may call `helpers` from its own file."""
+        """Compile a function with numba.
+
+        Args:
+            function: A function of numbers and arrays.
+            *helpers: Functions of the same file that it calls.
+
+        Returns:
+            The compiled function.
+        """
 
     def step_limiter(self) -> Callable[[float], float]:
-        """Sets the longest routing step until further notice, and returns the limit that then holds."""
+        """Limit the routing step while that is needed. The control run gets the same steps.
+
+        Returns:
+            A function that takes the longest step in seconds, and returns the limit that then holds. The
+            limit holds until the next call.
+        """
 
     def slope_setter(self, link: str) -> Setter:
-        """Sets dQ/dH, in m2/s, of a link made by `Site.add_slope`."""
+        """Set dQ/dH of a link that `Site.add_slope` made.
+
+        Args:
+            link: The link's short name.
+
+        Returns:
+            A function that takes m2/s.
+        """
 
     def flow_setter(self, link: str) -> Setter:
-        """Sets the flow, 0 or more, of a link made by `Site.add_flow`."""
+        """Set the flow of a link that `Site.add_flow` made.
+
+        Args:
+            link: The link's short name.
+
+        Returns:
+            A function that takes a flow of 0 or more, in m3/s.
+        """
 
     def opening_setter(self, link: str) -> Setter:
-        """Sets the share, 0 to 1, of its flow that a rating or a pump passes."""
+        """Set the share of its flow that a rating or a pump passes.
+
+        Args:
+            link: The link's short name.
+
+        Returns:
+            A function that takes a share from 0 to 1.
+        """
 
     def stage_setter(self, outfall: str) -> Setter:
-        """Sets the water level at an outfall."""
+        """Set the water level at an outfall.
+
+        Args:
+            outfall: The outfall's short name.
+
+        Returns:
+            A function that takes an elevation, in m.
+        """

@@ -46,7 +46,7 @@ class Feeders(Pipe):
 
     count: int = quantity(15, ge=1, le=1000, description="Number of feeders")
     angle: float = quantity(
-        90.0, unit="degrees", ge=0.01, le=90, description="Their slope at the water surface"
+        90.0, unit="degrees", ge=0.01, le=90, description="Slope of the feeders at the water surface"
     )
 
 
@@ -57,6 +57,9 @@ class SeaOutfall(Structure):
     With z and h the levels in the feeders and the shaft, and s the sea's, each pipe follows
     L/(g A) dQ/dt = difference of levels - S Q|Q|. Levels are reported from the mean sea level.
     The defaults are the paper's design for Gelendzhik Bay.
+
+    In a model it shortens the routing step at the start, and so that its flows change by at most 0.2% in
+    a step. The shortest step is a 40th of the period of its surge, or 0.5 s if that is longer.
     """
 
     type = "sea-outfall"
@@ -68,16 +71,39 @@ class SeaOutfall(Structure):
         "power_saved": "W",
     }
 
-    area: float = quantity(100.0, unit="m2", gt=0, description="Water surface in the shaft")
-    wall: float = quantity(10.0, unit="m", gt=0, le=OUT_OF_REACH, description="Its top, above mean sea level")
-    depth: float = quantity(
-        8.0, unit="m", gt=0, le=100, description="The pipes' mouths, below the lowest sea"
+    area: float = quantity(100.0, unit="m2", gt=0, description="Area of the water surface in the shaft")
+    wall: float = quantity(
+        10.0,
+        unit="m",
+        gt=0,
+        le=OUT_OF_REACH,
+        description="Height of the shaft's top above the mean sea level",
     )
-    feeders: Feeders = Feeders(diameter=0.6, length=1000, friction_factor=0.03, loss=1)
-    outfall: Pipe = Pipe(diameter=1.2, length=3000, friction_factor=0.03, loss=1.5)
-    sea: Sea = Sea()
+    depth: float = quantity(
+        8.0,
+        unit="m",
+        gt=0,
+        le=100,
+        description="Depth of the floor and the pipes' mouths below the lowest sea level",
+    )
+    feeders: Feeders = Field(
+        default=Feeders(diameter=0.6, length=1000, friction_factor=0.03, loss=1),
+        description="The equal pipes that carry the flow to the shaft",
+    )
+    outfall: Pipe = Field(
+        default=Pipe(diameter=1.2, length=3000, friction_factor=0.03, loss=1.5),
+        description="The pipe from the shaft to the sea",
+    )
+    sea: Sea = Field(
+        default=Sea(),
+        description=(
+            "The sea level. The default is the outfall's fixed stage, tidal curve or time series. At a "
+            "free outfall it is 10 m below the invert, with a warning"
+        ),
+    )
     flap_gate: bool | None = Field(
-        default=None, description="Stops backflow. By default, as at the model's outfall"
+        default=None,
+        description="Whether a flap gate stops backflow. The default is that of the model's outfall",
     )
     pump_efficiency: float = quantity(
         0.25, gt=0, le=1, description="Efficiency of the pumps that the outfall replaces"
@@ -96,15 +122,17 @@ class SeaOutfall(Structure):
 
     @property
     def feeder_bore(self) -> float:
+        """The cross-section of all feeders together, in m2."""
         return self.feeders.count * self.feeders.bore
 
     @property
     def feeder_surface(self) -> float:
+        """The area of the water surface in all feeders together, in m2."""
         return self.feeder_bore / math.sin(math.radians(self.feeders.angle))
 
     @property
     def columns(self) -> tuple[tuple[float, float], tuple[float, float]]:
-        """(g A/L, S) of all feeders together, and of the outfall."""
+        """The pair (g A/L, S) of all feeders together, and that of the outfall pipe."""
         feeders, outfall = self.feeders, self.outfall
         return (
             (GRAVITY * self.feeder_bore / feeders.length, feeders.resistance / feeders.count**2),
@@ -117,15 +145,43 @@ class SeaOutfall(Structure):
         return 2 * math.pi / math.sqrt(self.columns[0][0] * (1 / self.feeder_surface + 1 / self.area))
 
     def steady_level(self, flow: float) -> float:
-        """The shaft's level above the sea under a steady flow."""
+        """Calculate the shaft's level under a steady flow.
+
+        Args:
+            flow: The flow, in m3/s.
+
+        Returns:
+            The level above the sea, in m.
+        """
         return self.outfall.resistance * flow * abs(flow)
 
     def pumping_power(self, flow: float, head: float) -> float:
-        """What pumps would draw to drive `flow` against `head`, W."""
+        """Calculate the power that pumps of `pump_efficiency` would need.
+
+        Args:
+            flow: The flow, in m3/s.
+            head: The head, in m.
+
+        Returns:
+            The power, in W.
+        """
         return WATER_WEIGHT * flow * head / self.pump_efficiency
 
     def solve(self, inflow: Signal | None = None, duration: float | None = None) -> StructureResult:
-        """The system alone, starting at rest. By default for an hour, with the feeders filling at 0.1 m/s."""
+        """Solve the outfall alone, starting at rest.
+
+        Args:
+            inflow: The inflow in m3/s: a constant, a function of seconds, or `(times, flows)`. By default
+                the feeders fill at 0.1 m/s.
+            duration: The time to solve, in seconds. It is at most 31 days. By default it ends an hour after
+                the inflow's last point.
+
+        Returns:
+            The figures and the time series.
+
+        Raises:
+            InputError: The inflow or the duration is not valid.
+        """
         supply, kinks = as_function(0.1 * self.feeder_bore if inflow is None else inflow, "inflow")
         duration = max(kinks, default=0.0) + HOUR if duration is None else duration
         sea_level = self._sea_alone(duration)
@@ -150,7 +206,21 @@ class SeaOutfall(Structure):
         return self.summarize(record)
 
     def wall_for(self, inflow: Signal, duration: float | None = None, freeboard: float = 0.0) -> float:
-        """The wall, above mean sea level, that the surge of this inflow does not overtop."""
+        """Find the wall that the surge of an inflow does not overtop.
+
+        Args:
+            inflow: The inflow in m3/s: a constant, a function of seconds, or `(times, flows)`.
+            duration: The time to solve, in seconds. It is at most 31 days. By default it ends an hour after
+                the inflow's last point. A constant inflow then counts as endless, so its steady level at
+                high water is covered too.
+            freeboard: The height to add above the peak level, in m.
+
+        Returns:
+            Its height above the mean sea level, in m.
+
+        Raises:
+            InputError: The inflow or the duration is not valid.
+        """
         return self._peak_level(inflow, duration) + freeboard
 
     def area_for(
@@ -160,7 +230,22 @@ class SeaOutfall(Structure):
         duration: float | None = None,
         within: tuple[float, float] = (1.0, 5000.0),
     ) -> float:
-        """The smallest shaft that keeps the peak at or below `level`, by default the wall's top."""
+        """Find the smallest shaft that keeps the peak at or below a level.
+
+        Args:
+            inflow: The inflow in m3/s: a constant, a function of seconds, or `(times, flows)`.
+            level: The highest level allowed above the mean sea level, in m. The default is `wall`.
+            duration: The time to solve, in seconds. It is at most 31 days. By default it ends an hour after
+                the inflow's last point. A constant inflow then counts as endless, so its steady level at
+                high water is covered too.
+            within: The smallest and the largest area to try, in m2.
+
+        Returns:
+            The area, in m2.
+
+        Raises:
+            InputError: No area in that range is enough.
+        """
         return self._size(lambda area: {"area": area}, "shaft area", inflow, level, duration, within)
 
     def diameter_for(
@@ -170,7 +255,22 @@ class SeaOutfall(Structure):
         duration: float | None = None,
         within: tuple[float, float] = (0.1, 6.0),
     ) -> float:
-        """The smallest outfall pipe that keeps the peak at or below `level`, by default the wall's top."""
+        """Find the smallest outfall pipe that keeps the peak at or below a level.
+
+        Args:
+            inflow: The inflow in m3/s: a constant, a function of seconds, or `(times, flows)`.
+            level: The highest level allowed above the mean sea level, in m. The default is `wall`.
+            duration: The time to solve, in seconds. It is at most 31 days. By default it ends an hour after
+                the inflow's last point. A constant inflow then counts as endless, so its steady level at
+                high water is covered too.
+            within: The smallest and the largest diameter to try, in m.
+
+        Returns:
+            The diameter, in m.
+
+        Raises:
+            InputError: No diameter in that range is enough.
+        """
         return self._size(lambda d: {"outfall": {"diameter": d}}, "diameter", inflow, level, duration, within)
 
     def _size(

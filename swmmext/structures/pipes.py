@@ -15,7 +15,7 @@ class Pipe(Declared):
 
     diameter: float = quantity(unit="m", ge=0.01, le=20, description="Inner diameter")
     length: float = quantity(unit="m", ge=0, le=1e5, description="Length")
-    friction_factor: float = quantity(0.02, ge=0, le=1, description="Darcy's lambda")
+    friction_factor: float = quantity(0.02, ge=0, le=1, description="Darcy friction factor")
     loss: float = quantity(1.5, ge=0, le=1e4, description="Sum of the local loss coefficients")
 
     @model_validator(mode="after")

@@ -61,6 +61,16 @@ class BypassPlant(Structure):
 
     Levels are from the common floor. Each pipe carries sign(dz) sqrt(|dz|/S), and the flow through
     the passage between the chambers is the treated flow. The defaults are the paper's 30 L/s plant.
+
+    With a free end, the outlet's flow is linear in the control well's level z up to its crown, and that
+    of a full pipe above. The paper stops there. Here a tailwater t above the middle m of the stream at
+    the exit multiplies the flow by sqrt((z - t)/(z - m)), and a higher one reverses it unless the
+    outfall has a flap gate.
+
+    In a model it shortens the routing step at the start, and so that its flows change by at most 1% in a
+    step. The shortest step is 1 s, or 0.05 s after a jump of inflow that would fill the inlet well at once.
+    The reported inflow leaves out the water that stays in the incoming pipe. In an export, the pipes are
+    linear below a head of at most 8 mm.
     """
 
     type = "bypass-plant"
@@ -71,25 +81,68 @@ class BypassPlant(Structure):
         **dict.fromkeys(("inflow", "treated_flow", "bypassed_flow", "outflow", "overflow"), "m3/s"),
     }
 
-    rating: float = quantity(0.03, unit="m3/s", gt=0, description="The flow that it is made to treat")
+    rating: float = quantity(
+        0.03,
+        unit="m3/s",
+        gt=0,
+        description="The rated flow of the treatment. A larger treated flow gives a warning",
+    )
     inlet_well: float = quantity(2.0, unit="m", gt=0, le=100, description="Diameter of the inlet well")
     first_chamber: float = quantity(10.0, unit="m2", gt=0, description="Area of the first chamber")
     second_chamber: float = quantity(10.0, unit="m2", gt=0, description="Area of the second chamber")
     control_well: float = quantity(2.0, unit="m", gt=0, le=100, description="Diameter of the control well")
-    height: float | None = quantity(None, unit="m", gt=0, le=100, description="Height of the walls")
-    feed: Pipe = Pipe(diameter=0.15, length=2, loss=4)
-    passage: Pipe = Pipe(diameter=0.3, length=0, loss=5)
-    return_pipe: Pipe = Pipe(diameter=0.15, length=2, loss=3)
-    bypass: Pipe = Pipe(diameter=0.21, length=20, loss=1.5)
-    outlet: Pipe = Pipe(diameter=0.3, length=10, loss=1.5)
+    height: float | None = quantity(
+        None,
+        unit="m",
+        gt=0,
+        le=100,
+        description=(
+            "Height of the walls. At a junction the default is its depth in SWMM, which reaches at least "
+            "its highest link. Otherwise it is 5 m, raised above the incoming pipe and the tailwater"
+        ),
+    )
+    feed: Pipe = Field(
+        default=Pipe(diameter=0.15, length=2, loss=4),
+        description="The pipe from the inlet well to the first chamber",
+    )
+    passage: Pipe = Field(
+        default=Pipe(diameter=0.3, length=0, loss=5),
+        description="The pipe between the chambers. It carries the treated flow",
+    )
+    return_pipe: Pipe = Field(
+        default=Pipe(diameter=0.15, length=2, loss=3),
+        description="The pipe from the second chamber to the control well",
+    )
+    bypass: Pipe = Field(
+        default=Pipe(diameter=0.21, length=20, loss=1.5),
+        description="The pipe from the inlet well to the control well",
+    )
+    outlet: Pipe = Field(
+        default=Pipe(diameter=0.3, length=10, loss=1.5), description="The pipe that leaves the control well"
+    )
     feed_height: float = quantity(
-        0.1, unit="m", ge=0, description="Feed's invert; the bypass is on its crown"
+        0.1,
+        unit="m",
+        ge=0,
+        description="Height of the feed's invert above the floor. The bypass starts at the feed's crown",
     )
     outlet_drop: float = quantity(0.2, unit="m", ge=0, le=100, description="Fall of the outlet pipe")
     removal: Annotated[Share | dict[str, Share], BeforeValidator(_shares)] = Field(
-        default=0.0, description="Share removed: of all pollutants, or by name"
+        default=0.0,
+        description=(
+            "The share of pollutants that is removed from the treated flow: `80%` for all, or by name as "
+            "in `{TSS: 80%, Lead: 50%}`"
+        ),
     )
-    reference_volume: float | None = quantity(None, unit="m3", gt=0, description="Qr tr, the base of K_reg")
+    reference_volume: float | None = quantity(
+        None,
+        unit="m3",
+        gt=0,
+        description=(
+            "The volume by which `k_reg` is divided. The default is the inflow's volume, or Qr tr when "
+            "the plant is solved alone under a `DesignStorm`"
+        ),
+    )
 
     @model_validator(mode="after")
     def _bypass_is_inside(self) -> Self:
@@ -100,36 +153,60 @@ class BypassPlant(Structure):
 
     @property
     def sill(self) -> float:
-        """The level at which the bypass starts to run."""
+        """The level above the floor at which the bypass starts to run, in m."""
         return self.feed_height + self.feed.diameter
 
     @property
     def bypass_top(self) -> float:
+        """The height of the bypass's crown above the floor, in m."""
         return self.sill + self.bypass.diameter
 
     @property
     def wall(self) -> float:
+        """The height of the walls, in m: `height`, or else its default outside a model."""
         return self.height or max(USUAL_HEIGHT, self.bypass_top)
 
     @property
     def areas(self) -> tuple[float, float, float, float]:
+        """The areas of the inlet well, the two chambers and the control well, in m2."""
         inlet, control = (math.pi * well**2 / 4 for well in (self.inlet_well, self.control_well))
         return inlet, self.first_chamber, self.second_chamber, control
 
     @property
     def pipes(self) -> tuple[Pipe, Pipe, Pipe, Pipe, Pipe]:
+        """The feed, the passage, the return pipe, the bypass and the outlet."""
         return self.feed, self.passage, self.return_pipe, self.bypass, self.outlet
 
     def free_outflow(self, level: float) -> float:
-        """The outlet's flow with nothing behind it: linear up to its crown, then as a full pipe."""
+        """Calculate the outlet's flow with no tailwater. It is linear up to the crown, and that of a full
+        pipe above.
+
+        Args:
+            level: The control well's level above the floor, in m.
+
+        Returns:
+            The flow, in m3/s.
+        """
         return outlet_flow(self)(level, -math.inf)[0]
 
     def solve(
         self, inflow: Signal | None = None, duration: float | None = None, tailwater: Signal | None = None
     ) -> StructureResult:
-        """The plant alone, starting empty. By default under the paper's storm, until an hour after it.
+        """Solve the plant alone, starting empty or at the tailwater's level.
 
-        `tailwater` is the level behind the outlet, from the plant's floor; the plant starts at it.
+        Args:
+            inflow: The inflow in m3/s: a constant, a function of seconds, or `(times, flows)`. It may be a
+                `DesignStorm`. The default is the paper's storm.
+            duration: The time to solve, in seconds. It is at most 31 days. By default it ends an hour after
+                the inflow's last point.
+            tailwater: The level behind the outlet above the plant's floor, in m, in the same forms. By
+                default the outlet is free.
+
+        Returns:
+            The figures and the time series.
+
+        Raises:
+            InputError: The inflow or the duration is not valid.
         """
         inflow = PAPER_STORM if inflow is None else inflow
         supply, kinks = as_function(inflow, "inflow")
@@ -175,9 +252,19 @@ class BypassPlant(Structure):
         durations: Iterable[float] = (1.0, 1.25, 1.5, 2.0),
         within: tuple[float, float] = (0.05, 1.0),
     ) -> float:
-        """The smallest bypass diameter that holds the treated flow to `rating` in every one of the rains.
+        """Find the smallest bypass that keeps the treated flow within `rating` in rains of several
+        durations.
 
-        `durations` are multiples of the storm's concentration time.
+        Args:
+            storm: The design storm. The default is the paper's.
+            durations: The rains' durations, as multiples of the time of concentration.
+            within: The smallest and the largest diameter to try, in m.
+
+        Returns:
+            The diameter, in m.
+
+        Raises:
+            InputError: No diameter in that range is enough, or there is no duration.
         """
         storms = [(storm or PAPER_STORM).lasting(duration) for duration in durations]
         if not storms:
@@ -213,6 +300,17 @@ class BypassPlant(Structure):
         return [Datum("the plant's floor", live.invert("at"), (*levels, "height", "feed_height"))]
 
     def summarize(self, record: Record) -> StructureResult:
+        """Calculate the peaks, the net volumes, the loads and `k_reg`.
+
+        `k_reg` is the area of both chambers, times the first chamber's peak level minus the second
+        chamber's initial level, divided by `reference_volume`.
+
+        Args:
+            record: The values that the structure returned at every step.
+
+        Returns:
+            The result.
+        """
         result = peaks_and_volumes(self.type, record, self.series, "_flow")
         held = record.peak("first_chamber_level") - record.first("second_chamber_level")
         reference = self.reference_volume or record.forward("inflow")

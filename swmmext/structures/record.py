@@ -29,10 +29,12 @@ class Jump(NamedTuple):
 
 
 class Record:
-    """Samples of named series, fed in blocks whose rows are (time, value, value, ...).
+    """The values of a structure's series. Its peaks and integrals use every sample.
 
-    They are `stepped` if each is one routing step, and not a sample of an exact solution. Warnings
-    are worded in the `model_units`, or else in SI.
+    Args:
+        units: The name and the SI unit of each series.
+        model_units: The units for warnings. The default is SI.
+        stepped: Whether each sample is one routing step, and not a point of an exact solution.
     """
 
     def __init__(
@@ -52,7 +54,11 @@ class Record:
         self._jumps, self._last_step = np.zeros((len(Jump._fields), width)), 0.0
 
     def extend(self, block: Array) -> None:
-        """Take in samples that follow those already given."""
+        """Add samples that follow the earlier ones.
+
+        Args:
+            block: Rows of a time and one value for each series.
+        """
         if not len(block):
             return
         joined = np.concatenate([self._rows[-1:], block])
@@ -68,52 +74,137 @@ class Record:
             self._thin()
 
     def peak(self, name: str) -> float:
-        """The largest value."""
+        """Return the largest value of a series.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            The value, in SI.
+        """
         return float(self._peak[self._column[name]])
 
     def peak_time(self, name: str) -> float:
-        """When the largest value was first reached, in seconds from the start."""
+        """Return the time at which a series first reached its peak.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            Seconds from the start.
+        """
         return float(self._peak_time[self._column[name]])
 
     def lowest(self, name: str) -> float:
-        """The smallest value."""
+        """Return the smallest value of a series.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            The value, in SI.
+        """
         return float(self._lowest[self._column[name]])
 
     def first(self, name: str) -> float:
-        """The value at the start."""
+        """Return the value of a series at the start.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            The value, in SI.
+        """
         return float(self._rows[0, self._column[name] + 1])
 
     def last(self, name: str) -> float:
-        """The value at the end."""
+        """Return the value of a series at the end.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            The value, in SI.
+        """
         return float(self._rows[-1, self._column[name] + 1])
 
     def total(self, name: str) -> float:
-        """The integral over time: of a flow, the net volume."""
+        """Integrate a series over time.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            The integral. For a flow, it is the net volume.
+        """
         return self.forward(name) - self.backward(name)
 
     def forward(self, name: str) -> float:
-        """The integral of the positive part."""
+        """Integrate the positive part of a series.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            The integral. For a flow, it is the forward volume.
+        """
         return float(self._above[self._column[name]])
 
     def backward(self, name: str) -> float:
-        """The integral of the negative part, as a positive number."""
+        """Integrate the negative part of a series.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            The integral, as a positive number.
+        """
         return float(self._below[self._column[name]])
 
     def time_to_fall(self, name: str) -> float | None:
-        """Seconds from the peak until 1% of it is left, or None if the run ends first."""
+        """Return the time from the peak until 1% of it is left.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            Seconds, or None if the run ends first.
+        """
         fallen = self._fall_time[self._column[name]]
         return None if np.isnan(fallen) else float(fallen) - self.peak_time(name)
 
     def largest_jump(self, name: str) -> Jump:
-        """The change that a long routing step hid the most: the largest product of the two."""
+        """Find the change in one long routing step that has the largest product of change and step.
+
+        Args:
+            name: The name of the series.
+
+        Returns:
+            The `change`, the step's `length` and the `time`.
+        """
         return Jump(*self._jumps[:, self._column[name]].tolist())
 
     def shown(self, value: float, unit: str) -> str:
-        """An SI value with its unit, for a warning."""
+        """Format a value for a warning.
+
+        Args:
+            value: The value, in SI.
+            unit: Its SI unit.
+
+        Returns:
+            The value with its unit, in the model's units.
+        """
         return with_unit(value, unit, self._model_units)
 
     def result(self, structure_type: str) -> StructureResult:
-        """A result that holds the series, for the structure to add its figures to."""
+        """Start a result to which the structure adds its figures.
+
+        Args:
+            structure_type: The structure's type.
+
+        Returns:
+            A result with the series and no figures.
+        """
         if len(self._rows) > MOST_POINTS:
             self._thin()
         series = {

@@ -9,7 +9,13 @@ from swmmext.arrays import Array
 
 
 class Datum(NamedTuple):
-    """The zero of some of a structure's figures and parameters."""
+    """The zero level of some of a structure's figures and parameters.
+
+    Attributes:
+        name: What it is, such as "the plant's floor".
+        elevation: Its elevation, in m.
+        of: The figures and parameters that are measured from it.
+    """
 
     name: str
     elevation: float
@@ -23,10 +29,19 @@ def _tidy(value: Any) -> Any:
 
 @dataclass
 class StructureResult:
-    """Figures and time series of one structure, in SI.
+    """The figures and time series of one structure, in SI.
 
-    `summary` is exact to the step. On a long run `series` is thinned to a bounded length in a way
-    that keeps each series' peaks and troughs. `profiles` run along `profiles["distance"]`.
+    Attributes:
+        type: The structure's type.
+        summary: The figures by name. They use every step. None means that the event did not happen.
+        units: The unit of each figure.
+        time: The times of the series, in seconds from the start.
+        series: The unit and the values of each series. Long series are thinned to 4000 points, keeping
+            their peaks and troughs.
+        warnings: The warnings about the structure.
+        profiles: The unit and the values of each profile, along `profiles["distance"]`.
+        parameters: In a model: the unit and the value of each parameter as it was used, by its dotted name.
+        datums: In a model: the levels from which its levels and heights are measured.
     """
 
     type: str
@@ -36,24 +51,42 @@ class StructureResult:
     series: dict[str, tuple[str, Array]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     profiles: dict[str, tuple[str, Array]] = field(default_factory=dict)
-    #: In a model: each parameter as it was used, by its dotted name, with its SI unit.
     parameters: dict[str, tuple[str, Any]] = field(default_factory=dict)
-    #: In a model: what the structure's levels and heights count from, and the elevation of that.
     datums: list[Datum] = field(default_factory=list)
 
     def figure(self, key: str) -> float:
-        """One figure of the summary, with NaN for None."""
+        """Return one figure of the summary.
+
+        Args:
+            key: The figure's name.
+
+        Returns:
+            Its value, with NaN instead of None.
+
+        Raises:
+            KeyError: There is no such figure.
+        """
         value = self.summary[key]
         return float("nan") if value is None else value
 
     def inputs(self) -> dict[str, Any]:
-        """The parameters and the datums, for summary.json."""
+        """Return the parameters and the datums.
+
+        Returns:
+            A mapping with `parameters` and `datums`, as in `summary.json`.
+        """
         return {
             "parameters": {name: _tidy(value) for name, (_, value) in self.parameters.items()},
             "datums": [datum._replace(elevation=_tidy(datum.elevation))._asdict() for datum in self.datums],
         }
 
     def add(self, key: str, value: float | None, unit: str = "") -> None:
-        """Put one figure into the summary. None stands for "did not happen"."""
+        """Add one figure to the summary.
+
+        Args:
+            key: The figure's name.
+            value: Its SI value. None means that the event did not happen.
+            unit: Its SI unit.
+        """
         self.summary[key] = None if value is None else float(value)
         self.units[key] = unit

@@ -20,12 +20,33 @@ WIDEST_SWING = 25.0  # m from the median: beyond it a reading is a logger's code
 class Sea(Declared):
     """What is left out is taken from the model's outfall."""
 
-    level: float | None = quantity(None, unit="m", description="Elevation of the mean sea level")
-    amplitude: float = quantity(0.0, unit="m", ge=0, le=20, description="Half the range of a sine tide")
+    level: float | None = quantity(
+        None,
+        unit="m",
+        description=(
+            "Elevation of the mean sea level. With a curve, a series or a file, it only replaces their "
+            "mean as the datum"
+        ),
+    )
+    amplitude: float = quantity(
+        0.0, unit="m", ge=0, le=20, description="Half the range of a sine tide around `level`"
+    )
     period: float = quantity(44712.0, unit="s", ge=60, description="Period of the tide")
-    high_water: float | None = quantity(None, unit="s", description="Time of a high water from the start")
-    file: SeriesSource | None = Field(default=None, description="Measured elevations: columns time and level")
-    date_order: DateOrder = Field(default=None, description="Of its dates")
+    high_water: float | None = quantity(
+        None,
+        unit="s",
+        description=(
+            "Time from the start to a high water. By default the tide starts at the mean level, rising"
+        ),
+    )
+    file: SeriesSource | None = Field(
+        default=None,
+        description=(
+            "A time series of measured elevations, with the columns `time` and `level`. It must cover "
+            "the whole run. It takes the keys of a series, as in `{file: gauge.csv, unit: cm}`"
+        ),
+    )
+    date_order: DateOrder = Field(default=None, description="The order of the file's dates")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -15,14 +15,21 @@ FULL_SLOPE = 1e4  # m2/s: the dQ/dH of an `add_slope` link at a setting of 1
 class Site:
     """Adds one structure's nodes and links to a copy of the model.
 
-    Sizes are SI and levels are elevations. Objects go by short names, and the model knows them as
-    `STRUCTURE.short`. The node that the structure is attached to is "at".
+    Sizes are SI and levels are elevations. Objects have short names, and the model knows them as
+    `STRUCTURE.short`. The structure's own node is "at". What `limit_step`, `split` and `keep_free_surface`
+    change is also changed in the control run.
+
+    Attributes:
+        name: The structure's name.
+        node: The node "at", as it was before the structure changed it.
+        notices: Notes for the user, to which `build` may add.
+        warnings: Warnings for the user, to which `build` may add.
     """
 
     def __init__(self, draft: Additions, name: str, node: SiteNode) -> None:
         self._draft = draft
         self.name = name
-        self.node = replace(node)  # as the structure found it
+        self.node = replace(node)
         self.nodes: dict[str, SiteNode] = {"at": node}
         self.links: dict[str, NewLink] = {}
         self.notices: list[str] = []
@@ -45,11 +52,26 @@ class Site:
         return self._draft.smallest_area
 
     def full_name(self, short: str) -> str:
-        """The name in the model of one of this structure's objects."""
+        """Return the name that one of the structure's objects has in the model.
+
+        Args:
+            short: The object's short name.
+
+        Returns:
+            The full name.
+        """
         return self.nodes[short].name if short in self.nodes else f"{self.name}.{short}"
 
     def require(self, *kinds: str, fix: str | None = None) -> None:
-        """Refuse any node that is not one of `kinds`: junction, outfall, storage, divider."""
+        """Check the type of the node "at".
+
+        Args:
+            *kinds: The allowed types: `junction`, `outfall`, `storage` or `divider`.
+            fix: The advice in the error message.
+
+        Raises:
+            InputError: The node has another type.
+        """
         if self.node.kind not in kinds:
             raise InputError(
                 f"'{self.node.name}' is a node of type {self.node.kind}, which cannot take it",
@@ -57,7 +79,14 @@ class Site:
             )
 
     def limit_step(self, seconds: float) -> None:
-        """Cap the routing step for the whole run. `Live.step_limiter` does so only while it is needed."""
+        """Cap the routing step for the whole run. `Live.step_limiter` does so only while it is needed.
+
+        Args:
+            seconds: The longest step.
+
+        Raises:
+            InputError: The step is below 0.01 s.
+        """
         if not seconds >= 0.01:
             cause = f"it would need a routing step of {seconds:.2g} s, and the shortest is 0.01 s"
             raise InputError(
@@ -70,6 +99,16 @@ class Site:
 
         At an outfall, "outlet" is an outfall with the same boundary. At a junction, it is a manhole
         from which the junction's outgoing links start. `floor` can lower an outfall.
+
+        Args:
+            area: The tank's area, in m2. It is raised to the model's MIN_SURFAREA.
+            depth: The depth at which it floods, in m.
+            floor: A lower elevation for the floor, in m. Only an outfall can be lowered.
+            initial: The water depth at the start, in m.
+
+        Raises:
+            InputError: The node is not an outfall or a junction with an outgoing link, or a size is
+                impossible.
         """
         at, draft = self.nodes["at"], self._draft
         if not (at.kind == "storage" and at.original is None):  # the outlet of a structure before it
@@ -97,7 +136,19 @@ class Site:
         initial: float = 0.0,
         seepage: float = 0.0,
     ) -> None:
-        """A storage node with vertical walls. It floods above `depth`, and seeps at `seepage` m/s."""
+        """Add a storage node with vertical walls.
+
+        Args:
+            name: The new object's short name.
+            floor: The elevation of its floor, in m.
+            depth: The depth at which it floods, in m.
+            area: The tank's area, in m2. It is raised to the model's MIN_SURFAREA.
+            initial: The water depth at the start, in m.
+            seepage: The rate of seepage, in m/s.
+
+        Raises:
+            InputError: The name is already used, or a size is impossible.
+        """
         self._shape(
             self._add_node(name, SiteNode("", "storage", floor, seepage=seepage)), depth, area, initial
         )
@@ -106,18 +157,45 @@ class Site:
             self.notices.append("its seepage is multiplied by the model's monthly CONDUCTIVITY adjustments.")
 
     def add_junction(self, name: str, *, invert: float, depth: float) -> None:
-        """A node that holds no water."""
+        """Add a node that stores no water.
+
+        Args:
+            name: The new object's short name.
+            invert: The elevation of its invert, in m.
+            depth: The depth at which it floods, in m.
+
+        Raises:
+            InputError: The name is already used.
+        """
         self._add_node(name, SiteNode("", "junction", invert, depth))
 
     def add_outfall(self, name: str, *, invert: float, stage: float | None = None) -> None:
-        """An outfall, free or at a fixed `stage`. SWMM allows it one link."""
+        """Add an outfall. SWMM allows it one link.
+
+        Args:
+            name: The new object's short name.
+            invert: The elevation of its invert, in m.
+            stage: A fixed water level, in m. By default the outfall is free.
+
+        Raises:
+            InputError: The name is already used.
+        """
         self._add_node(name, SiteNode("", "outfall", invert, boundary=("FREE",), final=True))
         if stage is not None:
             self.nodes[name].boundary = ("FIXED", stage / self.inp.units.length)
             self.nodes[name].initial = max(stage - invert, 0.0)
 
     def add_flow(self, name: str, start: str, end: str) -> None:
-        """A one-way link that carries whatever flow the structure sets, if the water is there."""
+        """Add a one-way link that carries the flow that the structure sets, if there is enough water.
+
+        Args:
+            name: The new object's short name.
+            start: The short name of the upstream node.
+            end: The short name of the downstream node.
+
+        Raises:
+            InputError: The name is already used, or a node is unknown.
+        """
         # SWMM stops a type 2 pump before it empties a junction, and never starts one from an outfall.
         kind = "PUMP1" if self._node(start).kind == "outfall" else "PUMP2"
         self.add_link("PUMPS", name, start, end, [self.add_curve(name, kind, [(0, 1)]), "OFF"])
@@ -133,10 +211,22 @@ class Site:
         by_depth: bool = False,
         one_way: bool = False,
     ) -> None:
-        """A link whose flow follows `points` of (head, flow), towards the lower level.
+        """Add a link whose flow follows a rating curve, towards the lower level.
 
-        The head is the difference of levels, counted from the `crest` while the lower is below it.
-        With `by_depth` it is always counted from the crest.
+        The head is the difference of the levels. While the lower level is below the crest, it is measured
+        from the crest.
+
+        Args:
+            name: The new object's short name.
+            start: The short name of the upstream node.
+            end: The short name of the downstream node.
+            points: Pairs of a head in m and a flow in m3/s.
+            crest: The elevation of the crest, in m. The default is the floor of `start`.
+            by_depth: Whether the head is always measured from the crest.
+            one_way: Whether a flap gate stops backflow.
+
+        Raises:
+            InputError: The name is already used, or a node is unknown.
         """
         units = self.inp.units
         curve = self.add_curve(name, "RATING", [(h / units.length, q / units.flow) for h, q in points])
@@ -152,28 +242,55 @@ class Site:
         from_tank: bool = False,
         by_depth: bool = False,
     ) -> None:
-        """A rating of (difference of levels, flow) from "at" into a tank or back. It leaves "at" as it is.
+        """Add a rating between "at" and a tank that leaves "at" unchanged.
 
         SWMM would lift a plain rating's crest to the tank's floor, and the node's crown with it. It also
         damps the level of a node that no link enters. So this link has no crest, and always starts at "at".
-        The structure must shut one `from_tank` while the tank is the lower. See also `add_slope`.
-        With `by_depth`, the head is the higher level above the floor of "at".
+        The structure must close a link `from_tank` while the tank's level is the lower one. See also
+        `add_slope`.
+
+        Args:
+            name: The new object's short name.
+            tank: The tank's short name.
+            points: Pairs of a head in m and a flow in m3/s.
+            from_tank: Whether the flow goes from the tank to "at".
+            by_depth: Whether the head is the higher level above the floor of "at", and not the difference
+                of the levels.
+
+        Raises:
+            InputError: The name is already used, or a node is unknown.
         """
         self.add_rating(name, "at", tank, points, by_depth=by_depth, one_way=not from_tank)
         self.links[name].backwards, self._node(tank).opens_at = from_tank, self.nodes["at"].invert
 
     def add_slope(self, name: str, start: str, end: str) -> None:
-        """A link without flow that tells SWMM how the ratings at `start` answer its level.
+        """Add a link without flow that tells SWMM how the ratings at `start` respond to its level.
 
-        Above its highest link SWMM finds a junction's level from its links' dQ/dH. Ratings give none, so the
-        level would overshoot by metres. This is a pump whose curve has a slope and no flow above zero.
+        Above its highest link, SWMM finds a junction's level from the dQ/dH of its links. Ratings give
+        none, so the level would overshoot. This link is a pump whose curve has a slope, and no flow above
+        zero.
+
+        Args:
+            name: The new object's short name.
+            start: The short name of the upstream node.
+            end: The short name of the downstream node.
+
+        Raises:
+            InputError: The name is already used, or a node is unknown.
         """
         units = self.inp.units
         curve = self.add_curve(name, "PUMP5", [(0, 0), (1 / units.length, -FULL_SLOPE / units.flow)])
         self.add_link("PUMPS", name, start, end, [curve, "OFF"])
 
     def open_with_level(self, link: str, node: str, shut: float, wide: float) -> None:
-        """A control rule, for export: a rating opens as the depth at `node` goes from `shut` to `wide`."""
+        """Add a control rule that opens a rating as a node's depth rises, for export.
+
+        Args:
+            link: The rating's short name.
+            node: The node's short name.
+            shut: The depth at which it starts to open, in m.
+            wide: The depth at which it is fully open, in m.
+        """
         metres = self.inp.units.length
         curve = self.add_curve(f"{link}-opening", "CONTROL", [(shut / metres, 0), (wide / metres, 1)])
         self.add_row("CONTROLS", ["RULE", curve])
@@ -195,13 +312,35 @@ class Site:
             )
 
     def height(self, node: str, elevation: float | None = None) -> Height:
-        """An offset for `add_link`, right under either kind of LINK_OFFSETS. By default, the floor."""
+        """Make an offset for `add_link` that is correct under both kinds of LINK_OFFSETS.
+
+        Args:
+            node: The node's short name.
+            elevation: The elevation, in m. The default is the node's floor.
+
+        Returns:
+            An item for `tokens`.
+
+        Raises:
+            InputError: The node is unknown.
+        """
         return Height(self._node(node), self._node(node).invert if elevation is None else elevation)
 
     def add_link(
         self, section: str, name: str, start: str, end: str, tokens: Sequence[Token | Height]
     ) -> None:
-        """Any SWMM link. `tokens` follow its two nodes, in the model's own units."""
+        """Add any SWMM link.
+
+        Args:
+            section: The section of the .inp file, such as `PUMPS`.
+            name: The new object's short name.
+            start: The short name of the upstream node.
+            end: The short name of the downstream node.
+            tokens: The items that follow its two nodes, in the model's units.
+
+        Raises:
+            InputError: The name is already used, or a node is unknown.
+        """
         full = f"{self.name}.{name}"
         if self._draft.network.link(full) or fold(full) in self._draft.new_links:
             raise _clash("link", full)
@@ -209,7 +348,19 @@ class Site:
         self.links[name] = self._draft.new_links[fold(full)] = link
 
     def add_curve(self, name: str, kind: str, points: Iterable[tuple[float, float]]) -> str:
-        """Any SWMM curve, in the model's own units. Returns its name in the model."""
+        """Add any SWMM curve.
+
+        Args:
+            name: The new object's short name.
+            kind: SWMM's type of curve, such as `RATING`.
+            points: Pairs of x and y, in the model's units.
+
+        Returns:
+            Its name in the model.
+
+        Raises:
+            InputError: The name is already used.
+        """
         full = f"{self.name}.{name}"
         if fold(full) in self._draft.curve_names:
             raise _clash("curve", full)
@@ -219,7 +370,18 @@ class Site:
         return full
 
     def add_series(self, name: str, points: Iterable[tuple[float, float]]) -> str:
-        """A time series of (seconds from the start, value in the model's units). Returns its name."""
+        """Add a time series.
+
+        Args:
+            name: The new object's short name.
+            points: Pairs of seconds from the start and a value in the model's units.
+
+        Returns:
+            Its name in the model.
+
+        Raises:
+            InputError: The name is already used.
+        """
         full = f"{self.name}.{name}"
         if any(row.keyword(0) == fold(full) for row in self.inp.rows("TIMESERIES")):
             raise _clash("time series", full)
@@ -228,7 +390,12 @@ class Site:
         return full
 
     def add_row(self, section: str, tokens: Iterable[Token]) -> None:
-        """Any other line, in the model's own units."""
+        """Add any other line to the model.
+
+        Args:
+            section: The section of the .inp file, such as `PUMPS`.
+            tokens: The items of the line, in the model's units.
+        """
         self._draft.rows.append((section, list(tokens)))
 
     def _node(self, short: str) -> SiteNode:

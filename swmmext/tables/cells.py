@@ -28,7 +28,11 @@ class _Spelled(float):
 
 @dataclass
 class Cells:
-    """The rows of a table that are not empty, and where each came from."""
+    """The rows of a table that are not empty, and where each came from.
+
+    Attributes:
+        rows: The cells of each row.
+    """
 
     label: str
     rows: list[list[Cell]]

@@ -17,7 +17,14 @@ _NO_UNIT = re.compile(r"[-\u2013\u2014]?|1|[s\u0441]\s?/\s?(?:m|ft|\u043c)\^?\(?
 
 
 def aliases(name: str) -> tuple[str, ...]:
-    """The usual English, Ukrainian and Russian headers for a column."""
+    """List the usual English, Ukrainian and Russian headers of a column.
+
+    Args:
+        name: The column's own name, such as `diameter`.
+
+    Returns:
+        The other headers. There are none for an unknown name.
+    """
     return tuple(ALIASES[name].split("|")) if name in ALIASES else ()
 
 

@@ -31,10 +31,31 @@ def read_table(
     name: str | None = None,
     bare: Sequence[str] = (),
 ) -> Table:
-    """The declared `columns` of a path, a `Source`, a DataFrame, a list of rows or a mapping of columns.
+    """Read the given columns of a table.
 
-    Bad cells are raised together, or are added to `problems` and read as empty. A sheet or layer called
-    `name` is taken when the source names none. A file with no header has the last of the `bare` columns.
+    The separator may be a comma, a semicolon, a tab, a bar or spaces, and a `sep=` line is understood. Up
+    to 49 rows may stand above the header. Empty rows are skipped. A row of column numbers and a last row of
+    totals are left out, with a warning.
+
+    Numbers may be written as 1234.5, 1234,5, 1 234,5, 1.234,5, 1,234.5 or 1.2e3, and diameters as Ø300 or
+    DN300. A dash is an empty cell. Units may be written as `Diameter, mm`, `Diameter (mm)`, `Diameter
+    [mm]`, `diameter_mm` or `slope_pct`. A workbook is read as it is shown: saved results of formulas,
+    percent cells, 7 shown as 007, and cells merged down a column.
+
+    Args:
+        source: A path, a mapping with `file` and its keys, a DataFrame or GeoDataFrame, a list of rows, or
+            a mapping of columns.
+        columns: The columns to read.
+        problems: If it is given, errors in cells are added to it, and those cells are read as empty.
+        name: The sheet or layer to read if the source names none.
+        bare: The columns of a file with no header. A file with fewer columns has the last of these.
+
+    Returns:
+        The table.
+
+    Raises:
+        InputError: The file cannot be read or is too large, a required column is missing, two headers fit
+            one column equally well, or cells have errors. These are listed together.
     """
     source = _as_source(source)
     found = Problems() if problems is None else problems
@@ -81,7 +102,18 @@ def table_in(
 
 
 def read_cells(source: Any) -> Cells:
-    """The cells of a source as they are. Of several sheets, the one with numbers in it."""
+    """Read the rows of a table as they are, such as those of a file with no header.
+
+    Args:
+        source: A path, a mapping with `file` and its keys, a DataFrame or GeoDataFrame, a list of rows, or
+            a mapping of columns.
+
+    Returns:
+        The cells. In a workbook with several sheets, they are those of the sheet that has numbers.
+
+    Raises:
+        InputError: The file cannot be read, or several sheets have numbers.
+    """
     grids = grids_of(_as_source(source))
     numeric = [cells for cells in grids if cells.first_data_row() < len(cells.rows)]
     if len(numeric) > 1:

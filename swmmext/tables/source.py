@@ -25,11 +25,14 @@ def check_size(rows: int, columns: int, place: str) -> None:
 
 @dataclass(frozen=True)
 class Column:
-    """A column that the caller understands.
+    """A column that `read_table` looks for.
 
-    `dimension` is None for text, "number" for a number without a unit, a dimension of
-    `swmmext.units`, or "any" for cells that the caller interprets. A required column must
-    exist and have no empty cell.
+    Attributes:
+        name: The column's own name. Its usual headers are recognised too.
+        dimension: None for text, `number` for a number without a unit, a dimension such as `length` or
+            `flow`, or `any` for cells that the caller interprets.
+        aliases: Further headers that mean this column.
+        required: Whether the column must exist and have no empty cell.
     """
 
     name: str
@@ -41,14 +44,39 @@ class Column:
 class Source(Declared):
     """A table in a file, with whatever the file does not say about itself."""
 
-    file: FilePath
-    sheet: str | None = Field(default=None, description="sheet of a workbook")
-    layer: str | None = Field(default=None, description="layer of a GIS file")
-    encoding: str | None = Field(default=None, description="for example cp1251")
-    separator: str | None = Field(default=None, min_length=1, max_length=1)
-    decimal: Literal[".", ","] | None = None
-    columns: dict[str, str] = Field(default={}, description="our column name -> the file's header")
-    units: dict[str, str] = Field(default={}, description="our column name -> unit of its bare numbers")
+    file: FilePath = Field(description="The file. Its path is relative to the file that names it")
+    sheet: str | None = Field(
+        default=None,
+        description=(
+            "The sheet of a workbook. The default is the sheet with the table's name, or else the only "
+            "sheet with its columns"
+        ),
+    )
+    layer: str | None = Field(
+        default=None, description="The layer of a GIS file. The default is chosen like a sheet"
+    )
+    encoding: str | None = Field(
+        default=None,
+        description=(
+            "The text encoding, such as `cp1251`. Without it, UTF-8 and UTF-16 are recognised, and "
+            "otherwise cp1251 or cp1252 is guessed"
+        ),
+    )
+    separator: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=1,
+        description="The character between values. By default it is found from the content",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark. By default it is found from the table's numbers"
+    )
+    columns: dict[str, str] = Field(
+        default={}, description="The file's header for each column, as in `{diameter: Size}`"
+    )
+    units: dict[str, str] = Field(
+        default={}, description="The unit of a column's numbers that have none, as in `{diameter: mm}`"
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -60,12 +60,26 @@ class Table:
         return self._fields[column].cells if self.has(column) else [None] * len(self)
 
     def text(self, column: str) -> list[str]:
+        """Return a column as text.
+
+        Args:
+            column: The column's own name.
+
+        Returns:
+            One text for each row. It is empty for an empty cell.
+        """
         return [text_of(cell) for cell in self.cells(column)]
 
     def numbers(self, column: str, per: float | None = 1.0) -> Array:
-        """The column in SI, or in units of `per` SI units, or as written if `per` is None.
+        """Return a column as numbers, by default in SI.
 
-        An empty cell is NaN.
+        Args:
+            column: The column's own name.
+            per: The SI value of the unit that you want, such as 0.001 for mm. None gives the numbers as
+                they are written.
+
+        Returns:
+            One number for each row, with NaN for an empty cell.
         """
         if not self.has(column):
             return np.full(len(self), np.nan)
@@ -88,6 +102,15 @@ class Table:
         return self._fields[column].units[row] if self.has(column) else None
 
     def place(self, row: int, column: str | None = None) -> str:
+        """Describe the position of a row or a cell, for a message.
+
+        Args:
+            row: The row's position in the table, from 0.
+            column: The column's own name.
+
+        Returns:
+            The file, the row's number in it, and the header if a column is given.
+        """
         place = self._cells.place(self._rows[row])
         if column is None:
             return place

@@ -1,4 +1,8 @@
-"""Steady flow inside the engine against the laws' own closed forms."""
+"""Steady flow inside the engine against the laws' own closed forms.
+
+A steady inflow runs for two hours under dynamic wave routing, and is read at the middle manholes. The
+500 mm pipe is part full with 100 L/s at a slope of 0.004, and surcharged with 300 L/s.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""swmmext against SWMM alone, where SWMM can do the same thing."""
+"""swmmext against SWMM alone, where SWMM can do the same thing.
+
+Changes of depth are over every manhole and report time, from the empty start. SWMM's force main has its
+own viscosity, which `colebrook` is given here. The file keeps n = 0.013 under `manning:n=0.016`, so that
+only the coupling can bring the new n.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -24,6 +24,6 @@ def test_version_1_still_builds(tmp_path, name):
 
 
 def test_the_manual_names_every_key_and_column():
-    page = (TESTS.parent / "docs" / "descriptions.md").read_text(encoding="utf-8")
+    page = (TESTS.parent / "docs" / "reference" / "descriptions.md").read_text(encoding="utf-8")
     named = set(re.findall(r"`(\w+)`", page))
     assert {*OWN_KEYS, *(spec.name for specs in TABLES.values() for spec in specs)} - named == set()

@@ -225,3 +225,10 @@ def test_a_basin_accounts_for_all_its_water():
     parts = [result.summary[f"{name}_volume"] for name in ("returned", "seepage", "overflow", "final")]
     assert min(parts) > 1 and sum(parts) == pytest.approx(60, rel=1e-3)
     assert result.summary["time_to_empty"] is None and len(result.warnings) == 2
+
+
+def test_bunyakins_printed_flows_are_below_his_equations():
+    printed = {1.0: 0.5, 9.0: 1.5, 11.0: 1.75}
+    resistance = SeaOutfall().steady_level(1.0)
+    below = [round(100 * (1 - flow / math.sqrt(level / resistance))) for level, flow in printed.items()]
+    assert (min(below), max(below)) == (8, 13)

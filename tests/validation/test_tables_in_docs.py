@@ -2,27 +2,29 @@
 
 import pytest
 from manual import BLOCK, DOCS
-from manual.checks import check_tables
+from manual.checks import check_table
 from support.laws import checks_of, failures
 
-from swmmext.validation.suite import PARTS, by_group
+from swmmext.validation.suite import PARTS
 
 
 @pytest.mark.parametrize("part", PARTS)
 def test_the_tables_of_checks(part):
     checks = checks_of(part)
     assert checks and failures(checks) == []
-    in_order = (check for members in by_group(checks).values() for check in members)
     blocks = {
         words.strip(): body for _, words, body in BLOCK.findall((DOCS / "validation.md").read_text("utf-8"))
     }
-    pages = (blocks[part].strip(), check_tables(checks))
-    for written, fresh in zip(*(page.splitlines() for page in pages), strict=True):
-        if not fresh.endswith("| ok |"):
-            assert written == fresh
-            continue
-        check, old, new = next(in_order), written.rsplit("|", 5), fresh.rsplit("|", 5)
-        assert [old[0], *old[3:]] == [new[0], *new[3:]]
+    written, fresh = (
+        [line.strip("| ").split(" | ") for line in text.strip().splitlines()]
+        for text in (blocks[part], check_table(checks))
+    )
+    assert written[0] == fresh[0]
+    for old, new in zip(written[2:], fresh[2:], strict=True):
+        assert old[:2] == new[:2]
         # Machines differ in the last digits, which must not make the page stale.
-        for shown, value in zip(old[1:3], (check.expected, check.obtained), strict=True):
-            assert float(shown) == pytest.approx(value, rel=2e-5, abs=check.allowed / 10), written
+        assert percent(old[2]) == pytest.approx(percent(new[2]), rel=0.1, abs=0.02), old
+
+
+def percent(cell):
+    return float(cell.removesuffix("%"))

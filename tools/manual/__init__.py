@@ -4,11 +4,15 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from . import checks, keys, laws, variables
+from . import checks, descriptions, keys, laws, structures, variables
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 BLOCK = re.compile(r"<!-- generated: (\S+)((?: \S+)*?) -->\n(.*?)<!-- end -->", re.DOTALL)
-BLOCKS = {name: write for module in (checks, keys, laws, variables) for name, write in module.BLOCKS.items()}
+BLOCKS = {
+    name: write
+    for module in (checks, descriptions, keys, laws, structures, variables)
+    for name, write in module.BLOCKS.items()
+}
 
 
 def filled(text: str, skip: Collection[str] = ()) -> str:

@@ -18,15 +18,46 @@ _COLUMNS = ("time", "date", "value", "level", "unit")  # the value of a sea's fi
 class SeriesOptions(Declared):
     """Whatever a table of times and values does not say about itself."""
 
-    column: int | str | None = Field(default=None, description="Header or number (from 1) of the values")
-    unit: str | None = Field(default=None, description="Needed unless the file names it")
-    station: str | None = Field(default=None, description="The one to read, if the file has several")
-    date_order: DateOrder = None
-    date: str | None = Field(default=None, description="The first row's day, as 2024-06-01, for clock times")
-    time_unit: str | None = Field(default=None, description="For times counted from the model's start")
-    shift: float = quantity(0.0, unit="s", description="Added to the file's times", ge=-1e10, le=1e10)
+    column: int | str | None = Field(
+        default=None,
+        description=(
+            "The column of values, by its header or its number from 1. The default is the column that is "
+            "named after the variable or the place"
+        ),
+    )
+    unit: str | None = Field(
+        default=None,
+        description=(
+            "The unit of the values, such as `L/s`. It replaces a unit that was guessed from a word of "
+            "the header, and must agree with one in brackets"
+        ),
+    )
+    station: str | None = Field(
+        default=None, description="The station to read. It is required if the file has several"
+    )
+    date_order: DateOrder = Field(
+        default=None,
+        description=(
+            "The order of a date such as 03/04/24. By default the file's dates decide, or else the "
+            "model's dates. Dates with dots are day first"
+        ),
+    )
+    date: str | None = Field(
+        default=None,
+        description="The day of the first row, such as 2024-06-01, if the file has only clock times",
+    )
+    time_unit: str | None = Field(
+        default=None, description="The unit of times that count from the model's start, such as `min` or `h`"
+    )
+    shift: float = quantity(
+        0.0,
+        unit="s",
+        description="A time that is added to the file's times, such as `-1 h`",
+        ge=-1e10,
+        le=1e10,
+    )
     missing: Annotated[tuple[str, ...], BeforeValidator(lambda value: as_written(as_list(value)))] = Field(
-        default=(), description="Further values that mean no reading"
+        default=(), description="Further values that mean no reading, such as `[0, dry]`"
     )
 
 
