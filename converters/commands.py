@@ -17,7 +17,7 @@ def register(app: typer.Typer) -> None:
 
 def _demo(
     name: Annotated[
-        str, typer.Argument(help="sewer, silted, plant, bypass, outfall, drain or calibration.")
+        str, typer.Argument(help="The example: sewer, silted, plant, bypass, outfall, drain or calibration.")
     ] = "sewer",
     out: options.Out = None,
     coupling: options.CouplingOption = None,
@@ -34,7 +34,7 @@ def _demo(
         scenarios.scenarios(study=study, out=folder, coupling=coupling, set=set_)
     else:
         simulate.compare(source=study, out=folder, coupling=coupling, set=set_)
-    say(f"The example's own files are there too: start with {study}")
+    say(f"The example's input files are there too. Start with {study}")
 
 
 def _build(
@@ -63,13 +63,23 @@ def _export(
     source: options.SourceArgument,
     out: Annotated[
         Path,
-        typer.Option("--out", "-o", metavar="FILE", help=".inp, .yaml, .xlsx, .gpkg, or a folder for CSV."),
+        typer.Option(
+            "--out",
+            "-o",
+            metavar="FILE",
+            help="The file to write (.inp, .yaml, .xlsx or .gpkg), or a folder for CSV files.",
+        ),
     ],
     results: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Results to add as columns. Default: this study's."),
+        typer.Option(
+            metavar="DIR", help="The folder of results to add as columns. By default, this study's results."
+        ),
     ] = None,
-    crs: Annotated[str | None, typer.Option(metavar="EPSG:CODE", help="Of the model's coordinates.")] = None,
+    crs: Annotated[
+        str | None,
+        typer.Option(metavar="EPSG:CODE", help="The coordinate reference system of the model's map."),
+    ] = None,
     **given: Any,
 ) -> None:
     """Write a model as a description, a workbook, CSV, a GeoPackage, or a .inp for plain SWMM."""

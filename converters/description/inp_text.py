@@ -31,7 +31,7 @@ def name_fault(name: str) -> str | None:
     """Why SWMM cannot hold this name."""
     if found := _UNHOLDABLE.search(name):
         what = "a space" if found[0].isspace() else repr(found[0])
-        return f"SWMM cannot hold the name {name[:60]!r}, because of {what}"
+        return f"SWMM does not accept the name {name[:60]!r}, because of {what}"
     if not name or len(printable(name).encode()) > MAX_NAME_BYTES:
         return f"a name must have 1 to {MAX_NAME_BYTES} bytes"
     return None

@@ -40,7 +40,10 @@ def network_keys(value: Any, folder: Path, place: Callable[..., str]) -> tuple[d
     """The keys that `network` stands for, with the settings that `export` left in it, and its files."""
     names = as_list(value)
     if not isinstance(names, list) or not all(isinstance(name, str | Path) for name in names):
-        fix = "Name a file, a folder or a list of files. Give a layer that needs more under its own key."
+        fix = (
+            "Name a file, a folder or a list of files. If a layer needs further keys, give it under its "
+            "table's key, such as `pipes`."
+        )
         raise InputError("this is not a file name", place("network"), fix)
     files: dict[Path, str] = {}
     for name in names:
@@ -51,7 +54,7 @@ def network_keys(value: Any, folder: Path, place: Callable[..., str]) -> tuple[d
     tables, others = defaultdict(list), []
     for path, written in files.items():
         if path.suffix.lower() not in _SUFFIXES:
-            raise InputError("this is no GeoPackage, Shapefile or GeoJSON file, nor a folder of them", path)
+            raise InputError("this is not a GeoPackage, Shapefile or GeoJSON file, or a folder of them", path)
         layers = layer_names(path) if path.suffix.lower() == ".gpkg" else [path.stem]
         if SETTINGS in layers:
             settings |= read_settings(path, VERBATIM in layers)[0]

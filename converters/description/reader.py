@@ -131,7 +131,7 @@ def _read_swmm_terms(description: Description, problems: Problems) -> None:
             if section in ("OPTIONS", "TITLE"):
                 raise InputError(f"[{section}] cannot be verbatim", fix=f"Use the key `{section.lower()}`.")
             if any(line.lstrip().startswith("[") for line in lines):
-                raise InputError("the text opens another section", fix="Give each section its own key.")
+                raise InputError("the text starts another section", fix="Give each section its own key.")
             description.verbatim.setdefault(section, []).extend(lines)
         except InputError as error:
             problems.add(error.cause, description.place("verbatim", name), error.fix)

@@ -153,16 +153,24 @@ class ModelSettings(Timed):
     @model_validator(mode="after")
     def _consistent(self) -> "ModelSettings":
         if self.duration < self.report_step and "report_step" not in self.model_fields_set:
-            fix = "A bare number is in seconds: write it like 2h. For a run this short, set report_step."
+            fix = (
+                "A number with no unit is in seconds. Write it like 2h. For a run this short, set "
+                "report_step."
+            )
             raise InputError(f"the duration is only {self.duration:g} s", fix=fix)
         if (self.routing_step or 0) > min(self.report_step, self.duration):
             raise InputError("routing_step is longer than report_step or duration", fix="Shorten it.")
         if self.verbatim_units not in (None, self.flow_units):
             cause = (
-                f"flow_units is {self.flow_units}, but parts in SWMM's own terms are in {self.verbatim_units}"
+                f"flow_units is {self.flow_units}, but the values that are in the model's units are "
+                f"in {self.verbatim_units}"
             )
             raise InputError(
-                cause, fix="Convert verbatim, options, geom and coefficient values, then verbatim_units."
+                cause,
+                fix=(
+                    "Convert the values under verbatim and options, and the geom and coefficient "
+                    "columns. Then change verbatim_units."
+                ),
             )
         if not 1 < self.start.year < 9000:
             raise InputError(f"the start year {self.start.year} is out of range", fix="Correct it.")

@@ -41,7 +41,7 @@ def write_workbook(
         longest = max(len(value) for row in rows for value in row if isinstance(value, str))
         if len(rows) > MAX_ROWS or longest > _LONGEST_CELL:
             raise InputError(
-                f"the sheet '{name}' is too large for a workbook", path, "Export to a folder of CSV."
+                f"the sheet '{name}' is too large for a workbook", path, "Export to a folder of CSV files."
             )
     book = openpyxl.Workbook(write_only=True)
     with atomic_path(path) as partial, partial.open("wb") as stream:

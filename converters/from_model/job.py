@@ -128,7 +128,7 @@ def _export_plain(
             write_atomic(path, relocate(inp, out.parent).to_bytes())
         return [], {}
     if not (study.friction or study.structures or study.set or is_alternative):
-        cause = "there is no friction law and no structure, so the model is plain already"
+        cause = "there is no friction law and no structure, so plain SWMM can already run the model"
         raise InputError(cause, study.place(), "Give --friction or a study file.")
     with output_file(out, "export", inputs) as path:
         plain = native_model(study, isolate)
@@ -174,7 +174,9 @@ def _write_description(described: Described, study: Study, staging: Path, out: P
     elif suffix:
         text = description_yaml(described, extra).encode()
         if len(text) > MAX_BYTES:
-            raise InputError("the model is too large for one YAML file", out, "Export to a folder of CSV.")
+            raise InputError(
+                "the model is too large for one YAML file", out, "Export to a folder of CSV files."
+            )
         write_atomic(staging / out.name, text)
     else:
         names = {name: f"{name}.csv" for name in described.tables}

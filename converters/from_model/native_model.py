@@ -71,12 +71,13 @@ def _with_equivalent_n(network: Network, extended: RunResult) -> tuple[InpFile, 
     if written:
         span = f"{min(written):.4g} to {max(written):.4g}"
         notes.append(
-            f"{len(written)} conduits have their equivalent n, {span}. It holds for flows like this run's."
+            f"{len(written)} conduits have their equivalent n, {span}. It is valid only for flows "
+            "like those of this run."
         )
     if silted:
         notes.append(f"{len(silted)} conduits are FILLED_CIRCULAR, with their deposit: {some(silted)}.")
     if dry:
-        cautions.append(f"These conduits carried no flow, so they have the n for running full: {some(dry)}.")
+        cautions.append(f"These conduits carried no flow, so they have the n of a full pipe: {some(dry)}.")
     if own:
         cautions.append(f"These conduits take n from a transect or street, which is unchanged: {some(own)}.")
     return edit.apply(), notes, cautions

@@ -47,14 +47,17 @@ def add_results(described: Described, study: Study, whole: Study, folder: Path) 
             f"these results are not from {study.model.name} as it is now, "
             "with the same --set values, --storm and --alternative"
         )
-        raise InputError(cause, folder, "Give the options of that run, or make the results again.")
+        raise InputError(cause, folder, "Give the options of that run, or run the study again.")
     files = _tables_in(folder)
     for file, tables in zip(files, (("nodes",), tuple(LINK_TABLES)), strict=True):
         results = _by_object(read_cells(Source(file=file)).rows)
         for record in (record for table in tables for record in described.tables.get(table, ())):
             record |= results.pop(fold(record["name"]), {})
         if results:
-            notify(f"The exported model lacks {some(list(results))}, whose results are only in {file.name}.")
+            notify(
+                f"The exported model does not have {some(list(results))}, whose results are only in "
+                f"{file.name}."
+            )
     return [*files, folder / "summary.json"]
 
 
@@ -114,6 +117,4 @@ def _hashes(folder: Path, study: Study) -> set[str]:
             return {sha256(path) for path in study.inputs([study.read_model()])}  # the resized model
         return set(summary["inputs"].values()) if same else set()
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise InputError(
-            "the summary is damaged", folder / "summary.json", "Make the results again."
-        ) from None
+        raise InputError("the summary is damaged", folder / "summary.json", "Run the study again.") from None

@@ -287,7 +287,7 @@ def _points(row: Row) -> Iterator[TableRow]:
         elif row.number(index) >= 0:
             time = f"{row.number(index)!r}".removesuffix(".0") + " h"
         else:
-            raise InputError("a description cannot hold a negative time")
+            raise InputError("a description cannot have a negative time")
         yield {"date": date, "time": time, "value": row.number(index + 1)}
         index += 2
 

@@ -43,7 +43,7 @@ def choose_infiltration(draft: Draft, catchment: Item) -> None:
     foreign = sorted(others - set(INFILTRATION_COLUMNS[family(method)]))
     draft.refuse(catchment, foreign, f"{INFILTRATION.words[method]} infiltration")
     if family(method) == "GREEN_AMPT":
-        draft.ignore(catchment, ["drying_time"], "Green-Ampt infiltration has none")
+        draft.ignore(catchment, ["drying_time"], "Green-Ampt infiltration has no drying time")
 
 
 def write_catchment(draft: Draft, catchment: Item) -> None:

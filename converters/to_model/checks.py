@@ -144,8 +144,8 @@ def _check_bare_inflow(draft: Draft, node: Item, leaving: list[tuple[str, Item]]
             draft.warn(
                 "bare inflow",
                 f"{node.place(column)}: {flow:g} has no unit, so it means {flow:g} m3/s, which is "
-                f"{flow / capacity:.0f} times what '{leaving[0][1]['name']}' carries when full. "
-                f"If it is in L/s, head the column '{column}, L/s'.",
+                f"{flow / capacity:.0f} times what '{leaving[0][1]['name']}' carries when full. If it "
+                f"is in L/s, write the header as '{column}, L/s'.",
             )
 
 
@@ -159,7 +159,8 @@ def _check_for_dynamic_wave(draft: Draft, graph: _Graph, nodes: dict[str, Item])
             passes_all = link["curve"] == "*" if table == "pumps" else link["shape"] == "DUMMY"
             if passes_all and (len(graph.below[key]) > 1 or (node["type"] == "STORAGE" and table == "pipes")):
                 cause = (
-                    f"'{link['name']}' passes on whatever arrives, so it must be a junction's only way out"
+                    f"'{link['name']}' passes on all its inflow, so it must be the only link that "
+                    "leaves a junction"
                 )
                 draft.fail_check("layout", link.place("from"), cause)
 

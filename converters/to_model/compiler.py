@@ -117,7 +117,7 @@ def _load_tables(draft: Draft) -> None:
         fill_defaults(draft, name, draft.items[name])
     acting = any(draft.items[name] for name in (*LINK_TABLES, "subcatchments"))
     if not (acting or draft.unreadable or draft.names["link"] or "structures" in description.data):
-        cause = "there are no pipes and no subcatchments, so nothing to simulate"
+        cause = "there are no pipes and no subcatchments, so there is nothing to simulate"
         draft.problems.add(cause, description.place("pipes"), "Add them.")
 
 

@@ -100,7 +100,7 @@ class Draft:
         if check in self.allowed:
             self.warn(check, f"{place}: {cause}.")
         else:
-            self.problems.add(cause, place, f"{fix} If it is meant, add `allow: [{check}]`.".strip())
+            self.problems.add(cause, place, f"{fix} If it is correct, add `allow: [{check}]`.".strip())
 
     def warn(self, kind: str, message: str) -> None:
         self._warnings[kind].append(message)

@@ -35,7 +35,7 @@ class Entry:
     def unit_line(self, units: Mapping[str, str]) -> str:
         if self.written:
             return self.line("units", units)
-        return "head the column " + ", ".join(f"'{column}, {unit}'" for column, unit in units.items())
+        return "write the header as " + ", ".join(f"'{column}, {unit}'" for column, unit in units.items())
 
     def placeholder_fix(self, column: str, number: float) -> str:
         mend = self.line("values", {column: {f"{number:g}": None}}) if self.written else "empty those cells"
@@ -45,7 +45,7 @@ class Entry:
         if not self.written:
             return None
         mend = self.line("values", {column: dict.fromkeys(word for word in words[:30] if len(word) <= 60)})
-        return f'If such a word means "not known", {mend}; a number may stand in place of null.'
+        return f'If such a word means "not known", {mend}; you can also give a number instead of null.'
 
 
 def _merged(old: Any, new: Any) -> Any:

@@ -142,7 +142,7 @@ def _in_crs(draft: Draft, table: Table, crs: Any) -> list[Any]:
     if shapes.crs and shapes.crs.is_geographic and (max(-west, east) > 360 or max(-south, north) > 90):
         # GeoJSON counts as degrees even when it was saved in a projection.
         if crs.is_geographic:
-            cause = "the layer claims to be in degrees, but its coordinates are not"
+            cause = "the layer's CRS is in degrees, but its coordinates are not"
             raise InputError(
                 cause, table.label, "Give its real CRS in the description, like `crs: EPSG:32635`."
             )
@@ -222,9 +222,14 @@ def _snap(draft: Draft, loose: list[tuple[Item, str]], nodes: list[Item], ruler:
         tip = "start" if end == "from" else "end"
         if near > tolerance:
             cause = f"the line's {tip} is {near:.3g} m from the nearest node, '{nodes[first]['name']}'"
-            draft.fault(link, end, cause, f"Move it, name the node, or raise `snap` above {tolerance:g} m.")
+            draft.fault(
+                link, end, cause, f"Move it, name the node, or increase `snap` above {tolerance:g} m."
+            )
         elif next_near <= min(tolerance, 2 * near + 0.001):
-            cause = f"the line's {tip} is about as near '{nodes[first]['name']}' as '{nodes[second]['name']}'"
+            cause = (
+                f"the line's {tip} is about as near to '{nodes[first]['name']}' as to "
+                f"'{nodes[second]['name']}'"
+            )
             draft.fault(link, end, cause, f"Name the node in a column '{end}'.")
         else:
             link[end] = nodes[first]["name"]

@@ -84,7 +84,7 @@ def _take_geoms_as_sizes(draft: Draft, pipe: Item) -> None:
                 entry, fix = draft.entries[pipe.table], "It is in the model's units."
                 if entry.written:
                     mend = entry.line("columns", {column: pipe.table.header(geom)})
-                    fix += f" Else, to give it a unit, {mend}."
+                    fix += f" Otherwise, to give it a unit, {mend}."
                 cause = f"a {column} of {draft.shown(pipe[column])} is not plausible"
                 draft.fail_check("implausible", pipe.place(geom), cause, fix)
 

@@ -89,7 +89,9 @@ def build(
             (staging / name).write_bytes(printable(text).encode())
         for series in draft.long_series:
             series.write(staging / (name := side_file_name(out, series.name)))
-            notify(f"The series '{series.name}' is long, so it is in {name}. Keep that beside the model.")
+            notify(
+                f"The series '{series.name}' is long, so it is in {name}. Keep that file beside the model."
+            )
     warn(*source.notices, *draft.warnings)
     counts = len(draft.names["node"]), len(draft.names["link"])
     built = Built(out, out.with_name(STUDY_NAME) if study else None, *counts, (*recorded().warnings,))

@@ -44,7 +44,7 @@ def write_pump(draft: Draft, pump: Item, _: Ruler) -> None:
         curve = draft.fresh_name("curve", f"{pump['name']}-flow")
         draft.text.row("CURVES", (curve, "PUMP2", 0, pump["flow"]))
     if 0 < pump["on_depth"] <= pump["off_depth"]:
-        draft.fault(pump, "on_depth", "the pump starts no higher than it stops", "Raise on_depth.")
+        draft.fault(pump, "on_depth", "the pump's on_depth is not above its off_depth", "Raise on_depth.")
     _add(
         draft,
         "PUMPS",

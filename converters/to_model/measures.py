@@ -70,7 +70,8 @@ def _compare(draft: Draft, items: list[Item], drawn: Array, column: str, size: f
         if column == "length" and any(pipe["length"] is None for pipe in draft.items["pipes"]):
             message = "the lengths show that the map is in feet, but the missing ones are measured in metres"
             draft.warn(
-                "map unit", f"{table.label}: {message}. Head the columns 'x, ft' and 'y, ft', or give `crs`."
+                "map unit",
+                f"{table.label}: {message}. Write the headers as 'x, ft' and 'y, ft', or give `crs`.",
             )
         drawn = drawn * factor(f"ft{si[1:]}", column)
     elif _near(given / drawn).mean() < _MOST <= fits[unit].mean():
@@ -133,6 +134,7 @@ def _check_layers_in_feet(draft: Draft) -> None:
             mend = draft.entries[table].unit_line(dict.fromkeys(bare, "ft"))
             draft.warn(
                 "feet",
-                f"{table.label}: the layer is drawn in feet, but no unit is given for {', '.join(bare)}, "
-                f"so metres are assumed. If they are in feet, {mend}; else state m.",
+                f"{table.label}: the layer is drawn in feet, but no unit is given for "
+                f"{', '.join(bare)}, so metres are assumed. If they are in feet, {mend}. Otherwise "
+                "give the unit m.",
             )

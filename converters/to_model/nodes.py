@@ -179,14 +179,14 @@ def _write_inflows(draft: Draft, node: Item) -> None:
     if len(patterns) > 4:
         draft.fault(node, "pattern", "SWMM takes at most four patterns", "Keep one of each type.")
     elif node["inflow"] is not None or (
-        patterns and draft.need(node, "inflow", why="A pattern multiplies it.")
+        patterns and draft.need(node, "inflow", why="A pattern needs a flow to multiply.")
     ):
         for name in (name for name in patterns if not draft.knows("pattern", name)):
             draft.unknown("pattern", name, node.place("pattern"))
         if not draft.problems.count:
             draft.text.add("DWF", swmm.DryWeatherFlow(node["name"], "FLOW", node["inflow"], *patterns))
     if node["baseline_pattern"]:
-        draft.need(node, "baseline", why="A pattern multiplies it.")
+        draft.need(node, "baseline", why="A pattern needs a flow to multiply.")
     if not node["inflow_series"] and node["inflow_scale"] != 1:
         draft.ignore(node, ["inflow_scale"], "it multiplies only an inflow_series")
     if node["inflow_series"] or node["baseline"] is not None:

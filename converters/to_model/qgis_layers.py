@@ -119,7 +119,8 @@ def with_known_fields(draft: Draft, table: str, cells: Cells, source: Source, en
     entry.node_type, entry.guessed_units = layer[1] or entry.node_type, set(units)
     notify(
         f"The layers of generate_swmm_inp are read as those of a model in {draft.units.name} with "
-        f"LINK_OFFSETS {draft.option('LINK_OFFSETS', 'DEPTH')}. Else set `flow_units` or `options`."
+        f"LINK_OFFSETS {draft.option('LINK_OFFSETS', 'DEPTH')}. If that is wrong, set `flow_units` or "
+        "`options`."
     )
     return source.model_copy(update={"columns": columns | source.columns, "units": units | source.units})
 

@@ -171,7 +171,7 @@ def _write_as_typed(
     if gauge.form == "cumulative":
         added = np.diff(depths, prepend=0)
         depths = np.where(added < 0, depths, added)
-    fix = "Remove `form`, and the rain will be summed into a fitting interval."
+    fix = "Remove `form`, and the rain will be summed into a suitable interval."
     if (spacing := math.floor(np.diff(points.times).min(initial=interval) + 0.5)) < interval:
         cause = f"the interval is {interval:g} s, but two values are only {spacing} s apart"
         draft.fail_check("layout", place, cause, fix)

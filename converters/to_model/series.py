@@ -142,8 +142,9 @@ def write_points(draft: Draft, series: Series, points: Readings) -> None:
         draft.warn("outside", f"{points.place(0)}: {message} Check `start` and `duration`.")
     elif points.dated and not series.typed and (times[0] > 0 or times[-1] < draft.settings.duration):
         points.notices.append(
-            f"it goes from {points.moment(times[0])} to {points.moment(times[-1])}, which is only part of "
-            "the simulation; outside that, SWMM takes an inflow to be zero and holds a level"
+            f"it goes from {points.moment(times[0])} to {points.moment(times[-1])}, which is only "
+            "part of the simulation; outside that time, SWMM uses an inflow of zero, or a constant "
+            "level"
         )
     points.report(f"{series.label}, series '{series.name}'" if series.typed else series.label)
     add_text(draft, SeriesText(series.name, times, points.values, start, points.dated), series.typed)

@@ -137,7 +137,7 @@ def open_table(
         listed = some([repr(title) for title in unused], 40)
         message = f"{table.label}: these columns are not used: {listed}."
         if entry.written and (likely := lookalikes(table, (column.name for column in columns))):
-            message += f" To use those that look like the model's own, {entry.line('columns', likely)}."
+            message += f" Some look like columns of the model. To use them, {entry.line('columns', likely)}."
         draft.warn(table.label, message)
     return table
 
@@ -147,7 +147,7 @@ def _type_by_name(entry: Entry, source: Source) -> str | None:
     name = source.layer or source.sheet or source.file.stem
     found = NODE_KEYS.get(key_for(name) or "") if entry.listed and entry.key == "nodes" else None
     if found and found != "JUNCTIONS":
-        notify(f"The nodes of '{name}' that name no type are of the type {NODE_TYPES.words[found]}.")
+        notify(f"The nodes of '{name}' that have no type get the type {NODE_TYPES.words[found]}.")
     return found
 
 

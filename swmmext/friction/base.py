@@ -161,7 +161,7 @@ class Law(Declared):
         elif section.shape in (CIRCULAR, FILLED_CIRCULAR) and np.any(
             self.deposit_depth(section.height, section.deposit) != section.deposit
         ):
-            raise InputError("a deposit cannot be added to a table", fix="Give the diameter.")
+            raise InputError("a deposit cannot be added to a tabulated section", fix="Give the diameter.")
         if reason := self.refuses(section.shape):
             raise InputError(f"{self.label} does not apply to a {section.shape} section: {reason}")
         return section

@@ -106,7 +106,7 @@ def deposit_roughness(gaugings: Any, *, n: float = SEWER_N, confidence: float = 
         raise InputError("an interval needs two gaugings or more", table.label, "Add rows.")
     estimate = DepositEstimate.of(_each_gauging(table, n), confidence)
     if estimate.interval[0] <= 0:
-        text = "the gaugings scatter so widely that the interval reaches zero"
+        text = "the gaugings scatter so widely that the confidence interval reaches zero"
         warn(f"{table.label}: {text}")
     return estimate
 
@@ -125,7 +125,11 @@ def _each_gauging(table: "Table", usual_wall_n: float) -> Array:
         ((slope <= 0) | (slope > 0.5), "the slope must be above 0 and at most 0.5", _UNITS),
         (np.isnan(flow) & np.isnan(velocity), "there is no flow or velocity", "Give one of them."),
         ((flow <= 0) | (velocity <= 0), "the flow and the velocity must be above zero", _UNITS),
-        ((wall_n < PLAUSIBLE_N[0]) | (wall_n > PLAUSIBLE_N[1]), "that is no Manning n", "Try 0.014."),
+        (
+            (wall_n < PLAUSIBLE_N[0]) | (wall_n > PLAUSIBLE_N[1]),
+            "this is not a plausible Manning's n",
+            "Try 0.014.",
+        ),
     )
     wetted = Circle(diameter, deposit).wetted(depth)
     speed = np.where(np.isnan(flow), velocity, flow / wetted.area)
@@ -134,7 +138,7 @@ def _each_gauging(table: "Table", usual_wall_n: float) -> Array:
     wall, bed = wall_and_bed(diameter, depth, deposit)
     squared = (composite**2 * (wall + bed) - wall_n**2 * wall) / bed
     # Dropping such rows quietly would bias the mean upward, so the user decides.
-    too_fast = "the flow is faster than the wall alone allows, so the deposit has no n"
+    too_fast = "the flow is faster than the wall alone allows, so the deposit's n cannot be calculated"
     _refuse_rows(
         table,
         (abs(velocity / speed - 1) > FLOW_AGREEMENT, "the flow and the velocity disagree", "Keep one."),
@@ -142,7 +146,9 @@ def _each_gauging(table: "Table", usual_wall_n: float) -> Array:
         (squared <= 0, too_fast, "Check the row and the wall's n, or leave the row out."),
     )
     for row in np.flatnonzero(outside_pavlovsky_n(composite))[:5]:
-        text = f"the composite n of {composite[row]:.3f} is beyond Pavlovsky's formula. {_UNITS}"
+        text = (
+            f"the composite n of {composite[row]:.3f} is outside the range of Pavlovsky's formula. {_UNITS}"
+        )
         warn(f"{table.place(int(row))}: {text}")
     return np.sqrt(squared)
 

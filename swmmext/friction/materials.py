@@ -94,7 +94,7 @@ class Fedorov(Transitional):
     @model_validator(mode="after")
     def _material_or_values(self) -> Self:
         if self.material is not None and (self.roughness is not None or self.a2 is not None):
-            raise ValueError("the material sets roughness and a2: give it or them, not both")
+            raise ValueError("the material sets roughness and a2: give either the material or those values")
         return self
 
     @property

@@ -52,7 +52,10 @@ class PowerLaw(Law):
 
     def refuses(self, shape: str) -> str | None:
         if self.fill == "empirical" and shape != CIRCULAR:
-            return "the empirical fill coefficient is for clean circles (fill=geometric is not)"
+            return (
+                "the empirical fill coefficient is for circular pipes without a deposit; use "
+                "fill=geometric for other shapes"
+            )
         return None
 
     def friction_slope(self, wetted: Wetted, velocity: Array) -> Array:

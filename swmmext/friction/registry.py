@@ -62,7 +62,7 @@ def parse(spec: str) -> Law:
         InputError: The text has another form, or its law or a parameter is not valid.
     """
     if len(spec) > LONGEST_SPEC:
-        raise InputError(f"a friction law's text may have {LONGEST_SPEC} characters", fix=_EXAMPLE)
+        raise InputError(f"a friction law's text may have at most {LONGEST_SPEC} characters", fix=_EXAMPLE)
     name, _, listed = printable(spec).partition(":")
     if not name.strip() or "=" in name:
         raise InputError(f"'{spec[:60]}' does not start with a law's name and a colon", fix=_EXAMPLE)

@@ -80,8 +80,9 @@ class Circle:
         self.shape = FILLED_CIRCULAR if self.deposit.any() else CIRCULAR
 
     def wetted(self, depth: ArrayLike) -> Wetted:
-        """Find the part under water. Above the crown the pipe is full. At or below the deposit's surface it
-        is dry.
+        """Find the part under water.
+
+        Above the crown the pipe is full. At or below the deposit's surface it is dry.
 
         Args:
             depth: The water depth above the invert, in m.
@@ -99,8 +100,9 @@ class Circle:
 
 
 class Tabulated:
-    """A cross-section of any shape, from a table. Values are interpolated linearly, and are zero at the
-    bed.
+    """A cross-section of any shape, from a table.
+
+    Values are interpolated linearly, and are zero at the bed.
 
     Args:
         shape: SWMM's name of the shape, such as `RECT_OPEN`.
@@ -121,7 +123,9 @@ class Tabulated:
         depths = not_negative("depths", depths)
         areas, radii = not_negative("areas", areas), not_negative("radii", radii)
         if depths.ndim != 1 or depths.size < 2 or not depths.shape == areas.shape == radii.shape:
-            raise InputError("depths, areas and radii must be lists of one length, two or more")
+            raise InputError(
+                "depths, areas and radii must be lists of the same length, with two or more values"
+            )
         demand(np.diff(depths) > 0, "each depth", depths[1:], "be above the one before it")
         demand(depths >= self.deposit, "each depth", depths, "be at or above the deposit")
         if depths[0] > self.deposit:

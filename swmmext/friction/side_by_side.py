@@ -58,12 +58,14 @@ class SamplePipe:
         if self.slope is None and self.flow is None:
             raise InputError("a pipe needs a slope or a flow", fix="Give one of them, or both.")
         if None not in (self.slope, self.flow, self.depth):
-            raise InputError("any two of slope, flow and depth fix the third", fix="Leave one out.")
+            raise InputError("any two of slope, flow and depth determine the third", fix="Leave one out.")
         # Each of these is far more often a number in other units than a real pipe.
         for name, most in (("diameter", 20), ("depth", self.diameter), ("slope", 1)):
             if (getattr(self, name) or 0) > most:
                 cause = f"the {name} must be at most {most:g}, but is {getattr(self, name):g}"
-                raise InputError(cause, fix="A number with no unit is SI; name another as in 500mm or 0.4%.")
+                raise InputError(
+                    cause, fix="A number with no unit is SI. Write another unit as in 500mm or 0.4%."
+                )
 
     def __str__(self) -> str:
         given = {

@@ -66,7 +66,7 @@ class Silted(WithN, Quadratic):
         if self.deposit is not None and self.deposit_ratio is not None:
             raise ValueError("deposit and deposit_ratio both set the deposit: give only one")
         if self.shortcut and (self.n, self.n_deposit) != (SEWER_N, DEPOSIT_N):
-            raise ValueError("the shortcut fixes n at 0.017: drop it, or n and n_deposit")
+            raise ValueError("the shortcut fixes n at 0.017: remove either shortcut, or n and n_deposit")
         return self
 
     def refuses(self, shape: str) -> str | None:

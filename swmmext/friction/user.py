@@ -53,7 +53,10 @@ class FunctionLaw(WithN):
 
     def refuses(self, shape: str) -> str | None:
         if self._takes("diameter") and shape != CIRCULAR:
-            return "a function of the diameter is for clean circles (one of the radius is not)"
+            return (
+                "a function of the diameter is for circular pipes without a deposit; use the radius for "
+                "other shapes"
+            )
         return None
 
     def friction_slope(self, wetted: Wetted, velocity: Array) -> Array:

@@ -17,10 +17,12 @@ _MORE_NAMED = ("AQUIFERS", "SNOWPACKS", "HYDROGRAPHS", "LID_CONTROLS", "STREETS"
 def check_model(inp: InpFile) -> None:
     if not any(inp.rows(section) for section in (*LINK_SECTIONS, "SUBCATCHMENTS")):
         fix = "Check that it is the right file, and that it is not cut off."
-        raise InputError("the model has no links and no subcatchments, so nothing to simulate", inp.path, fix)
+        raise InputError(
+            "the model has no links and no subcatchments, so there is nothing to simulate", inp.path, fix
+        )
     for row in inp.rows(*NODE_SECTIONS, *LINK_SECTIONS, "SUBCATCHMENTS"):
         if " " in row.name or "\t" in row.name:
-            cause = f"SWMM cannot hold the name '{row.name}', even in quotes"
+            cause = f"SWMM does not accept the name '{row.name}', even in quotes"
             raise InputError(cause, row.place, "Replace its spaces, for example with _.")
     _refuse_non_finite(inp)
 

@@ -51,7 +51,9 @@ def format_token(value: Token) -> str:
             raise InputError(f"{value} cannot be written to a SWMM file", fix="Give a finite number.")
         return repr(float(value)).removesuffix(".0")
     if re.search(r'[;"\r\n\0]', value):
-        raise InputError(f"SWMM cannot hold the text {value!r}", fix='Remove ; " and line breaks from it.')
+        raise InputError(
+            f"SWMM does not accept the text {value!r}", fix='Remove ; " and line breaks from it.'
+        )
     return f'"{value}"' if not value or re.search(r"[ \t]|^\[", value) else value
 
 
@@ -74,7 +76,7 @@ class Row(NamedTuple):
         if index < len(self.tokens):
             return self.tokens[index]
         if default is None:
-            cause = f"the line for '{self.name}' has {len(self.tokens)} items, too few"
+            cause = f"the line for '{self.name}' has {len(self.tokens)} items, which is too few"
             raise InputError(cause, self.place, "Complete it, and check that the file is not cut off.")
         return default
 

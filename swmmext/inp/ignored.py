@@ -91,7 +91,7 @@ class IgnoredNumbers:
         if (section, row.keyword(0)) == ("OPTIONS", "ROUTING_STEP") and (
             clock.seconds_at(row, 1, 1) > clock.wet_step(inp)
         ):
-            yield Reason("it is cut to the shorter WET_STEP", "Raise options.WET_STEP too.")
+            yield Reason("it is limited to the shorter WET_STEP", "Increase options.WET_STEP too.")
         if name == "area_ponded" and not inp.is_on("ALLOW_PONDING"):
             yield Reason("the model does not allow ponding", "Set options.ALLOW_PONDING to YES.")
         if not dynamic and section == "LOSSES" and item <= 3:

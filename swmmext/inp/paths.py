@@ -330,7 +330,7 @@ def _matching(inp: InpFile, path: str, section: str, objects: str, tags: Sequenc
         parts = NameIndex("part", (row.text(attributes.PART_AT[section], "") for row in rows))
         rows = [rows[position] for position in parts.matching(part)]
     if not rows:
-        cause = f"no line in [{section}] of {inp.path.name} fits the whole selection"
+        cause = f"no line in [{section}] of {inp.path.name} matches the whole selection"
         raise InputError(cause, path, "Check the name, the tags, and the part after the '/'.")
     return rows
 

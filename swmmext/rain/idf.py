@@ -195,7 +195,7 @@ def _columns(
         turned = period.start() < duration.start()
         if "for ari" not in corner.lower():
             rows = "return periods" if turned else "durations"
-            warn(f"The rows of {cells.label} were taken for {rows}. Write durations like 15 min.")
+            warn(f"The rows of {cells.label} were read as {rows}. Write durations like 15 min.")
     else:
         turned = period_at == 0
     return (period_at or 0, None, values) if turned else (None, time_at or 0, values)
@@ -300,7 +300,7 @@ def _seconds(cells: Cells, cell: Cell, unit: str | None, place: str) -> float:
         except ValueError as error:
             raise InputError(str(error), place, "Write a duration like 15 min or 2 h.") from None
         if not (own or unit):
-            fix = "Head its column like `duration (min)`, or add `time_unit: min` to the storm."
+            fix = "Write its header like `duration (min)`, or add `time_unit: min` to the storm."
             raise InputError(f"the duration {text_of(cell)} has no unit", place, fix)
     if seconds <= 0:
         raise InputError(f"'{text_of(cell)}' is not a duration", place, "Write it like 15 min or 2 h.")

@@ -40,7 +40,7 @@ def read_pattern(path: Path, column: str | None = None) -> tuple[Array, Array]:
     steps = np.diff(times)
     if (steps <= 0).any():
         fix = "Put the time in the first column, and keep one table in the file."
-        raise InputError("the times must rise", places[int(np.argmax(steps <= 0)) + 1], fix)
+        raise InputError("the times must increase", places[int(np.argmax(steps <= 0)) + 1], fix)
     if len(steps) > 1 and times[0] > 2 * steps.max():
         raise InputError("the first time is far from 0", places[0], "Count times from the start of the rain.")
     fallen = shares if cumulative else np.cumsum(shares)

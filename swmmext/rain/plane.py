@@ -7,10 +7,10 @@ from swmmext.declare import Declared, quantity, validated
 
 
 class DesignStorm(Declared):
-    """The runoff hydrograph of Zhuk and Pavlyshyn, from a rain of intensity q20 (1200 s / duration)^n on a
-    plane.
+    """The runoff hydrograph of Zhuk and Pavlyshyn.
 
-    It is the inflow of a structure that is solved alone. Call it with a time in seconds to get the flow in
+    A rain of intensity q20 (1200 s / duration)^n falls on a plane.
+    This is the inflow of a structure that is solved alone. Call it with a time in seconds to get the flow in
     m3/s.
 
     Examples:

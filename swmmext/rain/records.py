@@ -209,8 +209,9 @@ class _Record:
         sure = len(values) >= _SURELY_RISING or _are_tips(np.diff(values))
         if (counter and not sure) or (not counter and len(values) >= _FEWEST_RISING):
             self.warnings.append(
-                f"its values hardly ever fall, and are read as {'a running total' if counter else 'depths'}; "
-                "add `form: cumulative` for a running total, or `form: volume` for a depth in each row"
+                "its values almost never decrease, and are read as "
+                f"{'a running total' if counter else 'depths'}; add `form: cumulative` for a running "
+                "total, or `form: volume` for a depth in each row"
             )
         return bool(counter)
 
@@ -305,7 +306,9 @@ class _Record:
                     f"`interval` of {duration(asked)}, with no rain after it"
                 )
         elif not spacing.closest:
-            raise InputError("one time does not show how long the rain lasts", self.label, "Add `interval:`.")
+            raise InputError(
+                "a single time does not show how long the rain lasts", self.label, "Add `interval:`."
+            )
         elif spacing.usual:
             length = spacing.usual
         else:

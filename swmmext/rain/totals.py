@@ -29,7 +29,7 @@ def increments(readings: Readings, totals: Array) -> Array:
     noise = (totals < before) & ~reset
     sudden = reset & (added > added[1:][~reset[1:]].max(initial=0))
     for rows, said, text in (
-        (dropout, readings.warnings, "drops and comes straight back {}; those readings are left out"),
+        (dropout, readings.warnings, "drops and returns at once {}; those readings are left out"),
         (noise, readings.warnings, "falls a little {}; it counts again once it passes its highest value"),
         (reset & ~sudden, readings.notices, "starts again from zero {}"),
         (sudden, readings.warnings, "falls {}, and the new total is counted as rain; check those rows"),

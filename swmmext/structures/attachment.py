@@ -294,7 +294,7 @@ def _settle_options(
         changes.append(f"a routing step of {step:g} s")
     if inp.option("SKIP_STEADY_STATE").startswith("YES"):
         options["SKIP_STEADY_STATE"] = "NO"
-        notices.append("SKIP_STEADY_STATE is turned off: it would freeze a structure that is still filling.")
+        notices.append("SKIP_STEADY_STATE is turned off: it would stop a structure that is still filling.")
         changes.append("SKIP_STEADY_STATE off")
     for edit in edits:
         for option, value in options.items():

@@ -19,8 +19,9 @@ Step = Callable[[float, float], Sequence[float]]
 
 
 class Structure(Declared):
-    """The base class of structures. A subclass declares its parameters and implements `build` and
-    `control`.
+    """The base class of structures.
+
+    A subclass declares its parameters and implements `build` and `control`.
 
     Everything is SI, whatever the model's units are.
 
@@ -117,7 +118,7 @@ class Structure(Declared):
             InputError: The class does not implement this.
         """
         raise InputError(
-            "it has no form that plain SWMM can run",
+            "it cannot be written for plain SWMM",
             fix="Give its class a `build_native` method, or export the model without it.",
         )
 

@@ -240,9 +240,7 @@ class InfiltrationBasin(Structure):
         result.add("time_to_empty", emptied, "s")
         if emptied is None and left > LEAST_LEVEL:
             rest = self.time_to_empty(left)
-            outlook = (
-                "It has no way to empty." if rest is None else f"It needs at least {rest / HOUR:.2g} h more."
-            )
+            outlook = "It cannot empty." if rest is None else f"It needs at least {rest / HOUR:.2g} h more."
             held = record.shown(self.area * left, "m3")
             result.warnings.append(f"The basin still holds {held} at the end. {outlook}")
         if (spilt := record.total("overflow")) > 1e-3:

@@ -171,9 +171,7 @@ class RadialDrain(Structure):
         site.add_outfall("ground", invert=site.node.invert)
         site.add_link("PUMPS", "drains", "ground", "at", [site.add_curve("drains", "PUMP5", points), "ON"])
         if self.groundwater > site.node.depth:
-            site.notices.append(
-                f"the groundwater stands above the rim of '{site.node.name}', and can flood it."
-            )
+            site.notices.append(f"the groundwater is above the rim of '{site.node.name}', and can flood it.")
 
     def build_native(self, site: Site) -> None:
         self.build(site)

@@ -22,7 +22,7 @@ def check(draft: Additions, site: Site) -> None:
         site.warnings.append(
             f"The saved outflows file lists {some(outfalls)}"
             + (f" and no longer '{at.name}'" if at.kind != site.node.kind == "outfall" else "")
-            + ". A model that reads it skips the nodes that it lacks."
+            + ". A model that reads it skips the nodes that it does not have."
         )
     if (node := at.original) is None:
         return
@@ -33,11 +33,15 @@ def check(draft: Additions, site: Site) -> None:
     for link in (link for link in links if link.from_node is node):
         if (split or tapped) and isinstance(link, Conduit) and link.shape == "DUMMY":
             cause = (
-                f"the dummy conduit '{link.name}' leaves '{node.name}', and SWMM lets nothing share its flow"
+                f"the dummy conduit '{link.name}' leaves '{node.name}', and SWMM allows no other link "
+                "to leave that node"
             )
             raise InputError(cause, link.row.place, "Give it a real cross-section, or choose another node.")
         if tapped and link.kind == "pump" and link.row.text(3, "*") == "*":
-            cause = f"the ideal pump '{link.name}' leaves '{node.name}', and SWMM lets nothing share its flow"
+            cause = (
+                f"the ideal pump '{link.name}' leaves '{node.name}', and SWMM allows no other link to "
+                "leave that node"
+            )
             raise InputError(cause, link.row.place, "Give it a curve, or choose another node.")
     if split and node.kind == "junction" and (uphill := [link.name for link in links if _uphill(link)]):
         site.warnings.append(
@@ -124,7 +128,9 @@ def _keep_treatment(draft: Additions, edit: Edit, place: SiteNode, end: SiteNode
         edit.append("TREATMENT", [end.name, row.text(1), kind.strip(), "=", *formula.split()])
         end.treats = True
     if rows and draft.pollutants:
-        notices.append(f"The model's treatment at '{place.name}' acts behind the structure, at '{end.name}'.")
+        notices.append(
+            f"The model's treatment at '{place.name}' acts downstream of the structure, at '{end.name}'."
+        )
     return notices
 
 

@@ -348,14 +348,15 @@ class SeaOutfall(Structure):
             < record.lowest("sea_level") - self.depth + 0.01
         ):
             result.warnings.append(
-                f"The water swings down to the pipes' mouths, {record.shown(self.depth, 'm')} below the "
-                "sea. They would draw air, which the equations do not cover. Increase `depth` or `area`."
+                f"The water falls to the pipes' mouths, {record.shown(self.depth, 'm')} below the "
+                "sea. They would draw air, which the equations do not cover. Increase `depth` or "
+                "`area`."
             )
         if (made := self._water_made(record)) > 0.01 * record.forward("inflow") + 1.0:
             result.warnings.append(
-                f"{record.shown(made, 'm3')} more leaves than came in. SWMM loses track of a pipe's water "
-                "when the feeders swing across its invert. Move `sea.level` off it, or shorten the routing "
-                "step."
+                f"{record.shown(made, 'm3')} more water leaves than came in. SWMM's mass balance "
+                "fails when the level in the feeders oscillates around the invert of the incoming "
+                "pipe. Move `sea.level` away from that invert, or shorten the routing step."
             )
         return result
 
@@ -383,8 +384,9 @@ def _build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
     sea.invert, sea.initial, sea.boundary, sea.final = floor, initial, boundary, True
     metres, label = site.inp.units.length, site.inp.units.length_label
     site.notices.append(
-        f"mean sea level is {datum / metres:.6g} {label}, and the wall's top {top / metres:.6g} {label}. "
-        f"Depths at '{site.node.name}' count from the feeders' foot, at {floor / metres:.6g} {label}."
+        f"mean sea level is {datum / metres:.6g} {label}, and the wall's top {top / metres:.6g} "
+        f"{label}. Depths at '{site.node.name}' are measured from the feeders' foot, at "
+        f"{floor / metres:.6g} {label}."
     )
     angle = math.degrees(math.asin(min(outfall.feeder_bore / site.nodes["at"].area, 1.0)))
     outfall = outfall.model_copy(
@@ -402,8 +404,9 @@ def _build(outfall: Outfall, site: Site, *, native: bool) -> Outfall:
         return outfall
     if (needed := _swing_step(outfall)) < min(SHORTEST_STEP, clock.routing_step(site.inp)):
         site.notices.append(
-            f"its water swings every {STEPS_PER_SWING * needed:.2g} s, and the surge after a sudden change "
-            f"of inflow is smoothed. To follow it, set ROUTING_STEP to {0.9 * needed:.2g} s."
+            f"its water oscillates with a period of {STEPS_PER_SWING * needed:.2g} s, and the surge "
+            "after a sudden change of inflow is smoothed. To resolve it, set ROUTING_STEP to "
+            f"{0.9 * needed:.2g} s."
         )
     site.add_flow("feeders", "at", "shaft")
     site.add_flow("feeders-back", "shaft", "at")
@@ -439,7 +442,7 @@ def _sea(outfall: SeaOutfall, site: Site, native: bool) -> tuple[Stages, float, 
     else:
         datum = site.node.invert - FREE_FALL
         site.warnings.append(
-            f"The outfall '{site.node.name}' is free and says nothing of the sea, which is put "
+            f"The outfall '{site.node.name}' is free and gives no sea level, so the sea is put "
             f"{with_unit(FREE_FALL, 'm', site.inp.units)} below it, as in the paper. Set `sea.level`."
         )
     if stages is None:

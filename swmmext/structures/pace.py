@@ -46,7 +46,9 @@ def missed_jump(record: Record, notable_volume: float) -> list[str]:
     if change < LEAST_JUMP or 0.5 * change * length <= LARGEST_MISS * notable_volume:
         return []
     return [
-        f"Its inflow changes by {record.shown(change, 'm3/s')} within one routing step of {length:.3g} s, "
-        f"at {time:.0f} s. Its peaks, and the volume of a short pulse, can then be far off. To follow such "
-        f"a change, set ROUTING_STEP to {SHORT_STEP:g} s."
+        (
+            f"Its inflow changes by {record.shown(change, 'm3/s')} within one routing step of "
+            f"{length:.3g} s, at {time:.0f} s. Its peaks, and the volume of a short pulse, can then be "
+            f"far off. To resolve such a change, set ROUTING_STEP to {SHORT_STEP:g} s."
+        )
     ]

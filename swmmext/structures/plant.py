@@ -178,8 +178,9 @@ class BypassPlant(Structure):
         return self.feed, self.passage, self.return_pipe, self.bypass, self.outlet
 
     def free_outflow(self, level: float) -> float:
-        """Calculate the outlet's flow with no tailwater. It is linear up to the crown, and that of a full
-        pipe above.
+        """Calculate the outlet's flow with no tailwater.
+
+        It is linear up to the crown, and that of a full pipe above.
 
         Args:
             level: The control well's level above the floor, in m.
@@ -252,8 +253,7 @@ class BypassPlant(Structure):
         durations: Iterable[float] = (1.0, 1.25, 1.5, 2.0),
         within: tuple[float, float] = (0.05, 1.0),
     ) -> float:
-        """Find the smallest bypass that keeps the treated flow within `rating` in rains of several
-        durations.
+        """Find the smallest bypass that keeps the treated flow within `rating` in several rains.
 
         Args:
             storm: The design storm. The default is the paper's.
@@ -342,7 +342,7 @@ def _build(plant: Plant, site: Site, *, native: bool) -> Plant:
     height = plant.height or _fitting_height(plant, site, tailwater.highest - floor if tailwater else 0.0)
     if behind >= height and not site.node.flap_gate:
         water, walls = (with_unit(each, "m", site.inp.units) for each in (behind, height))
-        cause = f"the water outside stands {water} above its floor, over its walls of {walls}"
+        cause = f"the tailwater is {water} above its floor, over its walls of {walls}"
         raise InputError(cause, fix="Raise `height`, or give the outfall a flap gate.")
     initial = min(site.node.initial if tailwater is None or site.node.flap_gate else max(behind, 0.0), height)
     site.split(area=plant.areas[0], depth=height, initial=initial)
@@ -385,7 +385,9 @@ def _removals(plant: BypassPlant, site: Site) -> dict[str, float]:
     for name in plant.removal:
         if fold(name) not in declared:
             fix = suggest(name, declared.values()) or "Add it to [POLLUTANTS]."
-            raise InputError(f"`removal` names the pollutant '{name}', which the model lacks", fix=fix)
+            raise InputError(
+                f"`removal` names the pollutant '{name}', which the model does not have", fix=fix
+            )
     shares = {fold(name): share for name, share in plant.removal.items()}
     return {name: shares.get(fold(name), 0.0) for name in site.pollutants}
 

@@ -85,7 +85,8 @@ class Sea(Declared):
                 f"its levels go from {times[0] / HOUR:.6g} h to {times[-1] / HOUR:.6g} h after the start, "
                 f"and the run lasts {duration / HOUR:.6g} h",
                 source.file,
-                "Give levels for the whole run. Plain times are seconds, unless headed like 'time, h'.",
+                "Give levels for the whole run. Plain times are seconds, unless the header is like "
+                "'time, h'.",
             )
         readings.report(str(source.file))
         return Stages(times, levels, duration)

@@ -74,7 +74,8 @@ class Site:
         """
         if self.node.kind not in kinds:
             raise InputError(
-                f"'{self.node.name}' is a node of type {self.node.kind}, which cannot take it",
+                f"'{self.node.name}' is a node of type {self.node.kind}, where this structure cannot "
+                "be attached",
                 fix=fix or f"Attach it to a node of type {' or '.join(kinds)}.",
             )
 
@@ -415,7 +416,10 @@ class Site:
             cause = (
                 f"'{tank.name}' cannot have {area:g} m2, a depth of {depth:g} m and {initial:g} m of water"
             )
-            raise InputError(cause, fix="Area and depth must be above zero, and the water inside the tank.")
+            raise InputError(
+                cause,
+                fix="Area and depth must be above zero, and the water must not be above the tank's top.",
+            )
         if area < self.smallest_area:
             used, given = (with_unit(each, "m2", self.inp.units) for each in (self.smallest_area, area))
             self.warnings.append(

@@ -44,7 +44,7 @@ def as_function(
         if times.ndim != 1 or len(times) < 2 or not np.all(np.diff(times) > 0):
             raise InputError(
                 f"the {what} is not a table of values over time",
-                fix="Give (times, values): two lists of equal length, with rising times in seconds.",
+                fix="Give (times, values): two lists of equal length, with increasing times in seconds.",
             )
         kinks = times.tolist()
 
@@ -75,7 +75,7 @@ def integrate(
     if not 0.0 < duration <= LONGEST_DURATION:
         raise InputError(
             f"a duration of {duration:g} s cannot be solved alone",
-            fix="Give more than 0 s and at most 31 days; put the structure in a model for longer.",
+            fix="Give more than 0 s and at most 31 days. For a longer time, put the structure in a model.",
         )
     samples = int(min(max(duration, FEWEST_SAMPLES), MOST_SAMPLES))
     inside = np.array([kink for kink in kinks if 0.0 < kink < duration])

@@ -157,7 +157,9 @@ class Table:
                         if found.column.required:
                             raise ValueError(f"the {name} is missing")
                     elif isinstance(cell, str) and cell.startswith(_SHEET_ERRORS):
-                        raise ValueError(f"the spreadsheet left {cell} here; mend it and save again")
+                        raise ValueError(
+                            f"the cell has the spreadsheet error {cell}; correct it and save the file again"
+                        )
                     elif dimension is None:
                         _check_text(cell)
                     elif dimension != "any":

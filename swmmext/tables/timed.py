@@ -41,7 +41,7 @@ def moment(value: Any) -> datetime:
         raise InputError(f"'{value}' is not a date", fix=ISO_FIX)
     year, month, day, certain, dotted = stamp.day
     if stamp.zone is not None:
-        raise InputError("a model has no time zone", fix="Give the local time alone.")
+        raise InputError("a model has no time zone", fix="Give the local time without a zone.")
     if not certain and day <= 12:
         if month <= 12 and month != day and not dotted:
             raise InputError("the date can be read day first or month first", fix=ISO_FIX)

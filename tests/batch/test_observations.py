@@ -164,7 +164,7 @@ def test_clock_times_that_fit_several_days_are_refused(read):
         (FILES["iso"].replace("T00:30", "T00:70"), {}, "row 7.*not a date or a time"),
         (FILES["iso"].replace("03-05", "02-30"), {}, "row 5.*not a possible date"),
         (FILES["iso"] + "2024-03-05 01:00,3\n", {}, "appears twice"),
-        (FILES["clock only"].replace("23:45", "23:20"), {}, "row 3.*clock goes back"),
+        (FILES["clock only"].replace("23:45", "23:20"), {}, "row 3.*time goes back"),
         (lines("{t:%H:%M},{q},7"), {}, "any of the columns 2, 3"),
         (lines("{t:%H:%M},,{q}", "t,flow,level\n"), {}, "every value is missing"),
         (lines("{m},{q}"), {}, "time_unit"),
@@ -243,7 +243,7 @@ def test_a_column_about_the_readings_is_not_taken_for_them(read):
 @pytest.mark.parametrize(
     ("text", "series", "doubt"),
     [
-        (lines("{t:%H:%M},{q}", "time,Velocity\n"), {}, "headed as velocity, but are used as the flow"),
+        (lines("{t:%H:%M},{q}", "time,Velocity\n"), {}, "values as velocity, but they are used as the flow"),
         (lines("{t:%H:%M},{q}").replace("131.5", "6553.5"), {}, "23:45.* is 101 times any other value"),
         (lines("{t:%H:%M},{q}"), {"link": None, "node": "J0", "variable": "head", "unit": "mm"}, "invert"),
     ],

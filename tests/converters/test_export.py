@@ -189,9 +189,7 @@ def test_silted_pipes_get_their_deposit_and_dry_ones_are_named(tmp_path):
     assert [row.tokens[1] for row in inp.rows("XSECTIONS")] == ["FILLED_CIRCULAR"] * 2
     assert inp.rows("XSECTIONS")[1].number(3) * 0.3048 == pytest.approx(0.06)
     assert 0.014 < inp.rows("CONDUITS")[1].number(4) < 0.025
-    assert any(
-        "carried no flow, so they have the n for running full: P1" in text for text in exported.warnings
-    )
+    assert any("carried no flow, so they have the n of a full pipe: P1" in text for text in exported.warnings)
 
 
 def test_structures_become_objects_that_swmm_runs_alone(tmp_path):

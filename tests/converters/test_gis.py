@@ -121,7 +121,7 @@ def test_geojson_that_hides_its_projection_needs_a_crs(tmp_path):
         description[name] = tmp_path / f"{name}.geojson"
         features = json.loads(frame.to_json())["features"]
         description[name].write_text(json.dumps({"features": features}), encoding="utf-8")
-    with pytest.raises(InputError, match="claims to be in degrees"):
+    with pytest.raises(InputError, match="layer's CRS is in degrees"):
         pipes_of(description, tmp_path)
     assert pipes_of(description | {"crs": UTM}, tmp_path) == expected(1)
 

@@ -88,7 +88,7 @@ def test_counted_tips(tmp_path, text, keys, millimetres):
         ([80, 82, 82.5], {0: 2, 10: 0.5}, "first total, 80 mm, is taken to have fallen before"),
         ([0, 4, 9, 1, 3], {0: 4, 10: 5, 20: 1, 30: 2}, ""),
         ([0, 20, 19.9, 20, 21], {0: 20, 30: 1}, "falls a little 1 time"),
-        ([0, 20, 0, 21, 22], {0: 20, 20: 1, 30: 1}, "drops and comes straight back"),
+        ([0, 20, 0, 21, 22], {0: 20, 20: 1, 30: 1}, "drops and returns at once"),
         ([0, 1, "", 5, 6], {0: 1, 10: 2, 20: 2, 30: 1}, "the next total includes their rain"),
     ],
 )
@@ -195,7 +195,9 @@ def test_days_in_a_row_show_that_the_year_is_first(tmp_path):
 
 
 def test_snow_is_not_taken_for_rain_silently(tmp_path):
-    assert "headed as 'Snow depth (mm)'" in Built(tmp_path, every(10, [3, 1], "time,Snow depth (mm)")).warned
+    assert (
+        "its values as 'Snow depth (mm)'" in Built(tmp_path, every(10, [3, 1], "time,Snow depth (mm)")).warned
+    )
     assert not Built(tmp_path, every(10, [3, 1], "time,Rain and snow (mm)")).warned
 
 
@@ -216,7 +218,7 @@ def test_gaps_and_codes_count_as_dry_and_are_counted(tmp_path):
 
 def test_rows_that_are_missing_from_a_regular_log_are_counted(tmp_path):
     rain = Built(tmp_path, log("time,rain (mm)", [300 * i for i in (*range(9), 20, 21)], [0, 1] * 5 + [0]))
-    assert "5 min apart but for 1 gap, taken as dry; the longest is 1 h" in rain.warned
+    assert "5 min apart except for 1 gap, taken as dry; the longest is 1 h" in rain.warned
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_a_file_as_a_spreadsheet_saves_it(tmp_path):
         ({"flow": 70}, "no n from"),
         ({"flow": 0.16}, "faster than the wall"),
         ({"velocity": 3}, "disagree"),
-        ({"n": 14}, "no Manning n"),
+        ({"n": 14}, "not a plausible Manning's n"),
     ],
 )
 def test_an_impossible_row_is_named(change, message):
@@ -64,7 +64,7 @@ def test_an_impossible_row_is_named(change, message):
 
 
 def test_a_row_beyond_the_formula_is_doubted():
-    with pytest.warns(SwmmextWarning, match="beyond Pavlovsky"):
+    with pytest.warns(SwmmextWarning, match="outside the range of Pavlovsky"):
         deposit_roughness([gauging(0.07), gauging(0.071)])
 
 

@@ -81,5 +81,5 @@ def test_transects_by_name_and_objects_that_a_path_leaves_out(tmp_path):
         set_values(inp, {"xsections.P1.height": 0.5})
     with pytest.warns(SwmmextWarning, match="rounded to 2"):
         set_values(inp, {"xsections.P2.barrels": 1.5})
-    with pytest.warns(SwmmextWarning, match="cut to the shorter WET_STEP"):
+    with pytest.warns(SwmmextWarning, match="limited to the shorter WET_STEP"):
         set_values(inp, {"options.ROUTING_STEP": 90})

@@ -53,4 +53,4 @@ def test_water_made_at_the_last_pipes_invert_is_reported(shared, tmp_path, sea, 
     # Water that is made counts as negative. At its own step, the model loses 1.4% without any structure.
     assert (summary["continuity_error_pct"]["extended"] < -1) == makes_water
     assert summary["continuity_error_pct"]["extended"] < 1.45
-    assert ("more leaves than came in" in str(summary["warnings"])) == makes_water
+    assert ("more water leaves than came in" in str(summary["warnings"])) == makes_water

@@ -241,7 +241,7 @@ def test_a_depth_to_the_water_is_not_taken_for_its_depth(tmp_path):
     file = saved(tmp_path, as_measurement, "plain")
     rows = file.read_text(encoding="utf-8").splitlines()[1:]
     file.write_text("\n".join(["time,Depth to water (ft)", *rows]), encoding="utf-8")
-    assert "headed as 'Depth to water (ft)'" in read(as_measurement, file)[1]
+    assert "its values as 'Depth to water (ft)'" in read(as_measurement, file)[1]
     both = ["time,Water column (ft),Depth to water (ft)", *(f"{row},4" for row in rows)]
     file.write_text("\n".join(both), encoding="utf-8")
     with pytest.raises(InputError, match="could be in any of the columns"):

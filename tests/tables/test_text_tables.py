@@ -114,7 +114,7 @@ def test_the_users_mapping_beats_the_usual_names(tmp_path):
         ("name,length\nA,10²\n", "is not a number"),
         ("name,length\nA,10-12\n", "is not a number"),
         ("name,length\nA,1 2\n", "is not a number"),
-        ("name,length\n#REF!,1\n", "the spreadsheet left #REF!"),
+        ("name,length\n#REF!,1\n", "the spreadsheet error #REF!"),
         ("name,length\nA,-\n", "the length is missing"),
         ("", "the table is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "binary"),

@@ -89,7 +89,7 @@ def _choose(times: dict[str, Seconds], duration: float, dotted: bool, place: str
     either = inside["day-first"] | inside["month-first"]
     if either.any() and (times["day-first"] == times["month-first"])[either].all():
         return min(times, key=lambda name: np.ptp(times[name])), False
-    which = "both overlap" if overlapping else "neither way do they overlap"
+    which = "both overlap" if overlapping else "in neither order do they overlap"
     raise InputError(
         f"the dates can be read day first or month first, and {which} the simulation", place, _ORDER_FIX
     )
@@ -136,7 +136,7 @@ def clock_times(
     steps *= direction
     if (astray := (steps < 0) & (steps >= -DAY / 2)).any():
         raise InputError(
-            "the clock goes back here, by too little to have passed midnight",
+            "the time goes back here, but not far enough to mean a new day",
             place(int(np.argmax(astray)) + 1),
             "Put the rows in order, use a 24-hour clock, or add a column of dates.",
         )

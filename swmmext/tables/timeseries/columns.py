@@ -35,8 +35,8 @@ class ValueColumn:
         self.unit = None if use.counts else self._unit()
         if options.column is None and not use.verbatim and (other := self._other_variable(self.headings)):
             self.warnings.append(
-                f"its values are headed as {other}, but are used as the {use.variable}; "
-                "correct that, or confirm them with `column:`"
+                f"the header describes its values as {other}, but they are used as the "
+                f"{use.variable}; correct that, or confirm them with `column:`"
             )
 
     def _service(self, headings: Sequence[str]) -> words.Service | None:

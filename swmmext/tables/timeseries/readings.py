@@ -83,8 +83,10 @@ class Readings:
             return []
         worst = int(np.where(long, steps, 0).argmax())
         return [
-            f"its rows are {duration(usual)} apart but for {counted(int(long.sum()), 'gap')}, {treated}; "
-            f"the longest is {duration(steps[worst])} from {self.moment(times[worst])}"
+            (
+                f"its rows are {duration(usual)} apart except for {counted(int(long.sum()), 'gap')}, "
+                f"{treated}; the longest is {duration(steps[worst])} from {self.moment(times[worst])}"
+            )
         ]
 
     def known(self) -> Self:
@@ -120,12 +122,12 @@ class Readings:
 
     def continuous(self) -> Self:
         """In order, for a use that draws straight lines between the readings. Gaps are warned of."""
-        self.warnings += self.gaps("they are bridged by straight lines")
+        self.warnings += self.gaps("they are interpolated linearly")
         found = self.in_order()
         steps = np.diff(np.unique(self.times))
         usual = float(np.median(steps)) if len(steps) else 0.0
         if len(steps) >= 10 and np.mean(np.abs(steps - usual) <= 0.05 * usual) >= 0.8:
-            self.warnings += self.missing_rows(usual, _LONG_GAP, "bridged by straight lines")
+            self.warnings += self.missing_rows(usual, _LONG_GAP, "interpolated linearly")
         if self.unit is None and self.unread_words:
             self.warnings.append(
                 f"no unit was found in '{self.heading}', so its values are taken as SI; add `unit:`"

@@ -72,7 +72,7 @@ class TimeReader:
             )
         if found.whole_days and self.use.variable != "rain" and not (self.keyed or self.options.shift):
             found.notices.append(
-                "its dates have no times, so each value stands at 00:00; for daily means add `shift: 12 h`"
+                "its dates have no times, so each value is placed at 00:00; for daily means add `shift: 12 h`"
             )
         times = self._dated(days, clocks, zones, found) if found.dated else self._undated(clocks, found)
         found.times = times + self.options.shift
@@ -85,7 +85,7 @@ class TimeReader:
     def _dated(self, days: Any, clocks: Array, zones: Array, found: Readings) -> Array:
         start, duration, shift = self.window.start, self.window.duration, self.options.shift
         if days[0] == NO_DAY and self.use.clocks != "elapsed":
-            raise InputError("only some rows have a date", found.place(0), "Date every row.")
+            raise InputError("only some rows have a date", found.place(0), "Give every row a date.")
         ahead: Any = 0.0
         if (zoned := ~np.isnan(zones)).any():
             # A model's clock never jumps, so keep to the first row's zone when summer time starts.
@@ -93,7 +93,9 @@ class TimeReader:
             ahead = np.nan_to_num(zones - first)
             if not shift:
                 zone = f"UTC{first / HOUR:+g}".removesuffix("+0")
-                found.notices.append(f"its time zone, {zone}, is taken to be the model's; else give `shift`")
+                found.notices.append(
+                    f"its time zone, {zone}, is taken to be the model's; if it is not, give `shift`"
+                )
         if not days.all():
             clocks = clocks + calendar.passed_midnights(days, clocks)
         midnights, times, order = calendar.dated_times(
@@ -117,7 +119,7 @@ class TimeReader:
             return clocks
         if options.time_unit:
             if self.seconds != HOUR:
-                fix = "Write `time_unit: h` if they count from the model's start; else leave it out."
+                fix = "Write `time_unit: h` if they count from the model's start. Otherwise leave it out."
                 raise InputError("its times are hours and minutes", self.label, fix)
             return clocks
         if any("elapsed" in heading.casefold() for heading in self.headings):

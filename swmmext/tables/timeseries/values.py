@@ -83,7 +83,7 @@ class ValueReader:
             cause = "the column has too many different units"
         except ValueError as error:
             cause = getattr(error, "cause", str(error))
-        fix = "Correct it; or, if it means no reading, list it under `missing:`."
+        fix = "Correct it. If it means no reading, list it under `missing:`."
         return InputError(cause, place, "Correct it." if self.column.use.verbatim else fix)
 
     def finish(self, numbers: Array, units: Any, found: Readings) -> None:
