@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from swmmext.declare import Declared, validated
 from swmmext.errors import InputError, suggest
@@ -108,14 +108,8 @@ def write_curves(draft: Draft, curves: Sequence[Curve]) -> None:
 
 
 class Pattern(Declared):
-    type: Annotated[str, BeforeValidator(keyword_of(PATTERN_TYPES))] = Field(
-        default="HOURLY", description="The type: `hourly`, `weekend`, `daily` or `monthly`"
-    )
-    factors: tuple[float, ...] = Field(
-        description=(
-            "The factors: 24 for `hourly` and `weekend`, 7 from Sunday for `daily`, and 12 for `monthly`"
-        )
-    )
+    type: Annotated[str, BeforeValidator(keyword_of(PATTERN_TYPES))] = "HOURLY"
+    factors: tuple[float, ...]
 
 
 def write_patterns(draft: Draft) -> None:

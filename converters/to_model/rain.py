@@ -6,7 +6,7 @@ from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 from swmm_api.input_file import sections as swmm
 
 from swmmext.declare import FilePath, quantity, snake_case, validated
@@ -38,24 +38,17 @@ class RainGauge(Timed):
 
 
 class FromSeries(RainGauge, RainOptions):
-    series: str = Field(
-        description=(
-            "With `type: series`, the entry of `series` that holds the rain. Typed rows with both `form` "
-            "and `interval` are written unchanged"
-        )
-    )
+    series: str
 
 
 class FromSwmmFile(RainGauge):
-    form: Annotated[str, BeforeValidator(keyword_of(RAIN_FORMS))] | None = Field(
-        default=None, description="What the values are: `intensity`, `volume` or `cumulative`. It is required"
-    )
+    form: Annotated[str, BeforeValidator(keyword_of(RAIN_FORMS))] | None = None
     interval: float | None = quantity(
-        None, unit="s", description="The time that each value covers. It is required", ge=1, le=366 * DAY
+        None, unit="s", description="that each value covers", ge=1, le=366 * DAY
     )
-    file: FilePath = Field(description="A rain file that SWMM reads itself")
-    station: str = Field(description="The station's name in the file")
-    unit: Literal["mm", "in"] = Field(description="The unit of depth in the file")
+    file: FilePath
+    station: str
+    unit: Literal["mm", "in"]
 
 
 def write_rain(draft: Draft, series: dict[str, Series]) -> float:

@@ -116,7 +116,7 @@ def test_cleansing_flow_is_nan_when_no_flow_would_do():
         (lambda: law("power-law").slope(section=channel(), flow=1), "fill=geometric"),
         (lambda: law("power-law").slope(section=Circle(1, 0.1), flow=1), "circular pipes without a deposit"),
         (lambda: Tabulated("EGG", [0, 1, 1], [0, 1, 2], [0, 1, 1]), "above the one before"),
-        (lambda: Tabulated("EGG", [0, 1], [0, 1, 2], [0, 1]), "one length"),
+        (lambda: Tabulated("EGG", [0, 1], [0, 1, 2], [0, 1]), "the same length"),
         (lambda: cleansing_flow(MANNING, Circle(1), 0.01), "needs a threshold"),
     ],
 )
