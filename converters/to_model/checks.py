@@ -1,4 +1,10 @@
-"""Checks of the network as a whole: what SWMM would refuse, and what it would silently alter."""
+"""Checks of the network as a whole: what SWMM would refuse, and what it would silently alter.
+
+Errors: no outfall, several links at one outfall, and disconnected nodes. Under kinematic or steady
+routing, forks, loops and adverse slopes are errors too. Warnings: an adverse slope, a crown above the
+ground, a junction that no link leaves, and an inflow with no unit that is over five times the capacity
+of its circular pipes.
+"""
 
 import math
 from collections import defaultdict
@@ -138,8 +144,8 @@ def _check_bare_inflow(draft: Draft, node: Item, leaving: list[tuple[str, Item]]
             draft.warn(
                 "bare inflow",
                 f"{node.place(column)}: {flow:g} has no unit, so it means {flow:g} m3/s, which is "
-                f"{flow / capacity:.0f} times what '{leaving[0][1]['name']}' carries when full. "
-                f"If it is in L/s, head the column '{column}, L/s'.",
+                f"{flow / capacity:.0f} times what '{leaving[0][1]['name']}' carries when full. If it "
+                f"is in L/s, write the header as '{column}, L/s'.",
             )
 
 
@@ -153,7 +159,8 @@ def _check_for_dynamic_wave(draft: Draft, graph: _Graph, nodes: dict[str, Item])
             passes_all = link["curve"] == "*" if table == "pumps" else link["shape"] == "DUMMY"
             if passes_all and (len(graph.below[key]) > 1 or (node["type"] == "STORAGE" and table == "pipes")):
                 cause = (
-                    f"'{link['name']}' passes on whatever arrives, so it must be a junction's only way out"
+                    f"'{link['name']}' passes on all its inflow, so it must be the only link that "
+                    "leaves a junction"
                 )
                 draft.fail_check("layout", link.place("from"), cause)
 

@@ -1,4 +1,8 @@
-"""Opens the tables that a description names."""
+"""Opens the tables that a description names.
+
+Under `junctions`, `outfalls`, `storage` and `dividers`, a column `type` may hold SWMM's subtype, such as
+FREE.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -34,9 +38,15 @@ def _as_texts(codes: Any) -> Any:
 
 
 class TableSource(Source):
-    type: Annotated[str, BeforeValidator(keyword_of(NODE_TYPES))] | None = None
+    type: Annotated[str, BeforeValidator(keyword_of(NODE_TYPES))] | None = Field(
+        default=None, description="The type of the nodes in this file, such as `outfall`"
+    )
     values: dict[str, Annotated[dict[str, Any], BeforeValidator(_as_texts)]] = Field(
-        default={}, description="our column name -> a code in the file -> what it means"
+        default={},
+        description=(
+            "The meaning of each code in a column, as in `{shape: {CIR: circular}}`. Letter case is "
+            "ignored, and `null` empties the cell"
+        ),
     )
 
     @model_validator(mode="before")
@@ -127,7 +137,7 @@ def open_table(
         listed = some([repr(title) for title in unused], 40)
         message = f"{table.label}: these columns are not used: {listed}."
         if entry.written and (likely := lookalikes(table, (column.name for column in columns))):
-            message += f" To use those that look like the model's own, {entry.line('columns', likely)}."
+            message += f" Some look like columns of the model. To use them, {entry.line('columns', likely)}."
         draft.warn(table.label, message)
     return table
 
@@ -137,7 +147,7 @@ def _type_by_name(entry: Entry, source: Source) -> str | None:
     name = source.layer or source.sheet or source.file.stem
     found = NODE_KEYS.get(key_for(name) or "") if entry.listed and entry.key == "nodes" else None
     if found and found != "JUNCTIONS":
-        notify(f"The nodes of '{name}' that name no type are of the type {NODE_TYPES.words[found]}.")
+        notify(f"The nodes of '{name}' that have no type get the type {NODE_TYPES.words[found]}.")
     return found
 
 

@@ -25,9 +25,18 @@ _UNITS = "Check the row's units: a number with none is in m, m3/s, m/s or m/m."
 
 @dataclass(frozen=True)
 class DepositEstimate:
-    """The deposit's Manning n: the mean of the gaugings, with Student's confidence interval."""
+    """The Manning's n of a deposit: the mean of the gaugings, with Student's confidence interval.
 
-    values: tuple[float, ...]  # one for each gauging
+    Attributes:
+        values: The deposit's n from each gauging.
+        confidence: The confidence level of the interval.
+        mean: The estimate of n.
+        variance: The sample variance of the values.
+        student_t: Student's t at that confidence level.
+        half_width: Half the width of the interval.
+    """
+
+    values: tuple[float, ...]
     confidence: float
     mean: float
     variance: float
@@ -36,6 +45,7 @@ class DepositEstimate:
 
     @property
     def interval(self) -> tuple[float, float]:
+        """The lower and the upper end of the confidence interval."""
         return self.mean - self.half_width, self.mean + self.half_width
 
     @classmethod
@@ -55,10 +65,23 @@ class DepositEstimate:
 
 
 def deposit_roughness(gaugings: Any, *, n: float = SEWER_N, confidence: float = 0.95) -> DepositEstimate:
-    """The deposit's n from a table (a file, a DataFrame or rows) of gaugings in uniform flow.
+    """Estimate the Manning's n of a deposit from gaugings in uniform flow.
 
-    Columns: diameter, deposit and depth (both from the invert), slope, and flow or velocity.
-    An optional column `n` gives the wall's n where it is not the argument `n`.
+    Each gauging gives Chezy's C. Pavlovsky's formula turns that into the composite n, and this gives the
+    deposit's n.
+
+    Args:
+        gaugings: A file, a DataFrame or a list of rows. The columns are `diameter`, `slope`, `deposit` and
+            `depth` (both from the invert), and `flow` or `velocity`. A header may name its unit.
+        n: Manning's n of the wall. An optional column `n` replaces it.
+        confidence: The confidence level of the interval.
+
+    Returns:
+        The estimate. Its interval covers only the scatter of the gaugings.
+
+    Raises:
+        InputError: There are fewer than two rows, or no deposit can explain a row. Such a row is not
+            dropped, because that would bias the mean.
     """
     from swmmext.tables import Column, read_table
 
@@ -83,7 +106,7 @@ def deposit_roughness(gaugings: Any, *, n: float = SEWER_N, confidence: float = 
         raise InputError("an interval needs two gaugings or more", table.label, "Add rows.")
     estimate = DepositEstimate.of(_each_gauging(table, n), confidence)
     if estimate.interval[0] <= 0:
-        text = "the gaugings scatter so widely that the interval reaches zero"
+        text = "the gaugings scatter so widely that the confidence interval reaches zero"
         warn(f"{table.label}: {text}")
     return estimate
 
@@ -102,7 +125,11 @@ def _each_gauging(table: "Table", usual_wall_n: float) -> Array:
         ((slope <= 0) | (slope > 0.5), "the slope must be above 0 and at most 0.5", _UNITS),
         (np.isnan(flow) & np.isnan(velocity), "there is no flow or velocity", "Give one of them."),
         ((flow <= 0) | (velocity <= 0), "the flow and the velocity must be above zero", _UNITS),
-        ((wall_n < PLAUSIBLE_N[0]) | (wall_n > PLAUSIBLE_N[1]), "that is no Manning n", "Try 0.014."),
+        (
+            (wall_n < PLAUSIBLE_N[0]) | (wall_n > PLAUSIBLE_N[1]),
+            "this is not a plausible Manning's n",
+            "Try 0.014.",
+        ),
     )
     wetted = Circle(diameter, deposit).wetted(depth)
     speed = np.where(np.isnan(flow), velocity, flow / wetted.area)
@@ -111,7 +138,7 @@ def _each_gauging(table: "Table", usual_wall_n: float) -> Array:
     wall, bed = wall_and_bed(diameter, depth, deposit)
     squared = (composite**2 * (wall + bed) - wall_n**2 * wall) / bed
     # Dropping such rows quietly would bias the mean upward, so the user decides.
-    too_fast = "the flow is faster than the wall alone allows, so the deposit has no n"
+    too_fast = "the flow is faster than the wall alone allows, so the deposit's n cannot be calculated"
     _refuse_rows(
         table,
         (abs(velocity / speed - 1) > FLOW_AGREEMENT, "the flow and the velocity disagree", "Keep one."),
@@ -119,7 +146,9 @@ def _each_gauging(table: "Table", usual_wall_n: float) -> Array:
         (squared <= 0, too_fast, "Check the row and the wall's n, or leave the row out."),
     )
     for row in np.flatnonzero(outside_pavlovsky_n(composite))[:5]:
-        text = f"the composite n of {composite[row]:.3f} is beyond Pavlovsky's formula. {_UNITS}"
+        text = (
+            f"the composite n of {composite[row]:.3f} is outside the range of Pavlovsky's formula. {_UNITS}"
+        )
         warn(f"{table.place(int(row))}: {text}")
     return np.sqrt(squared)
 

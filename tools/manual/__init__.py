@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from . import checks, commands, keys, laws, python, variables
+from . import checks, commands, descriptions, keys, laws, python, structures, variables
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 BLOCK = re.compile(r"<!-- generated: (\S+)((?: \S+)*?) -->\n(.*?)<!-- end -->", re.DOTALL)
 BLOCKS = {
     name: write
-    for module in (checks, commands, keys, laws, python, variables)
+    for module in (checks, commands, descriptions, keys, laws, python, structures, variables)
     for name, write in module.BLOCKS.items()
 }
 
