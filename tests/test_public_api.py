@@ -22,7 +22,7 @@ from swmmext.structures import STRUCTURES
 
 PINNED = Path(__file__).with_name("public_api.txt")
 MODULES = ["", ".friction", ".structures", ".converters", ".results", ".results.metrics", ".batch"]
-RETURNED = ["engine.roughness.ConduitState", "sizing.Sizing"]
+RETURNED = ["engine.roughness.ConduitState", "sizing.Sizing", "scenarios.job.ScenarioResult"]
 # Public names in modules whose other names are internal.
 SINGLE = {
     "declare": ["quantity"],
@@ -48,7 +48,16 @@ INTERNAL = {
 }
 # Made by swmmext and handed to users: their attributes are public, their constructors are not.
 NOT_CONSTRUCTED = {
-    *("RunResult", "Comparison", "ConduitState", "Sizing", "Site", "Live", "StructureResult"),
+    *(
+        "RunResult",
+        "Comparison",
+        "ConduitState",
+        "Sizing",
+        "Site",
+        "Live",
+        "StructureResult",
+        "ScenarioResult",
+    ),
     *("SweepResult", "SensitivityResult", "CalibrationResult", "Progress", *TAUGHT),
 }
 

@@ -105,6 +105,12 @@ def compare_two(
 
 def _unequal_terms(before: RunResult, after: RunResult) -> Iterator[str]:
     """Why two runs may differ in their figures even if the networks behave alike."""
+    storms = [run.plan.study.rain for run in (before, after)]
+    if (storm := storms[0] or storms[1]) and not all(storms):
+        yield (
+            f"Only the {LABELS[not storms[0]]} run has the study's storm '{storm.name}'. The other has its "
+            "model's own rain, so the changes include that difference. Give both runs the same storm."
+        )
     steps = [run.output.report_step for run in (before, after)]
     reported = before.outcome.at_report_times
     spans = [

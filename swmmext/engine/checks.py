@@ -16,7 +16,7 @@ POOR_CONTINUITY_PCT = 5.0
 PLAUSIBLE_N = (0.005, 0.3)  # wider than any real lining, from glass to dense brush
 DRY_FIX = "Check its inflows, its rain, and that their dates fall within the run."
 _STEP_FIX = "Try a shorter routing step."
-_EVENTS_FIX = "Check that the periods in [EVENTS] hold all the inflow, and try a shorter routing step."
+_EVENTS_FIX = "Check that the periods in [EVENTS] cover all the inflow, and try a shorter routing step."
 
 
 def run_warnings(plan: Plan, outcome: Outcome) -> Iterator[str]:
@@ -24,7 +24,7 @@ def run_warnings(plan: Plan, outcome: Outcome) -> Iterator[str]:
     if abs(routing := outcome.continuity_error_pct) > POOR_CONTINUITY_PCT:
         yield (
             f"The routing continuity error of the {run} run is {routing:.1f}%, so its "
-            f"volumes and peaks are in doubt. {_continuity_fix(plan, routing)}"
+            f"volumes and peaks may be wrong. {_continuity_fix(plan, routing)}"
         )
     if abs(runoff := outcome.runoff_error_pct) > POOR_CONTINUITY_PCT:
         yield (
@@ -34,7 +34,7 @@ def run_warnings(plan: Plan, outcome: Outcome) -> Iterator[str]:
     if abs(quality := outcome.quality_error_pct) > POOR_CONTINUITY_PCT:
         yield (
             f"The pollutant continuity error of the {run} run is {quality:.1f}%, so its loads and "
-            f"concentrations are in doubt. {_EVENTS_FIX if plan.inp.rows('EVENTS') else _STEP_FIX}"
+            f"concentrations may be wrong. {_EVENTS_FIX if plan.inp.rows('EVENTS') else _STEP_FIX}"
         )
     if is_dry(plan, outcome):
         yield f"No water reaches the network. {DRY_FIX}"
@@ -62,7 +62,7 @@ def run_notices(plan: Plan) -> Iterator[str]:
         )
     if rerouted := [row.name for row in rerouted_outfalls(inp)]:
         yield (
-            f"The water of {some(rerouted)} runs on to a subcatchment, so the model's outflow leaves it out."
+            f"The water of {some(rerouted)} runs on to a subcatchment, so the model's outflow does not include it."
         )
     if spills:
         threshold = f"{spills.threshold / inp.units.flow:.3g} {inp.units.flow_label}"
@@ -73,7 +73,7 @@ def _misread_barrels(plan: Plan) -> Iterator[str]:
     if names := [c.name for c in plan.network.conduits if c.barrels != written_barrels(c.section_row)]:
         yield (
             f"SWMM gives {some(names)} another number of barrels than the file does, because a cross-section "
-            "stands above its link. Move [XSECTIONS] below all the sections of links."
+            "comes before its link. Move [XSECTIONS] below all the sections of links."
         )
 
 

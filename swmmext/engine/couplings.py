@@ -14,7 +14,7 @@ from swmmext.inp.document import InpFile, fold
 from swmmext.inp.network import Conduit
 
 APPROXIMATE = (
-    "The portable coupling ran ({why}), so this result is approximate: its depths can be off by several "
+    "The portable coupling ran ({why}), so this result is approximate: its depths can be wrong by several "
     "percent, and in some models by much more. {more}{fix}"
 )
 INSTALL_FIX = (

@@ -102,7 +102,7 @@ class FrictionArrays:
         self._table_size += table.n.size
         if table.error > ACCEPTED_ERROR:
             self.warnings.append(
-                f"The law {group.law.label} jumps or changes too fast for its table: n is off by "
+                f"The law {group.law.label} jumps or changes too fast for its table: n is wrong by "
                 f"{table.error:.1%} in places, in conduit {some(group.names, 3)}."
             )
         return table.n.transpose(1, 2, 0).ravel()  # a cell's layers side by side, in one cache line

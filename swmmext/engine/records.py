@@ -100,7 +100,7 @@ def routing_steps(longest: float, least: float) -> list[ctypes.c_double]:
     """The engine's own ROUTING_STEP and MINIMUM_STEP, to write to, if they hold these values."""
     places = [ctypes.c_double.from_address(pointer_addresses()[name]) for name in GLOBALS[2:]]
     if not np.allclose([place.value for place in places], [longest, least], rtol=1e-9, atol=0):
-        raise Unreachable("the engine's routing step was not where it should be")
+        raise Unreachable("the engine's routing step was not found in its memory")
     return places
 
 
@@ -108,7 +108,7 @@ def find_records(network: Network) -> Records:
     """The records of the open project, once they are seen to hold what the file and the public API say."""
     starts = {name: ctypes.c_void_p.from_address(at).value for name, at in pointer_addresses().items()}
     if not starts["Conduit"] or not starts["Link"]:
-        raise Unreachable("the engine's records were not where they should be")
+        raise Unreachable("the engine's records were not found in its memory")
     indices = np.array([conduit.index for conduit in network.conduits])
     conduits = _copy(starts["Conduit"], len(indices), CONDUIT)
     links = _copy(starts["Link"], len(network.links), LINK)[indices]

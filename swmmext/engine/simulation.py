@@ -109,7 +109,7 @@ class Simulation(pyswmm.Simulation):
             )
         if plan.inp.rows("EVENTS"):
             self._warn(
-                "Between the model's [EVENTS], SWMM routes nothing, but pyswmm's node volumes go on with the "
+                "Between the model's [EVENTS], SWMM routes nothing, but pyswmm's node volumes continue with the "
                 "last flow. `swmmext.run` gives the true volumes."
             )
 
@@ -183,7 +183,7 @@ class Simulation(pyswmm.Simulation):
         if moved or (reads_files and session.duration > clock.duration(inp) + 1):
             self._warn(
                 "The script changed the simulated period, but the structures' tides and measured levels "
-                "were laid out for the model's own. Change the dates in the model instead."
+                "were calculated for the model's own. Change the dates in the model instead."
             )
 
     def __next__(self) -> Any:

@@ -211,7 +211,7 @@ class _Running:
             block = np.array(self.values, dtype=float).reshape(len(times), self.width)
         except (TypeError, ValueError) as error:
             raise _stopped(
-                self.name, times[0], f"a step returned something that is no number: {error}"
+                self.name, times[0], f"a step returned something that is not a number: {error}"
             ) from None
         if len(bad := np.argwhere(~np.isfinite(block))):
             row, column = bad[0]

@@ -13,7 +13,7 @@ _NOT_THE_INPUT = {101, 103, 105, 107, 301, 303, 305, 307, 309, 311, 313}
 # The engine opens only copies that exist, so the model is not to blame when it cannot open one.
 _NOT_OPENED = {315, 317, 323, 331, 337, 341, 343, 351, 361}
 _CLOSING_MARK = (516114522).to_bytes(4, "little")
-_DISK_FIX = "Free some space in the temporary folder, or point TMPDIR (TEMP on Windows) at a larger disk."
+_DISK_FIX = "Free some space in the temporary folder, or set TMPDIR (TEMP on Windows) to a larger disk."
 _NAMED = ("CONDUITS", "PUMPS", "ORIFICES", "WEIRS", "OUTLETS", "JUNCTIONS", "OUTFALLS", "STORAGE", "DIVIDERS")
 _SECTIONS_BY_WORD = {
     "node": _NAMED[5:],

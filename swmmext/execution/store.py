@@ -172,11 +172,11 @@ def _explained(place: str) -> Iterator[None]:
         kind = getattr(error, "sqlite_errorname", "")
         if kind.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             fix = "Wait for it to end, or choose another folder with -o."
-            raise InputError("another study or program is using this", place, fix) from None
+            raise InputError("another study or program is using this run store", place, fix) from None
         if kind.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             fix = "Free some disk space and start again: finished runs are kept."
             raise SimulationError(f"cannot store a run ({error})", place, fix) from None
         if kind.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")):
             raise InputError("cannot write here", place, "Choose another folder with -o.") from None
-        fix = "Delete it to start afresh, or choose another folder with -o."
+        fix = "Delete it to start again, or choose another folder with -o."
         raise InputError(f"the run store is damaged ({error})", place, fix) from None

@@ -66,7 +66,7 @@ def test_an_engine_that_is_not_known_falls_back_and_is_not_written_to(model, mon
         return advance(friction, *arguments)
 
     monkeypatch.setattr(FrictionArrays, "advance", watched)
-    with pytest.warns(SwmmextWarning, match="approximate.*off by.*For the exact coupling"):
+    with pytest.warns(SwmmextWarning, match="approximate.*wrong by.*For the exact coupling"):
         result = swmmext.run(model, "power-law")
     assert result.summary["coupling"] == "portable"
     assert written(result) == written(portable)

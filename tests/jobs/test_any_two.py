@@ -156,6 +156,18 @@ def test_other_periods_and_report_steps_are_warned_of(tmp_path):
     assert "The runs last 2 h and 1 h" in said and "same REPORT_STEP" in said and "leaves out" not in said
 
 
+def test_a_storm_in_only_one_run_is_warned_of(tmp_path):
+    model = catchment(tmp_path / "model.inp")
+    study = write_study(tmp_path, storms={"design": {"type": "block", "depth": "9 mm", "duration": "10 min"}})
+
+    def said(before, after):
+        return str(swmmext.compare(before, after=after, noise=False).summary["warnings"])
+
+    assert "Only the after run has the study's storm 'design'" in said(model, study)
+    assert "Only the before run has" in said(study, model)
+    assert "Only the" not in said(study, study)
+
+
 def test_keep_in_a_comparison_with_native(tmp_path):
     catchment(tmp_path / "model.inp")
     whole = swmmext.compare(tmp_path / "model.inp", "colebrook", noise=False)

@@ -242,7 +242,7 @@ def test_a_users_structure_is_a_linear_reservoir(tmp_path, units):
         ("negative", "100 s.*flow of 'valve' was set to -1"),
         ("nan value", "100 s: its level is nan"),
         ("short", "1 values for 2 series"),
-        ("text", "no number"),
+        ("text", "not a number"),
         ("name", "no link 'valv'. Did you mean 'valve'"),
     ],
 )

@@ -18,7 +18,11 @@ from swmmext.declare import Registry
 
 PINNED = Path(__file__).resolve().parents[2] / "tests" / "public_api.txt"
 # Users get these from swmmext and never import them, so the list names no module for them.
-RETURNED = {"ConduitState": "swmmext.engine.roughness.ConduitState", "Sizing": "swmmext.sizing.Sizing"}
+RETURNED = {
+    "ConduitState": "swmmext.engine.roughness.ConduitState",
+    "Sizing": "swmmext.sizing.Sizing",
+    "ScenarioResult": "swmmext.scenarios.job.ScenarioResult",
+}
 TITLES = {"parameters": "Arguments", "other parameters": "Keyword arguments"}
 
 

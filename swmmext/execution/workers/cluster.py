@@ -83,7 +83,7 @@ _HOST = _Host()
 
 def _run(session: str, versions: str, job: SharedWork, task: bytes, timeout: float) -> TaskResult[Any]:
     if (here := _versions()) != versions:
-        cause = f"a dask worker has {here}, but this machine has {versions}; install the same"
+        cause = f"a dask worker has {here}, but this machine has {versions}; install the same versions"
         return TaskResult(None, "fatal", cause)
     return _HOST.run(session, job, task, timeout)
 
@@ -164,7 +164,7 @@ class Cluster:
         try:
             done: TaskResult[Any] = future.result()
         except self._dask.KilledWorker:
-            return TaskResult(None, "crash", "several dask workers died while they had this run")
+            return TaskResult(None, "crash", "several dask workers crashed during this run")
         except Exception as error:
             self._check_connection()
             raise SimulationError(
