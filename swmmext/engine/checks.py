@@ -28,8 +28,8 @@ def run_warnings(plan: Plan, outcome: Outcome) -> Iterator[str]:
         )
     if abs(runoff := outcome.runoff_error_pct) > POOR_CONTINUITY_PCT:
         yield (
-            f"The runoff continuity error of the {run} run is {runoff:.1f}%, so its runoff volumes are in "
-            "doubt. Try a shorter WET_STEP."
+            f"The runoff continuity error of the {run} run is {runoff:.1f}%, so its runoff volumes may "
+            "be wrong. Try a shorter WET_STEP."
         )
     if abs(quality := outcome.quality_error_pct) > POOR_CONTINUITY_PCT:
         yield (
@@ -62,7 +62,7 @@ def run_notices(plan: Plan) -> Iterator[str]:
         )
     if rerouted := [row.name for row in rerouted_outfalls(inp)]:
         yield (
-            f"The water of {some(rerouted)} runs on to a subcatchment, so the model's outflow does not include it."
+            f"The water of {some(rerouted)} runs on to a subcatchment, so it is not in the model's outflow."
         )
     if spills:
         threshold = f"{spills.threshold / inp.units.flow:.3g} {inp.units.flow_label}"

@@ -86,8 +86,8 @@ def prepare(path: Path, name: str, plan: Plan) -> list[str]:
     if not repair(path, plan.network):
         return [
             f"The hot-start file '{name}' does not have the length that this model needs, so the run starts "
-            "from wrong values. It is incomplete, or comes from a model with other tanks, groundwater or snow. "
-            "Save it again from this model."
+            "from wrong values. It is incomplete, or comes from a model with other tanks, groundwater or "
+            "snow. Save it again from this model."
         ]
     return _fit_deposits(path, name, plan)
 

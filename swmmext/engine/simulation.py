@@ -109,8 +109,8 @@ class Simulation(pyswmm.Simulation):
             )
         if plan.inp.rows("EVENTS"):
             self._warn(
-                "Between the model's [EVENTS], SWMM routes nothing, but pyswmm's node volumes continue with the "
-                "last flow. `swmmext.run` gives the true volumes."
+                "Between the model's [EVENTS], SWMM routes nothing, but pyswmm's node volumes continue with "
+                "the last flow. `swmmext.run` gives the true volumes."
             )
 
     @property

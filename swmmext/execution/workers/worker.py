@@ -162,6 +162,4 @@ def is_full_disk(error: BaseException | None) -> bool:
 
 def full_disk(folder: Path) -> str:
     """The message for a full scratch disk."""
-    return (
-        f"the disk holding {folder} is full or not writable. Free some space, or set TMPDIR to another disk."
-    )
+    return f"the disk holding {folder} is full or not writable. Free some space, or change TMPDIR."
