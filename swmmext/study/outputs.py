@@ -21,9 +21,17 @@ Place = tuple[str, str]  # "outfall" or "link", and its name
 class SpillSettings(Declared):
     """Where spills are counted."""
 
-    at: Patterns = Field(description="links or outfalls, by name, pattern or tag:NAME", min_length=1)
-    threshold: float = quantity(0.001, unit="m3/s", description="a flow above this is a spill", ge=0)
-    gap: float = quantity(HOUR, unit="s", description="a longer dry time ends a spill", ge=0, le=366 * DAY)
+    at: Patterns = Field(
+        description="Links or outfalls, by name, pattern or `tag:NAME`. If a link and an outfall share a "
+        "name, write `links.NAME` or `outfalls.NAME`",
+        min_length=1,
+    )
+    threshold: float = quantity(
+        0.001, unit="m3/s", description="A flow out, or forwards, that is above this value is a spill", ge=0
+    )
+    gap: float = quantity(
+        HOUR, unit="s", description="A dry time that is longer than this ends a spill", ge=0, le=366 * DAY
+    )
 
     def places(self, network: Network, place: str) -> list[Place]:
         return find_places(self.at, network, place)
@@ -65,9 +73,15 @@ def _names(index: NameIndex, pattern: str) -> list[str]:
 class Keep(Declared):
     """The objects whose series the .out file holds. A kind that is left out has none."""
 
-    nodes: Patterns = ()
-    links: Patterns = ()
-    subcatchments: Patterns = ()
+    nodes: Patterns = Field(
+        default=(), description="The nodes whose series are written, by name, pattern or `tag:NAME`"
+    )
+    links: Patterns = Field(
+        default=(), description="The links whose series are written, by name, pattern or `tag:NAME`"
+    )
+    subcatchments: Patterns = Field(
+        default=(), description="The subcatchments whose series are written, by name, pattern or `tag:NAME`"
+    )
 
     def names(self, network: Network, place: str) -> Reported:
         """By kind, in the model's order."""

@@ -20,9 +20,19 @@ MOST_FAULTS_SHOWN = 10
 
 
 class Rule(Declared):
-    law: InstanceOf[Law]
-    conduits: Selector = Field(Selector(), description="by default, every conduit that the law applies to")
-    table: Source | None = Field(None, description="a column of names, and columns of the law's parameters")
+    law: InstanceOf[Law] = Field(
+        description="The name of the friction law. Its parameters are further keys of the rule"
+    )
+    conduits: Selector = Field(
+        Selector(),
+        description="The conduits that get the law. By default, every conduit that the law applies to. A "
+        "plain list is short for `names`",
+    )
+    table: Source | None = Field(
+        None,
+        description="A table with a column of conduit names, and a column for each parameter that differs. "
+        "The rule then takes only the conduits in the table. An empty cell keeps the rule's value",
+    )
 
     def laws(self, network: Network, encoding: str | None, notices: list[str]) -> list[tuple[Conduit, Law]]:
         """Each selected conduit with its law."""
@@ -73,7 +83,7 @@ def _laws_from_table(law: Law, source: Source, network: Network, notices: list[s
     columns = [Column(item.name, _dimension(item.unit), also.get(item.name, ())) for item in declared]
     others = [Column("name", aliases=("conduit", "link", "pipe"), required=True)]
     if "roughness" in type(law).model_fields and "n" not in type(law).model_fields:
-        # Claimed, or a column of Manning's n would be taken for a roughness height.
+        # A column of Manning's n is read but not used, so that it is not taken for a roughness height.
         others.append(Column("n", "any", ("manning", "manning n", "manning's n")))
     table = read_table(source, columns + others)
     present = [column for column in columns if table.has(column.name)]

@@ -37,8 +37,12 @@ RUN_KEYS = ("encoding", "coupling", "set", "friction", "self_cleansing", "struct
 class SelfCleansing(Declared):
     """A conduit cleans itself if it reaches every threshold that is given."""
 
-    velocity: float | None = quantity(None, unit="m/s", description="least mean velocity", gt=0, le=10)
-    shear: float | None = quantity(None, unit="Pa", description="least mean wall shear stress", gt=0, le=1000)
+    velocity: float | None = quantity(
+        None, unit="m/s", description="The mean velocity that a conduit must reach", gt=0, le=10
+    )
+    shear: float | None = quantity(
+        None, unit="Pa", description="The mean wall shear stress that a conduit must reach", gt=0, le=1000
+    )
 
     @model_validator(mode="after")
     def _has_threshold(self) -> Self:
@@ -50,48 +54,91 @@ class SelfCleansing(Declared):
 class Alternative(Declared):
     """One design among several. `set` and `structures` add to the study's; the others replace them."""
 
-    model: FilePath | None = None
-    set: dict[str, float | str] = Field({}, description="values of the model, a law or a structure, by path")
-    friction: tuple[Rule, ...] | None = None
-    structures: dict[str, InstanceOf[Structure] | None] = Field({}, description="null removes the study's")
+    model: FilePath | None = Field(
+        default=None,
+        description="Another .inp file. It may have other objects and other units. Objects are matched by "
+        "name",
+    )
+    set: dict[str, float | str] = Field(
+        {}, description="Values to change, by path. They are applied after those of the study"
+    )
+    friction: tuple[Rule, ...] | None = Field(
+        default=None, description="Friction rules that replace the study's. `[]` gives native friction"
+    )
+    structures: dict[str, InstanceOf[Structure] | None] = Field(
+        {},
+        description="Structures that are added to the study's, or replace those of the same name. `NAME: "
+        "null` removes one",
+    )
 
 
 class TitleBlock(Declared):
-    """Text for the top of every report. It changes no result."""
+    """Text for the top of every report. Changing it repeats no stored run.
 
-    project: str | None = None
-    author: str | None = None
-    date: str | None = None
-    revision: str | None = None
+    A comparison of two studies uses the title block of the second, if that has one.
+    """
+
+    project: str | None = Field(default=None, description="The name of the project")
+    author: str | None = Field(default=None, description="The author of the report")
+    date: str | None = Field(default=None, description="The date, shown as you write it")
+    revision: str | None = Field(default=None, description="The revision, such as B")
 
 
 class Study(Declared):
-    """Make one with `swmmext.study.load`. It is immutable: the `with_` methods return copies."""
+    """The checked content of a study file. Make one with `swmmext.study.load`.
 
-    version: Literal[1] = Field(1, description="of this file format")
-    model: FilePath = Field(description="the SWMM input file")
-    report: TitleBlock | None = None
-    encoding: str | None = Field(None, description="of files that are not UTF-8, such as cp1251")
-    coupling: Literal["auto", "exact", "portable"] = Field("auto", description="how laws enter SWMM")
-    set: dict[str, float | str] = Field({}, description="values of the model to change first, by path")
-    friction: tuple[Rule, ...] = Field((), description="friction rules; a later rule wins")
-    self_cleansing: SelfCleansing | None = None
-    structures: dict[str, InstanceOf[Structure]] = Field({}, description="structures by name")
-    spills: SpillSettings | None = None
-    keep: Keep | None = None
-    storms: dict[str, StormSet] = Field({}, description="rain to use in place of the model's own")
-    alternatives: dict[str, Alternative] = Field(
-        {}, description="designs to compare; the first is the baseline"
+    Its attributes are the keys of the file. It is immutable: the `with_` methods return copies.
+    """
+
+    version: Literal[1] = Field(1, description="The version of this file format")
+    model: FilePath = Field(description="The SWMM input file (.inp)")
+    report: TitleBlock | None = Field(default=None, description="The title block at the top of every report")
+    encoding: str | None = Field(None, description="The encoding of files that are not UTF-8, such as cp1251")
+    coupling: Literal["auto", "exact", "portable"] = Field(
+        "auto",
+        description="How friction laws enter SWMM: `exact` inside its flow equations, or `portable` through "
+        "its public interface. `auto` takes the exact coupling where it is available",
     )
-    storm: str | None = Field(None, description="the one storm to run")
-    alternative: str | None = Field(None, description="the one alternative to run")
-    scenarios: BatchSettings = Field(default_factory=BatchSettings)
-    parameters: dict[str, Parameter] = Field({}, description="what sweeps and calibrations vary")
-    events: tuple[Event, ...] = Field((), description="storms, with their measurements")
-    calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
-    sweep: SweepSettings = Field(default_factory=SweepSettings)
-    sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)
-    sizing: SizingSettings = Field(default_factory=SizingSettings)
+    set: dict[str, float | str] = Field({}, description="Values of the model to change first, by path")
+    friction: tuple[Rule, ...] = Field(
+        (), description="The friction rules. A later rule wins wherever its law applies"
+    )
+    self_cleansing: SelfCleansing | None = Field(
+        default=None, description="The velocity or shear stress that conduits must reach to stay clean"
+    )
+    structures: dict[str, InstanceOf[Structure]] = Field(
+        {}, description="The structures to add to the model, by name"
+    )
+    spills: SpillSettings | None = Field(default=None, description="The places where spills are counted")
+    keep: Keep | None = Field(
+        default=None,
+        description="The objects whose series are written to the .out file. By default, all nodes and links",
+    )
+    storms: dict[str, StormSet] = Field({}, description="Storms that replace the model's own rain, by name")
+    alternatives: dict[str, Alternative] = Field(
+        {}, description="Designs to compare, by name. The first is the baseline"
+    )
+    storm: str | None = Field(None, description="The name of the one storm to run, as with `--storm`")
+    alternative: str | None = Field(
+        None, description="The name of the one alternative to run, as with `--alternative`"
+    )
+    scenarios: BatchSettings = Field(
+        default_factory=BatchSettings, description="The settings of `swmmext scenarios`"
+    )
+    parameters: dict[str, Parameter] = Field(
+        {}, description="The numbers that a sweep, a sensitivity analysis or a calibration varies, by name"
+    )
+    events: tuple[Event, ...] = Field((), description="The periods to simulate, with their measurements")
+    calibration: CalibrationSettings = Field(
+        default_factory=CalibrationSettings, description="The settings of `swmmext calibrate`"
+    )
+    sweep: SweepSettings = Field(default_factory=SweepSettings, description="The settings of `swmmext sweep`")
+    sensitivity: SensitivitySettings = Field(
+        default_factory=SensitivitySettings, description="The settings of `swmmext sensitivity`"
+    )
+    sizing: SizingSettings = Field(
+        default_factory=SizingSettings, description="The settings of `swmmext size`"
+    )
 
     _file: Path | None = PrivateAttr(None)
     _rain: Storm | None = PrivateAttr(None)

@@ -16,8 +16,12 @@ _EVERYDAY_SHAPES = {"CIRCLE": "CIRCULAR", "BOX": "RECT_CLOSED", "TRAPEZOID": "TR
 
 
 class SizeRange(Declared):
-    min: float = quantity(0.0, unit="m", description="smallest diameter or height, included", ge=0, le=30)
-    max: float = quantity(30.0, unit="m", description="largest diameter or height, included", gt=0, le=30)
+    min: float = quantity(
+        0.0, unit="m", description="The smallest diameter or height that is selected", ge=0, le=30
+    )
+    max: float = quantity(
+        30.0, unit="m", description="The largest diameter or height that is selected", gt=0, le=30
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -32,10 +36,18 @@ class SizeRange(Declared):
 class Selector(Declared):
     """A conduit is selected when it meets every key that is given, and any one entry of that key."""
 
-    names: tuple[str, ...] | None = Field(None, description="names, or patterns with * and ?")
-    tags: tuple[str, ...] | None = Field(None, description="tags, or patterns with * and ?")
-    shapes: tuple[str, ...] | None = Field(None, description="SWMM's shape names, such as CIRCULAR or EGG")
-    diameter: SizeRange | None = Field(None, description="one size, [min, max], or {min, max}")
+    names: tuple[str, ...] | None = Field(
+        None, description="Names, or patterns with `*` and `?`, in any letter case. `tag:NAME` works too"
+    )
+    tags: tuple[str, ...] | None = Field(None, description="Tags, or patterns with `*` and `?`")
+    shapes: tuple[str, ...] | None = Field(
+        None, description="SWMM's shape names, such as `CIRCULAR`, `EGG` or `RECT_CLOSED`"
+    )
+    diameter: SizeRange | None = Field(
+        None,
+        description="One size, `[min, max]` or `{min: , max: }`, matched to within 1 mm. For other shapes it "
+        "is the full height. Transects, streets and sections with a size code have no diameter",
+    )
 
     @model_validator(mode="before")
     @classmethod

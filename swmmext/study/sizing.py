@@ -39,14 +39,34 @@ class PipeSize(Declared):
     """One line of a catalogue."""
 
     diameter: float = quantity(
-        unit="m", ge=0.02, le=LARGEST_DIAMETER, description="Inside diameter or height"
+        unit="m",
+        ge=0.02,
+        le=LARGEST_DIAMETER,
+        description="The inside diameter, or the height of a box or an egg. It may be written `height`",
     )
-    shape: Annotated[Literal["circular", "box", "egg"], BeforeValidator(shape_named)] = "circular"
-    width: float | None = quantity(None, unit="m", ge=0.02, le=LARGEST_DIAMETER, description="Of a box")
+    shape: Annotated[Literal["circular", "box", "egg"], BeforeValidator(shape_named)] = Field(
+        default="circular",
+        description="The shape: `circular`, `box` or `egg`. The model's own boxes and eggs are sized only if "
+        "the catalogue has that shape",
+    )
+    width: float | None = quantity(
+        None, unit="m", ge=0.02, le=LARGEST_DIAMETER, description="The inside width of a box"
+    )
     depth: float | None = quantity(
-        None, unit="m", gt=0, le=100, description="The deepest trench for this cost"
+        None,
+        unit="m",
+        gt=0,
+        le=100,
+        description="The deepest trench for which this cost holds. List a size once for each depth. A trench "
+        "is measured from the ground to the invert, as the mean of the pipe's two ends. One that "
+        "is deeper than the list gets the deepest price, with a warning",
     )
-    cost: float | None = quantity(None, gt=0, description="Of one metre, laid; default: a nominal price")
+    cost: float | None = quantity(
+        None,
+        gt=0,
+        description="The cost of one metre of one barrel, laid. By default, the nominal price 100 + 600 "
+        "d^1.5, with d in metres",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -69,22 +89,48 @@ class PipeSize(Declared):
 class DischargeLimit(Declared):
     """What may pass a link or leave through an outfall in any one storm. It replaces the rule of no harm."""
 
-    at: Patterns = Field(description="Links or outfalls, by name, pattern or tag:NAME", min_length=1)
-    peak: float | None = quantity(None, unit="m3/s", ge=0, description="The greatest flow")
-    volume: float | None = quantity(None, unit="m3", ge=0, description="The greatest volume")
+    at: Patterns = Field(
+        description="Links or outfalls, by name, pattern or `tag:NAME`. At an outfall that takes only "
+        "spills, the entry also replaces the rule of no harm at the overflows that spill there",
+        min_length=1,
+    )
+    peak: float | None = quantity(
+        None,
+        unit="m3/s",
+        ge=0,
+        description="The greatest flow in any storm. In a link, both directions count",
+    )
+    volume: float | None = quantity(
+        None,
+        unit="m3",
+        ge=0,
+        description="The greatest volume in any storm. In a link, both directions count",
+    )
 
 
 class BasinChoice(Declared):
     """A node where an infiltration basin may be built, if that is cheaper than larger pipes."""
 
-    at: str = Field(description="The manhole")
+    at: str = Field(description="The manhole where the basin may be built")
     max_volume: float = quantity(
-        500.0, unit="m3", gt=0, le=1e7, description="The largest that there is room for"
+        500.0, unit="m3", gt=0, le=1e7, description="The largest volume that there is room for"
     )
-    steps: int = Field(10, ge=1, le=MOST_SIZES, description="Equal steps of volume up to the largest")
-    cost: float = quantity(100.0, gt=0, description="Of one cubic metre")
-    fixed_cost: float = quantity(0.0, ge=0, description="Of building a basin of any size")
-    basin: dict[str, float | str] = Field({}, description="Its other parameters: seepage, floor, depth ...")
+    steps: int = Field(
+        10,
+        ge=1,
+        le=MOST_SIZES,
+        description="The number of volumes to choose from, in equal steps up to `max_volume`. Building no "
+        "basin is always a choice",
+    )
+    cost: float = quantity(
+        100.0, gt=0, description="The cost of one cubic metre, in the catalogue's currency"
+    )
+    fixed_cost: float = quantity(0.0, ge=0, description="The cost of building a basin of any size")
+    basin: dict[str, float | str] = Field(
+        {},
+        description="Other parameters of the infiltration basin, such as `seepage`. By default its floor is "
+        "halfway up the manhole, and its top is at the ground",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -107,12 +153,26 @@ class WaterCriteria(Declared):
     """How high the water may rise."""
 
     criterion: Annotated[Literal["flooding", "surcharge", "fill"] | None, Keyword] = Field(
-        None, description="What must not happen. Default: fill when `max_fill` is given, else flooding"
+        None,
+        description="`flooding` allows pressure flow, `surcharge` forbids it, and `fill` limits the depth. "
+        "All three forbid flooding. By default `fill` if `max_fill` is given, or else `flooding`",
     )
     freeboard: float = quantity(
-        0.1, unit="m", ge=0, le=10, description="Least distance from the water up to the ground"
+        0.1,
+        unit="m",
+        ge=0,
+        le=10,
+        description="The least distance from the peak level up to the ground. A sealed manhole may fill to "
+        "its surcharge depth, less the freeboard",
     )
-    max_fill: float | None = quantity(None, ge=0.1, le=1, description="Largest depth/diameter (default 0.8)")
+    max_fill: float | None = quantity(
+        None,
+        ge=0.1,
+        le=1,
+        description="The greatest depth over height, by default 0.8. The depth is SWMM's mean depth or that "
+        "at the inlet manhole, whichever is greater. It is checked in every closed gravity "
+        "conduit whose height is in the file, sized or not",
+    )
 
     @property
     def fill_limit(self) -> float | None:
@@ -141,35 +201,86 @@ def _by_years(given: Any) -> Any:
 class SizingSettings(WaterCriteria):
     """What `size` must meet, and what it may change."""
 
-    min_velocity: float | None = quantity(None, unit="m/s", gt=0, le=10, description="Reached in some storm")
-    max_velocity: float | None = quantity(None, unit="m/s", gt=0, le=50, description="Passed in no storm")
+    min_velocity: float | None = quantity(
+        None,
+        unit="m/s",
+        gt=0,
+        le=10,
+        description="Each sized pipe must reach this velocity in at least one storm",
+    )
+    max_velocity: float | None = quantity(
+        None, unit="m/s", gt=0, le=50, description="No sized pipe may exceed this velocity in any storm"
+    )
     cover: float = quantity(
-        0.0, unit="m", ge=0, le=20, description="Least ground above a pipe's inside crown"
+        0.0,
+        unit="m",
+        ge=0,
+        le=20,
+        description="The least depth of ground above a new pipe's inside crown, at both its manholes",
     )
-    no_smaller_downstream: bool = Field(False, description="No pipe is smaller than one that feeds it")
+    no_smaller_downstream: bool = Field(
+        False,
+        description="No pipe may be smaller than one that feeds it. This holds at junctions with one "
+        "outgoing link, as drawn, and no basin",
+    )
     mode: Annotated[Literal["afresh", "enlarge"], Keyword] = Field(
-        "afresh", description="Choose every size anew, or keep each pipe unless a larger one is needed"
+        "afresh",
+        description="`afresh` sizes and prices every pipe. With `enlarge`, a pipe stays at no cost, or is "
+        "replaced by a larger one at its full price",
     )
-    keep: Selector | None = Field(None, description="Conduits that must stay as they are")
-    catalogue: Source | None = Field(None, description="A table with the columns diameter and cost")
+    keep: Selector | None = Field(
+        None,
+        description="Conduits that must stay as they are: names and patterns, or a selection as in a "
+        "friction rule",
+    )
+    catalogue: Source | None = Field(
+        None,
+        description="A table of up to 200 sizes and their costs. The built-in catalogue has 26 sizes: 150 to "
+        "4000 mm, or 6 to 144 in for a model in US units",
+    )
     sizes: Annotated[tuple[PipeSize, ...], BeforeValidator(as_list)] = Field(
-        (), max_length=MOST_SIZES, description="A catalogue written here"
+        (),
+        max_length=MOST_SIZES,
+        description="A catalogue that is written in the study, such as `[300 mm, 400 mm]` or `[{diameter: "
+        "300 mm, cost: 210}]`",
     )
     storms: Annotated[tuple[FilePath, ...], BeforeValidator(as_list)] = Field(
-        (), description="Further models of the same network. Default: those of `events`"
+        (),
+        description="Further .inp files with the same network and other rain or inflows. By default, the "
+        "models of `events`",
     )
-    basins: Annotated[tuple[BasinChoice, ...], BeforeValidator(as_list)] = ()
-    budget: int | None = Field(None, ge=4, le=1_000_000, description="Most simulations; default 60 a storm")
-    timeout: float = quantity(3600.0, unit="s", gt=0, description="A run that takes longer is stopped")
+    basins: Annotated[tuple[BasinChoice, ...], BeforeValidator(as_list)] = Field(
+        default=(), description="Nodes where an infiltration basin may be built"
+    )
+    budget: int | None = Field(
+        None, ge=4, le=1_000_000, description="The most simulations to run. By default, 60 for each storm"
+    )
+    timeout: float = quantity(
+        3600.0,
+        unit="s",
+        gt=0,
+        description="A simulation that takes longer is stopped, and its design is not used",
+    )
     good_practice: bool = Field(
-        False, description="Usual defaults for the order of sizes, cover and velocities"
+        False,
+        description="Use the usual defaults for `no_smaller_downstream`, `cover`, `min_velocity` and "
+        "`max_velocity`",
     )
     no_harm: bool = Field(
-        True, description="No overflow or surface route takes more than in the model as it is"
+        True,
+        description="No overflow, surface route or side outfall may take a greater volume than in the "
+        "existing model. The margin for numerical noise is 1% plus 0.1 m3",
     )
-    limits: Annotated[tuple[DischargeLimit, ...], BeforeValidator(as_list)] = ()
+    limits: Annotated[tuple[DischargeLimit, ...], BeforeValidator(as_list)] = Field(
+        default=(),
+        description="Limits on discharges. An entry replaces the rule of no harm at its places, and an entry "
+        "with no figure removes the rule there. If two entries name one place, the later one "
+        "replaces the figures that it gives",
+    )
     return_periods: Annotated[dict[float, WaterCriteria], BeforeValidator(_by_years)] = Field(
-        default_factory=dict, description="The criteria for the storms up to each return period"
+        default_factory=dict,
+        description="For the storms up to each return period, their own `criterion`, `max_fill` or "
+        "`freeboard`. Other storms use the main settings",
     )
 
     _preset: frozenset[str] = PrivateAttr(frozenset())

@@ -39,8 +39,12 @@ class StormSet(Declared):
 
     model_config = ConfigDict(extra="allow")
 
-    file: FilePath | tuple[FilePath, ...] | None = Field(None, description="of the IDF, pattern or record")
-    pattern: FilePath | tuple[FilePath, ...] | None = Field(None, description="the shape of an IDF storm")
+    file: FilePath | tuple[FilePath, ...] | None = Field(
+        None, description="The file of the IDF table, the pattern or the rain record"
+    )
+    pattern: FilePath | tuple[FilePath, ...] | None = Field(
+        None, description="A file that gives the shape of an IDF storm"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -70,24 +74,56 @@ def _plain(value: Any) -> Any:
 
 
 class _Use(Timed):
-    """What every kind of storm may say."""
+    """The keys that every type of storm has."""
 
-    gauges: Patterns = ()
-    drain: float | None = quantity(None, unit="s", description="simulated after the rain", ge=0, le=366 * DAY)
-    start: Annotated[datetime, BeforeValidator(moment)] | None = None
-    return_period: ReturnPeriod = None
-    uplift: float = quantity(0.0, description="added to every intensity, such as 20%", gt=-1, le=1)
+    gauges: Patterns = Field(
+        default=(),
+        description="The gauges whose rain is replaced, by name, pattern or `tag:NAME`. By default, all "
+        "gauges",
+    )
+    drain: float | None = quantity(
+        None,
+        unit="s",
+        description="How long the simulation continues after the rain. By default as long as the rain, but "
+        "from 3 to 24 h",
+        ge=0,
+        le=366 * DAY,
+    )
+    start: Annotated[datetime, BeforeValidator(moment)] | None = Field(
+        default=None,
+        description="The date and time at which the simulation starts. By default that of a dated record, or "
+        "else the model's",
+    )
+    return_period: ReturnPeriod = Field(
+        default=None, description="The return period in years, or an annual probability such as `1%`"
+    )
+    uplift: float = quantity(
+        0.0, description="The share that is added to every intensity, such as `20%`", gt=-1, le=1
+    )
 
 
 class _Record(SeriesSource, RainOptions, Timed):
-    duration: float | None = quantity(None, unit="s", description="of the part to use", gt=0)
+    duration: float | None = quantity(
+        None,
+        unit="s",
+        description="With `start`, the length of the part of a record to use. By default, the whole record",
+        gt=0,
+    )
 
 
 class _OwnSeries(Timed):
-    form: Annotated[Literal["intensity", "volume", "cumulative"], BeforeValidator(kebab_case)]
-    interval: float = quantity(unit="s", description="that each value covers", ge=1, le=366 * DAY)
-    duration: float | None = quantity(None, unit="s", description="of the rain", gt=0)
-    series: str = ""
+    form: Annotated[Literal["intensity", "volume", "cumulative"], BeforeValidator(kebab_case)] = Field(
+        description="What the values are"
+    )
+    interval: float = quantity(unit="s", description="The time that each value covers", ge=1, le=366 * DAY)
+    duration: float | None = quantity(
+        None,
+        unit="s",
+        description="The length of the rain. It only sets the simulated period: later rain still falls. By "
+        "default, the model's period is kept",
+        gt=0,
+    )
+    series: str = Field(default="", description="The name of a time series of the model")
 
 
 class _SwmmFile(_OwnSeries):
