@@ -145,7 +145,10 @@ def _found_storms(
     if partial:
         notify(f"Part of the rain of these storms is outside the scored time: {some(partial)}.")
     if left_out:
-        notify(f"These are not scored, since their readings are too few or never change: {some(left_out)}.")
+        notify(
+            "These storms are not scored, since their readings are too few or never change: "
+            f"{some(left_out)}."
+        )
     return events
 
 

@@ -132,7 +132,7 @@ class Objective:
         usable = any(_applies(measure, gauge) for measure in self._weights for gauge in self.gauges)
         for measure in () if callable(self.measure) else self._weights:
             if measure == "rmse" and not _one_unit(self.gauges):
-                cause = "RMSE cannot add up variables with different units"
+                cause = "RMSE cannot combine variables with different units"
                 raise InputError(cause, "calibration.objective", "Use nse or kge, which have no unit.")
             gauges = [gauge for gauge in self.gauges if _applies(measure, gauge)]
             if not gauges and (role == "calibration" or not usable):

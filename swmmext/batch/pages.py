@@ -151,7 +151,11 @@ def _bars(table: pd.DataFrame, output: str) -> Figure:
 
 
 def _runs(page: Page, table: pd.DataFrame, file: str) -> None:
-    cut = f"The first {_MOST_ROWS:,} runs; {file} has all." if len(table) > _MOST_ROWS else f"Also in {file}."
+    cut = (
+        f"These are the first {_MOST_ROWS:,} runs; {file} has all."
+        if len(table) > _MOST_ROWS
+        else f"This table is also in {file}."
+    )
     page.section("Runs", cut)
     shown = table.head(_MOST_ROWS)
     if (table["status"] == "ok").all():
@@ -168,8 +172,8 @@ def sensitivity_page(
     labels = ("Mean effect (mu*)", "Its spread (sigma)") if morris else ("In total (ST)", "Alone (S1)")
     page.section(
         "Indices",
-        "mu* is the mean change of the result over a parameter's whole range. A sigma of the same size means "
-        "that the effect is curved, or depends on other parameters. Whiskers are 95% intervals."
+        "mu* is the mean change of the result over a parameter's whole range. A sigma of the same size "
+        "means that the effect is not linear, or depends on other parameters. Whiskers are 95% intervals."
         if morris
         else "Each index is a share of the result's variance: S1 from the parameter alone, ST with its "
         "interactions. Whiskers are 95% intervals.",
@@ -198,8 +202,10 @@ def sensitivity_page(
         page.figure({"data": traces, "layout": layout}, height=130 + 45 * len(rows))
     method = f"{'Morris' if morris else 'Sobol'}'s method, {counted(len(table), 'run')}."
     page.answer(*(findings[:4] or ["No parameter changes the results."]), method)
-    page.table(indices, "Also in indices.csv.")
-    page.section("Parameters", "The indices hold for these ranges: a wider one gives a larger effect.")
+    page.table(indices, "This table is also in indices.csv.")
+    page.section(
+        "Parameters", "The indices are valid only for these ranges: a wider range gives a larger effect."
+    )
     ranges = summary["sensitivity"]["parameters"]
     page.table(pd.DataFrame([{"parameter": name} | each for name, each in ranges.items()]))
     _runs(page, table, "runs.csv")
@@ -210,7 +216,7 @@ def sensitivity_page(
 def finding(output: str, names: list[str], sizes: list[float], margins: list[float]) -> str:
     """One sentence on indices in descending order. `margins` are halves of their 95% intervals."""
     slight = [name for name, size in zip(names, sizes, strict=True) if size < 0.05 * sizes[0]]
-    rest = f"; hardly on {listed(slight)}" if slight else ""
+    rest = f"; it depends little on {listed(slight)}" if slight else ""
     tied = [
         name
         for name, size, margin in zip(names, sizes, margins, strict=True)

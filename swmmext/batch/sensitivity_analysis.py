@@ -30,7 +30,16 @@ _NOISE = 1e-3  # of a result's size: SWMM's own steps and tolerances move it by 
 
 @dataclass(frozen=True)
 class SensitivityResult:
-    """`indices` has a row for each event, output and parameter; `table` has one for each run."""
+    """The result of `swmmext.sensitivity`.
+
+    Attributes:
+        indices: A row for each event, output and parameter. Morris's method gives `mu_star`, `mu` and
+            `sigma`, and Sobol's gives `S1` and `ST`. A column that ends in `_conf` is half of a 95%
+            interval.
+        table: A row for each run, as in a sweep.
+        summary: The content of summary.json.
+        folder: The output folder, or None if there is none.
+    """
 
     indices: pd.DataFrame = field(repr=False)
     table: pd.DataFrame = field(repr=False)
@@ -56,10 +65,32 @@ def sensitivity(
 ) -> SensitivityResult:
     """Rank a study's parameters by Morris's or Sobol's method.
 
-    `source` is a study file, or a study from `swmmext.study.load`. With `out`, the results are
-    written there, and a study that was stopped resumes. `method`, `samples` and `seed` replace
-    those under `sensitivity` in the study.
-    `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
+    A failed run removes its whole group of P + 1 (Morris) or P + 2 (Sobol) runs, with a warning.
+
+    Args:
+        source: A study file (.yaml), or a study from `swmmext.study.load`.
+        out: The output folder. A stopped job resumes from the runs stored there. Without it, nothing is
+            kept.
+        jobs: The number of worker processes, by default one for each core. On a cluster, the most runs at
+            one time.
+        scheduler: The address of a dask scheduler, to run on a cluster.
+        method: "morris" or "sobol". It replaces the study's.
+        samples: The number of Morris trajectories or Sobol base samples. It replaces the study's.
+        seed: The seed of the random numbers. It replaces the study's.
+        progress: Whether to show progress, or a function that gets a `swmmext.batch.Progress` after each
+            run.
+        friction: A law, its text, a function, a rule, or a list of these. It replaces the study's friction
+            rules.
+        coupling: "auto", "exact" or "portable". It replaces the study's.
+        encoding: The encoding of files that are not UTF-8, such as "cp1251".
+        set: Other values for the study or the model, by path.
+
+    Returns:
+        The indices, the table of runs and the summary.
+
+    Raises:
+        InputError: The study, a file or an argument is not valid.
+        SimulationError: Too many runs failed to give any index.
     """
     study = load(source, friction, None, coupling, encoding, set)
     study = one_case(study, with_storm=not study.events)
@@ -150,8 +181,8 @@ def _indices(
             whole = np.isfinite(results).reshape(-1, analysis.block).all(axis=1)
             if not whole.all():
                 warn(
-                    f"{label}: {np.count_nonzero(~whole)} of {len(whole)} groups of runs are left out, since "
-                    "one of their runs has no result. The indices do not hold where runs fail."
+                    f"{label}: {np.count_nonzero(~whole)} of {len(whole)} groups of runs are left out, "
+                    "since one of their runs has no result. The indices are not valid where runs fail."
                 )
             kept = np.repeat(whole, analysis.block)
             if np.count_nonzero(whole) < 2:
@@ -173,12 +204,17 @@ def _indices(
         fix = "Check that the model routes flow, or name other `outputs`."
         raise InputError("the model gives none of these results", experiment.study.place("sensitivity"), fix)
     if not rows and not unchanged:
-        raise SimulationError("too many runs failed for any index:\n" + "\n".join(recorded().warnings[-4:]))
+        raise SimulationError(
+            "no index can be given, because too many runs failed:\n" + "\n".join(recorded().warnings[-4:])
+        )
     if unchanged:
         tell = notify if rows else warn
-        tell(f"No parameter changes these, so they have no indices: {some(unchanged, 10)}.")
+        tell(f"No parameter changes these results, so they have no indices: {some(unchanged, 10)}.")
     if faint:
-        warn(f"These vary by under 0.1%, so their indices may rank numerical noise: {some(faint, 10)}.")
+        warn(
+            "These results vary by less than 0.1%, so their indices may rank numerical noise: "
+            f"{some(faint, 10)}."
+        )
     columns = ["event", "output", "parameter", *_INDICES[analysis.method]]
     indices = pd.DataFrame(rows) if rows else pd.DataFrame(columns=columns)
     if "ST_conf" in indices and (indices["ST_conf"] > _WIDE_INTERVAL).any():

@@ -30,7 +30,17 @@ _DEFAULT_SAMPLES = 64
 
 @dataclass(frozen=True)
 class SweepResult:
-    """`table` has a row for each run, in the model's units, which are in `table.attrs["units"]`."""
+    """The result of `swmmext.sweep`.
+
+    Attributes:
+        table: A row for each run, in the model's units, which are in `table.attrs["units"]`. It has the
+            parameters, the `status` and `cause` of a failure, the model's totals, `structures.NAME.KEY`,
+            `spills.NAME.KEY` and the `outputs`. With measurements it has `nse`, `kge`, `rmse`,
+            `peak_error` and `volume_error`. With several gauges these are also given for each, as in
+            `P5.flow.nse`, and RMSE is given only for each.
+        summary: The content of summary.json.
+        folder: The output folder, or None if there is none.
+    """
 
     table: pd.DataFrame = field(repr=False)
     summary: dict[str, Any] = field(repr=False)
@@ -56,10 +66,34 @@ def sweep(
 ) -> SweepResult:
     """Run a study at each of its parameter sets.
 
-    `source` is a study file, or a study from `swmmext.study.load`. With `out`, the results are
-    written there, and a study that was stopped resumes. `laws` may hold your own functions.
-    It, `method`, `samples` and `seed` replace those under `sweep` in the study.
-    `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
+    A run that fails raises no error: its row has the `status` and the `cause`.
+
+    Args:
+        source: A study file (.yaml), or a study from `swmmext.study.load`.
+        out: The output folder. A stopped job resumes from the runs stored there. Without it, nothing is
+            kept.
+        jobs: The number of worker processes, by default one for each core. On a cluster, the most runs at
+            one time.
+        scheduler: The address of a dask scheduler, to run on a cluster.
+        laws: Friction laws under which every set is run. They may be your own functions, and replace the
+            study's.
+        method: "grid", "list", "lhs" or "sobol". It replaces the study's.
+        samples: The number of sets for "lhs" and "sobol". It replaces the study's.
+        seed: The seed of the random numbers. It replaces the study's.
+        progress: Whether to show progress, or a function that gets a `swmmext.batch.Progress` after each
+            run.
+        friction: A law, its text, a function, a rule, or a list of these. It replaces the study's friction
+            rules.
+        coupling: "auto", "exact" or "portable". It replaces the study's.
+        encoding: The encoding of files that are not UTF-8, such as "cp1251".
+        set: Other values for the study or the model, by path.
+
+    Returns:
+        The table of runs and the summary.
+
+    Raises:
+        InputError: The study, a file or an argument is not valid.
+        SimulationError: Every run failed.
     """
     study = load(source, friction, None, coupling, encoding, set)
     study = one_case(study, with_storm=not study.events)
@@ -162,7 +196,7 @@ def _sample(experiment: Experiment, readers: Mapping[str, ParameterReader], sett
     if not parameters:
         raise InputError("there is nothing to sample", experiment.study.place("sweep"), "Add `parameters`.")
     if settings.design == "sobol" and count & (count - 1):
-        notify(f"A Sobol sample is most even at a power of two, which {count} is not.")
+        notify(f"A Sobol sample is most even if `samples` is a power of two, and {count} is not.")
     sampler = qmc.Sobol if settings.design == "sobol" else qmc.LatinHypercube
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         shares = sampler(len(parameters), rng=settings.seed).random(count)

@@ -203,8 +203,8 @@ class _Answer:
         uncertain = self.found.newly_flooded[~np.isin(self.found.newly_flooded, self.started)]
         if len(uncertain):
             sentences.append(
-                f"New flooding at {self.names(uncertain)} is within the numerical noise: "
-                f"{self.base} floods there too when its friction is nudged by {NUDGE_PCT}%."
+                f"New flooding at {self.names(uncertain)} is within the numerical noise: {self.base} floods "
+                f"there too when its friction is raised by {NUDGE_PCT}%."
             )
         if len(self.stopped):
             sentences.append(f"Flooding stops at {self.names(self.stopped)}.")
@@ -312,7 +312,7 @@ class _Answer:
     def noise(self) -> str:
         floor = self.found.noise_floor()
         if floor is None:
-            return "The model's numerical noise was not measured, so small differences may mean nothing."
+            return "The model's numerical noise was not measured, so small differences may not be real."
         typical, largest = (floor["peak_depth"][key] / self.units.length for key in ("median", "largest"))
         unit = self.units.length_label
         if largest < LEVEL_RESOLUTION:
@@ -353,9 +353,8 @@ def period_notes(pair: Pair) -> list[str]:
     if pair.at_report_times:
         steps = " and ".join(dict.fromkeys(duration(run.output.report_step) for run in pair.runs.values()))
         notes.append(
-            "A .out file holds only the report times, so both runs' peaks and volumes are those of "
-            "report times, "
-            f"{steps} apart. A shorter peak is missed, and surcharge is not known."
+            "A .out file holds only the report times, so both runs' peaks and volumes are those of report "
+            f"times, {steps} apart. A peak between them is missed, and surcharge is not known."
         )
     periods = {label: _period(run) for label, run in pair.runs.items()}
     if len(set(periods.values())) == 1:

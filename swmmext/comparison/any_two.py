@@ -131,7 +131,8 @@ def _unequal_terms(before: RunResult, after: RunResult) -> Iterator[str]:
         if lost := missing_volume(run, "flooding"):
             yield (
                 f"{name} leaves out nodes that flood, with {number(lost / units.volume)} "
-                f"{typeset(units.volume_label)}. Only its own nodes count in the flooding of both runs. {fix}"
+                f"{typeset(units.volume_label)}. In both runs, only the nodes of that file count in the "
+                f"flooding. {fix}"
             )
         elif lacking:
             yield f"{name} lacks {some(lacking)}. If its model has them, they may pond there too. {fix}"

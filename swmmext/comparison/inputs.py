@@ -1,4 +1,8 @@
-"""What differs between the inputs of two runs: their models, friction laws and structures."""
+"""What differs between the inputs of two runs: their models, friction laws and structures.
+
+The title, tags and map are not compared. Time series and curves are compared as they are written, whatever
+the units.
+"""
 
 from collections.abc import Iterator
 

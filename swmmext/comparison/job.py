@@ -44,13 +44,38 @@ def compare(
     progress: ProgressCallback | None = None,
     isolate: bool = False,
 ) -> Comparison:
-    """Run a model natively and with its laws and structures, at the same time, and compare the two.
+    """Run a model natively and with its laws and structures, and compare the two runs.
 
-    after: a second model, study or .out file, to compare with `source` instead. It may stand in the place
-        of `friction`. `friction` and `structures` then apply to it alone, and `set` to both.
-    noise: whether to run native SWMM again with each n raised by 0.05%. By default, if the run is short.
-    profile: the node where the report's profile starts, or the nodes that it passes.
-    The other arguments are those of `run`.
+    With `after`, compare any two models, studies or .out files instead. Series are then compared at the
+    times that both runs have. If a .out file leaves out nodes that flood, a warning gives their volume,
+    and only its own nodes count in the flooding of both runs. If it leaves out outfalls, its total outflow
+    is empty.
+
+    Args:
+        source: A model (.inp), a study file (.yaml) or a loaded study. With `after`, it may be a .out
+            file.
+        friction: A law, its text, a function, a rule, or a list of these. It replaces the study's friction
+            rules.
+        after: A second model, study or .out file, to compare with `source`. It may also be given in the
+            place of `friction`. `friction` and `structures` then apply to it alone, and `set` to both.
+        out: The output folder. Without it, the files are temporary and last as long as the result.
+        structures: Structures to add, by name. Each is a `Structure`, or a mapping as in a study file.
+        roughness: A function that gets a `ConduitState` before every routing step, and returns each
+            conduit's n. It cannot be used with `after`.
+        coupling: "auto", "exact" or "portable". It replaces the study's.
+        encoding: The encoding of files that are not UTF-8, such as "cp1251".
+        set: Other values for the study or the model, by path.
+        noise: Whether to measure the noise floor with one more run. By default, only if the run is short.
+        profile: The node where the report's profile starts, or the nodes that it passes.
+        progress: A function that gets the fraction done.
+        isolate: Simulate in another process, so that a crash of the engine is only an error here.
+
+    Returns:
+        Both runs, with their tables, series, figures and report.
+
+    Raises:
+        InputError: A file or an argument is not valid, or the two runs have no name in common.
+        SimulationError: A run failed.
     """
     if after is None and _is_source(friction):
         after, friction = friction, None
@@ -93,7 +118,7 @@ def compare(
         warn(*(control.outcome.warnings if control else ()))
         warn(*continuity_change(native.outcome.continuity_error_pct, extended.outcome.continuity_error_pct))
         if not (plan.study.friction or plan.study.structures or roughness):
-            notify("No law and no structure was given, so the runs are alike. Try --friction.")
+            notify("No law and no structure was given, so the two runs are the same. Try --friction.")
 
         def comparison(folder: Path) -> Comparison:
             first, second = (files.moved(run, summary, folder) for run in (native, extended))
@@ -114,6 +139,6 @@ def continuity_change(native: float, extended: float) -> list[str]:
     if abs(extended) - abs(native) <= WORSE_CONTINUITY:
         return []
     return [
-        f"The extension makes the continuity error worse, from {native:.2f}% to {extended:.2f}%. "
+        f"The laws or structures make the continuity error worse, from {native:.2f}% to {extended:.2f}%. "
         "Part of the change may be numerical: try a shorter routing step."
     ]

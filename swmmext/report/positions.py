@@ -37,7 +37,7 @@ def positions(network: Network) -> Positions:
         note = "The model has no coordinates, so the map is a schematic, with the outfalls on the right."
     elif missing := len(neighbours) - len(places):
         _place_the_rest(places, neighbours)
-        note = f"Positions are invented for {counted(missing, 'node')} without coordinates."
+        note = f"Positions are estimated for {counted(missing, 'node')} without coordinates."
 
     points = np.array([places[node.name] for node in network.nodes], dtype=np.float64).reshape(-1, 2)
     x0, y0 = points.min(axis=0).tolist() if len(points) else (0.0, 0.0)

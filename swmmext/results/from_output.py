@@ -103,9 +103,9 @@ def at_report_times(run: RunResult) -> RunResult:
     outflow = _system_volume(run, "outflow")
     if nodes["inflow_volume"][outlets].sum() > (1 + _BACKFLOW) * outflow:
         warn(
-            f"The outfalls of {run.plan.inp.path.name} show more than its outflow: water comes in there, "
-            "which a .out file holds as outflow, or the series are averages. "
-            "The outfalls' volumes and peaks are left empty: see those of their links."
+            f"The outfalls of {run.plan.inp.path.name} show more than its outflow: either water comes in "
+            "there, which a .out file records as outflow, or the series are averages. The outfalls' "
+            "volumes and peaks are left empty: see those of their links."
         )
         nodes["inflow_volume"][outlets] = nodes["peak_inflow"][outlets] = np.nan
     outcome = replace(run.outcome, nodes=nodes, links=links, discharges=[], at_report_times=True)

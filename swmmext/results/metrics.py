@@ -16,12 +16,22 @@ __all__ = ["kge", "nse", "peak_error", "rmse", "volume_error"]
 
 
 def nse(simulated: ArrayLike, observed: ArrayLike) -> Any:
-    """Nash-Sutcliffe efficiency, 1 - sum((s - o)^2) / sum((o - mean(o))^2).
+    """Return the Nash-Sutcliffe efficiency, `1 - sum((s - o)^2) / sum((o - mean(o))^2)`.
 
-    1 is a perfect fit, 0 is no better than the mean. NaN when the reference is constant.
+    Args:
+        simulated: The simulated series, s.
+        observed: The reference series, o. The two are paired by position.
 
-    >>> nse([1, 2, 4], [1, 2, 3])
-    0.5
+    Returns:
+        1 for a perfect fit, and 0 for one that is no better than the mean. NaN if the reference is
+        constant.
+
+    Raises:
+        ValueError: The series differ in shape.
+
+    Examples:
+        >>> nse([1, 2, 4], [1, 2, 3])
+        0.5
     """
     pair = _TwoSeries(simulated, observed)
     error = pair.mean((pair.simulated - pair.observed) ** 2)
@@ -29,13 +39,24 @@ def nse(simulated: ArrayLike, observed: ArrayLike) -> Any:
 
 
 def kge(simulated: ArrayLike, observed: ArrayLike) -> Any:
-    """Kling-Gupta efficiency, 1 - sqrt((r - 1)^2 + (alpha - 1)^2 + (beta - 1)^2).
+    """Return the Kling-Gupta efficiency, `1 - sqrt((r - 1)^2 + (alpha - 1)^2 + (beta - 1)^2)`.
 
-    r is the correlation, alpha the ratio of standard deviations and beta the ratio of means.
-    A constant simulation has r = 0. NaN when the reference is constant or its mean is 0.
+    r is the correlation, alpha the ratio of standard deviations and beta the ratio of means. A constant
+    simulation has r = 0.
 
-    >>> round(kge([2, 4, 6], [1, 2, 3]), 4)
-    -0.4142
+    Args:
+        simulated: The simulated series, s.
+        observed: The reference series, o. The two are paired by position.
+
+    Returns:
+        1 for a perfect fit. NaN if the reference is constant or its mean is 0.
+
+    Raises:
+        ValueError: The series differ in shape.
+
+    Examples:
+        >>> round(kge([2, 4, 6], [1, 2, 3]), 4)
+        -0.4142
     """
     pair = _TwoSeries(simulated, observed)
     means = pair.mean(pair.simulated), pair.mean(pair.observed)
@@ -47,20 +68,42 @@ def kge(simulated: ArrayLike, observed: ArrayLike) -> Any:
 
 
 def rmse(simulated: ArrayLike, observed: ArrayLike) -> Any:
-    """Root of the mean squared difference, in the series' unit.
+    """Return the root of the mean squared difference.
 
-    >>> rmse([1, 5], [4, 2])
-    3.0
+    Args:
+        simulated: The simulated series, s.
+        observed: The reference series, o. The two are paired by position.
+
+    Returns:
+        The error, in the unit of the series.
+
+    Raises:
+        ValueError: The series differ in shape.
+
+    Examples:
+        >>> rmse([1, 5], [4, 2])
+        3.0
     """
     pair = _TwoSeries(simulated, observed)
     return _plain(np.sqrt(pair.mean((pair.simulated - pair.observed) ** 2)))
 
 
 def peak_error(simulated: ArrayLike, observed: ArrayLike) -> Any:
-    """(max(s) - max(o)) / |max(o)|, as a fraction: positive when the simulated peak is higher.
+    """Return the relative error of the peak, `(max(s) - max(o)) / abs(max(o))`.
 
-    >>> peak_error([0, 5, 1], [0, 1, 4])
-    0.25
+    Args:
+        simulated: The simulated series, s.
+        observed: The reference series, o. The two are paired by position.
+
+    Returns:
+        A fraction, which is positive if the simulated peak is higher.
+
+    Raises:
+        ValueError: The series differ in shape.
+
+    Examples:
+        >>> peak_error([0, 5, 1], [0, 1, 4])
+        0.25
     """
     pair = _TwoSeries(simulated, observed)
     peak, reference = pair.highest(pair.simulated), pair.highest(pair.observed)
@@ -68,13 +111,22 @@ def peak_error(simulated: ArrayLike, observed: ArrayLike) -> Any:
 
 
 def volume_error(simulated: ArrayLike, observed: ArrayLike, times: ArrayLike | None = None) -> Any:
-    """(Vs - Vo) / |Vo|, as a fraction: positive when the simulated volume is larger.
+    """Return the relative error of the volume, `(Vs - Vo) / abs(Vo)`.
 
-    Without `times` the values are evenly spaced and are summed. With `times` (seconds or
-    datetime64) they are integrated by the trapezoidal rule.
+    Args:
+        simulated: The simulated series, s.
+        observed: The reference series, o. The two are paired by position.
+        times: Seconds or datetime64, for the trapezoidal rule. Without them, the values are summed.
 
-    >>> volume_error([1, 2, 3], [1, 2, 1])
-    0.5
+    Returns:
+        A fraction, which is positive if the simulated volume is larger.
+
+    Raises:
+        ValueError: The series differ in shape.
+
+    Examples:
+        >>> volume_error([1, 2, 3], [1, 2, 1])
+        0.5
     """
     pair = _TwoSeries(simulated, observed)
     weights = 1.0 if times is None else _trapezoid_weights(times, pair.known)

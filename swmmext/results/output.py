@@ -33,10 +33,19 @@ _SEEK_BYTES = 16 << 10
 
 
 class Output:
-    """The series in a SWMM .out file, in the model's own units.
+    """The series in any SWMM 5 output file, in the model's own units.
 
-    No file stays open between calls, and only the series asked for are held in memory.
-    `node_names` and `link_names` replace the file's names, which are bytes in no stated encoding.
+    The file is read a few megabytes at a time, and only the series asked for are held in memory. No file
+    stays open between calls.
+
+    Args:
+        path: The .out file.
+        node_names: Names that replace those in the file, which states no encoding. Give every node, in
+            order.
+        link_names: The same for the links.
+
+    Raises:
+        InputError: The file cannot be read or is not complete, or the number of names is wrong.
     """
 
     def __init__(
@@ -86,40 +95,128 @@ class Output:
         return self.time_of(np.arange(self.periods))
 
     def time_of(self, periods: Indices) -> NDArray[np.datetime64]:
-        """The times of some report periods, counted from 0."""
+        """Return the times of some report periods.
+
+        Args:
+            periods: The periods, counted from 0.
+
+        Returns:
+            A time for each period.
+        """
         seconds = np.asarray(periods, dtype=np.int64) * self.report_step
         return self._layout.first_time + seconds.astype("timedelta64[s]")
 
     def names(self, kind: Kind) -> list[str]:
-        """The objects in the file, in its order."""
+        """List the objects of one kind.
+
+        Args:
+            kind: "node", "link", "subcatchment" or "system".
+
+        Returns:
+            Their names, in the order of the file.
+        """
         return list(self._index(kind).names)
 
     def variables(self, kind: Kind) -> list[str]:
-        """The variables of one kind of object: SWMM's own, then the model's pollutants."""
+        """List the variables of one kind of object.
+
+        Args:
+            kind: "node", "link", "subcatchment" or "system".
+
+        Returns:
+            SWMM's own variables, and then the model's pollutants.
+        """
         return list(self._units(kind))
 
     def unit(self, kind: Kind, variable: str) -> str:
-        """A variable's unit, such as "ft" or "L/s"."""
+        """Return the unit of a variable.
+
+        Args:
+            kind: "node", "link", "subcatchment" or "system".
+            variable: One of `variables(kind)`.
+
+        Returns:
+            A unit such as "ft" or "L/s".
+
+        Raises:
+            InputError: The kind or the variable is unknown.
+        """
         return list(self._units(kind).values())[self._variable(kind, variable)]
 
     def nodes(self, variable: str, names: ObjectNames = None) -> pd.DataFrame:
-        """A column for each node. The unit is in `.attrs["unit"]`."""
+        """Return a series of nodes.
+
+        Args:
+            variable: "depth", "head", "volume", "lateral_inflow", "inflow", "flooding", or a pollutant's
+                name.
+            names: One name, a list of names, or None for every node. Letter case is ignored.
+
+        Returns:
+            A column for each node, by report time. The unit is in `.attrs["unit"]`.
+
+        Raises:
+            InputError: The variable or a name is unknown, or another run has replaced the file.
+        """
         return self._frame("node", variable, names)
 
     def links(self, variable: str, names: ObjectNames = None) -> pd.DataFrame:
-        """A column for each link. The unit is in `.attrs["unit"]`."""
+        """Return a series of links.
+
+        Args:
+            variable: "flow", "depth", "velocity", "volume", "capacity", or a pollutant's name.
+            names: One name, a list of names, or None for every link. Letter case is ignored.
+
+        Returns:
+            A column for each link, by report time. The unit is in `.attrs["unit"]`.
+
+        Raises:
+            InputError: The variable or a name is unknown, or another run has replaced the file.
+        """
         return self._frame("link", variable, names)
 
     def subcatchments(self, variable: str, names: ObjectNames = None) -> pd.DataFrame:
-        """A column for each subcatchment. The unit is in `.attrs["unit"]`."""
+        """Return a series of subcatchments.
+
+        Args:
+            variable: One of `variables("subcatchment")`, such as "runoff".
+            names: One name, a list of names, or None for every subcatchment. Letter case is ignored.
+
+        Returns:
+            A column for each subcatchment, by report time. The unit is in `.attrs["unit"]`.
+
+        Raises:
+            InputError: The variable or a name is unknown, or another run has replaced the file.
+        """
         return self._frame("subcatchment", variable, names)
 
     def system(self, variable: str) -> pd.Series[float]:
-        """One total for the whole model. The unit is in `.attrs["unit"]`."""
+        """Return one total for the whole model.
+
+        Args:
+            variable: One of `variables("system")`, such as "outflow".
+
+        Returns:
+            The series by report time. The unit is in `.attrs["unit"]`.
+
+        Raises:
+            InputError: The variable is unknown.
+        """
         return self._frame("system", variable, None)["system"].rename(variable)
 
     def array(self, kind: Kind, variable: str, names: ObjectNames = None) -> Array:
-        """Series as [report time, object], without pandas. One name gives one column."""
+        """Return series without pandas.
+
+        Args:
+            kind: "node", "link", "subcatchment" or "system".
+            variable: One of `variables(kind)`.
+            names: One name, a list of names, or None for every object. Letter case is ignored.
+
+        Returns:
+            An array of [report time, object]. One name gives one column.
+
+        Raises:
+            InputError: The variable or a name is unknown, or another run has replaced the file.
+        """
         positions = self._index(kind).positions(names)
         values = np.empty((self.periods, len(positions)))
         row = 0
@@ -136,9 +233,21 @@ class Output:
         periods: range | None = None,
         rows: int | None = None,
     ) -> Iterator[NDArray[np.float32]]:
-        """Consecutive pieces of [report time, object], for statistics in constant memory.
+        """Read series in pieces, for statistics in constant memory.
 
-        `positions` count the objects of `names(kind)` from 0. Each piece has `rows` report times.
+        Args:
+            kind: "node", "link", "subcatchment" or "system".
+            variable: One of `variables(kind)`.
+            positions: The objects, by their position in `names(kind)`, from 0.
+            periods: The report periods to read. By default, all.
+            rows: The number of report times in each piece. By default, `block_rows`.
+
+        Yields:
+            Consecutive arrays of [report time, object].
+
+        Raises:
+            InputError: The kind or the variable is unknown.
+            ValueError: `periods` is not within the file.
         """
         offset = self._variable(kind, variable)
         group = self._layout.groups[kind]
@@ -146,7 +255,7 @@ class Output:
         words = group.first_word + objects * group.variables + offset
         periods = range(self.periods) if periods is None else periods
         if periods and (periods.step < 1 or periods.start < 0 or periods[-1] >= self.periods):
-            raise ValueError(f"{periods} is not a run of the file's {self.periods} periods")
+            raise ValueError(f"{periods} is not a range within the file's {self.periods} periods")
         rows = rows or self.block_rows
         for start in range(0, len(periods), rows):
             yield self._read(periods[start : start + rows], words)
@@ -157,7 +266,15 @@ class Output:
         return max(1, BLOCK_BYTES // (4 * self._layout.period_words))
 
     def geometry(self, kind: Literal["node", "link"]) -> dict[str, Array]:
-        """Sizes as the engine used them, after its own adjustments, in ft or m."""
+        """Return the sizes as the engine used them, after its own adjustments.
+
+        Args:
+            kind: "node" or "link".
+
+        Returns:
+            Arrays in ft or m. Nodes have `invert` and `full_depth`. Links have `inlet_offset`,
+            `outlet_offset`, `full_depth` and `length`.
+        """
         if kind == "node":
             keys, table = ["invert", "full_depth"], self._layout.node_properties
         else:
@@ -166,7 +283,14 @@ class Output:
         return dict(zip(keys, table.T.copy(), strict=True))
 
     def types(self, kind: Literal["node", "link"]) -> list[str]:
-        """Each object's type, such as "junction" or "weir"."""
+        """Return the type of each object.
+
+        Args:
+            kind: "node" or "link".
+
+        Returns:
+            Types such as "junction" or "weir", in the order of `names(kind)`.
+        """
         return list(self._layout.types[kind])
 
     def _read(self, periods: range, words: NDArray[np.intp]) -> NDArray[np.float32]:
@@ -200,7 +324,8 @@ class Output:
             raise InputError(
                 f"cannot read the results: {error.strerror}",
                 place=str(self.path),
-                fix="Check the path. Results are read when asked for, so their files must stay.",
+                fix="Check the path. Results are read only when you ask for them, so do not move or delete "
+                "their files.",
             ) from None
 
     def _rename(self, kind: str, names: Sequence[str]) -> None:

@@ -22,12 +22,19 @@ if TYPE_CHECKING:
 
 
 class RunResult:
-    """What `swmmext.run` returns. Tables and series are in the model's units; `summary` is SI."""
+    """The result of `swmmext.run`. Tables and series are in the model's units.
+
+    Files are read only when a table or a series is first asked for.
+
+    Attributes:
+        summary: The content of summary.json, in SI.
+        folder: The folder that holds the files.
+    """
 
     def __init__(
         self, outcome: Outcome, plan: Plan, summary: dict[str, Any], folder: Path, owner: object = None
     ) -> None:
-        """A temporary `folder` is removed when nothing refers to its `owner` any more."""
+        # A temporary `folder` is removed when nothing refers to its `owner` any more.
         self.outcome = outcome
         self.plan = plan
         self.summary = summary
@@ -47,7 +54,7 @@ class RunResult:
         """Every series of the run's .out file."""
         path = self.outcome.out_path
         if not path.exists():
-            fix = "A temporary one lasts only as long as the process that made it. To keep it, pass out=."
+            fix = "A temporary file lasts only as long as the process that made it. To keep it, pass out=."
             raise InputError("this run's output file no longer exists", path, fix)
         output = Output(path, self.outcome.reported["node"], self.outcome.reported["link"])
         if file_stamp(path.stat()) != self._stamp:
@@ -76,15 +83,48 @@ class RunResult:
         return event_table(self.outcome, self.plan.network).frame()
 
     def node_series(self, variable: str = "depth", names: ObjectNames = None) -> pd.DataFrame:
-        """A column for each node, by report time. The unit is in `.attrs["unit"]`."""
+        """Return a series of nodes.
+
+        Args:
+            variable: "depth", "head", "volume", "lateral_inflow", "inflow", "flooding", or a pollutant's
+                name.
+            names: One name, a list of names, or None for every node. Letter case is ignored.
+
+        Returns:
+            A column for each node, by report time. The unit is in `.attrs["unit"]`.
+
+        Raises:
+            InputError: The variable or a name is unknown, or another run has replaced the file.
+        """
         return self.output.nodes(variable, names)
 
     def link_series(self, variable: str = "flow", names: ObjectNames = None) -> pd.DataFrame:
-        """A column for each link, by report time. The unit is in `.attrs["unit"]`."""
+        """Return a series of links.
+
+        Args:
+            variable: "flow", "depth", "velocity", "volume", "capacity", or a pollutant's name.
+            names: One name, a list of names, or None for every link. Letter case is ignored.
+
+        Returns:
+            A column for each link, by report time. The unit is in `.attrs["unit"]`.
+
+        Raises:
+            InputError: The variable or a name is unknown, or another run has replaced the file.
+        """
         return self.output.links(variable, names)
 
     def structure_series(self, name: str) -> pd.DataFrame:
-        """A structure's own levels and flows. The units are in `.attrs["units"]`."""
+        """Return a structure's own levels and flows.
+
+        Args:
+            name: The structure's name in the study.
+
+        Returns:
+            A column for each series, by time. The units are in `.attrs["units"]`.
+
+        Raises:
+            InputError: The run has no such structure.
+        """
         import pandas as pd
 
         structures = self.outcome.structures

@@ -34,4 +34,4 @@ def _unfinished(run: RunResult, is_design: bool) -> str:
     change = stored[-1] - stored[int((1 - _LAST_PART) * (len(stored) - 1))]
     if is_design and abs(change) > _STILL_MOVING * stored.max():
         return "is still filling" if change > 0 else "is still draining"
-    return "still takes runoff" if is_design and runoff[-1] > _STILL_RUNNING * runoff.max() else ""
+    return "still receives runoff" if is_design and runoff[-1] > _STILL_RUNNING * runoff.max() else ""

@@ -31,9 +31,18 @@ _FILES = ("scenarios.csv", "nodes.csv", "links.csv")
 
 @dataclass(frozen=True)
 class ScenarioResult:
-    """Tables are in the model's units, which are in their `.attrs["units"]`; `summary` is SI.
+    """The result of `swmmext.run_scenarios`. Tables are in the model's units, which are in `.attrs["units"]`.
 
-    table: a row for each alternative and storm. nodes, links: the worst of each group of storms.
+    Attributes:
+        table: A row for each alternative and storm: the rain depth, the model's totals, the spills and the
+            structures' figures.
+        nodes: A row for each node, alternative and group of storms, with the worst figures, the
+            `critical_storm` and the `critical_duration`. `flooding_return_period` is the smallest return
+            period among those tried that floods the node. If a run failed, its group has no figures.
+        links: The same for each link. Its critical storm is the one with the greatest flow.
+        summary: The content of summary.json, in SI. Its `scenarios` list has the rows of `table`, and each
+            run's discharges.
+        folder: The output folder, or None if there is none.
     """
 
     table: pd.DataFrame = field(repr=False)
@@ -58,8 +67,27 @@ def run_scenarios(
 ) -> ScenarioResult:
     """Run each of a study's `alternatives` under each of its `storms`.
 
-    With `out`, the results are written there, and a study that was stopped resumes.
-    `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
+    Args:
+        source: A study file (.yaml), or a study from `swmmext.study.load`.
+        out: The output folder. A stopped job resumes from the runs stored there. Without it, nothing is
+            kept.
+        jobs: The number of worker processes, by default one for each core. On a cluster, the most runs at
+            one time.
+        scheduler: The address of a dask scheduler, to run on a cluster.
+        progress: Whether to show progress, or a function that gets a `swmmext.batch.Progress` after each
+            run.
+        friction: A law, its text, a function, a rule, or a list of these. It replaces the study's friction
+            rules.
+        coupling: "auto", "exact" or "portable". It replaces the study's.
+        encoding: The encoding of files that are not UTF-8, such as "cp1251".
+        set: Other values for the study or the model, by path.
+
+    Returns:
+        The table of runs, and the worst figures of each node and link.
+
+    Raises:
+        InputError: The study, a file or an argument is not valid.
+        SimulationError: Every run failed.
     """
     study = load(source, friction, None, coupling, encoding, set)
     if not (study.storms or study.alternatives):

@@ -117,7 +117,7 @@ def scenario_page(
     page.section("Maps")
     for other in groups[0][1:][:_MOST_MAPS] or groups[0]:
         _add_map(page, groups[0][0], other, units)
-    page.section("Hydrographs", "Each shows the storm of its group that is the worst for the baseline.")
+    page.section("Hydrographs", "Each plot shows the storm of its group that is the worst for the baseline.")
     figures = [figure for group in groups for figure in _hydrographs(group, units)]
     for figure in figures[:_MOST_PLOTS]:
         page.figure(figure, height=300)
@@ -308,6 +308,7 @@ def _add_nodes(
     )
     page.table(
         columns,
-        f"The worst of each group of storms, the most flooded first. Change is from the baseline.{part}",
+        "Each row is the worst of a group of storms. The most flooded nodes come first. Changes are from "
+        f"the baseline.{part}",
         shown=20,
     )

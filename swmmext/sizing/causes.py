@@ -55,7 +55,7 @@ class Causes:
             )
         if self._spilling:
             spill = max(self._spilling.failures, key=lambda each: each.value - each.limit)
-            cure = f"A design that costs {self._spilling.cost:,.0f} cures this"
+            cure = f"A design that costs {self._spilling.cost:,.0f} solves this"
             return f"{cure}, but then {spill.name} {self.what(spill)}. {self._allow(spill)}"
         if failure.kind == "node":
             row = self._criteria.ground.rows.get(failure.name)
@@ -79,9 +79,11 @@ class Causes:
     def _too_high(self, row: int) -> str:
         nodes, route = self._network.nodes, self._way.route(row)
         if self._limits[row] <= nodes[row].invert:
-            return "It is no deeper than the freeboard."
+            return "The node is no deeper than the freeboard."
         if self._network.routing != "DYNWAVE" and not self._peaks.flooded[row]:
-            return "Under this routing it has the level of its fullest conduit, which lies too high."
+            return (
+                "With this routing, a node has the level of its fullest conduit, and that level is too high."
+            )
         end = self._way.lower[route[-1]] if route else row
         if nodes[end].kind != "outfall":
             return "No link leads from it to an outfall."
@@ -117,12 +119,12 @@ class Causes:
         """Why a link is no larger."""
         options, row = self._criteria.options, self._rows.get(link.index)
         if not isinstance(link, Conduit):
-            return f"The {link.kind} {link.name} holds the flow back, and only pipes are sized."
-        start = f"The conduit {link.name} holds the flow back"
+            return f"The {link.kind} {link.name} restricts the flow, and only pipes are sized."
+        start = f"The conduit {link.name} restricts the flow"
         if row is None:
             return f"{start}, and its shape, {link.shape}, is not sized."
         if options.kept[row]:
-            return f"{start}, and it is to be kept."
+            return f"{start}, and it is listed under `keep`."
         if (
             link.row.number(8, 0.0)
             and self._peaks.flow[link.index] >= 0.99 * link.row.number(8) * self._units.flow

@@ -60,11 +60,31 @@ def size(
     progress: Callable[[float, str], None] | None = None,
     **settings: Any,
 ) -> Sizing:
-    """Choose the cheapest diameters with which the whole network meets the criteria.
+    """Choose the cheapest pipe sizes with which the whole network meets the criteria.
 
-    `settings` are keys of a study's `sizing` section, such as `freeboard=0.3` or `mode="enlarge"`,
-    and override it. With `out`, the results are written there, and a sizing that was stopped resumes.
-    Finding no solution raises no error.
+    Args:
+        source: A model (.inp), a study file (.yaml), or a study from `swmmext.study.load`.
+        friction: A law, its text, a function, a rule, or a list of these. It replaces the study's friction
+            rules.
+        out: The output folder. A stopped job resumes from the runs stored there. Without it, nothing is
+            kept.
+        jobs: The number of worker processes, by default one for each core. On a cluster, the most runs at
+            one time.
+        scheduler: The address of a dask scheduler, to run on a cluster.
+        coupling: "auto", "exact" or "portable". It replaces the study's.
+        encoding: The encoding of files that are not UTF-8, such as "cp1251".
+        set: Other values for the study or the model, by path.
+        progress: A function that gets the fraction done and a line of text.
+        **settings: Keys of a study's `sizing` section, such as `good_practice=True` or `mode="enlarge"`.
+            They replace the study's.
+
+    Returns:
+        The design and its tables. If no design meets the criteria, this is the closest one, and its
+        `solution` is false.
+
+    Raises:
+        InputError: The study, a file or an argument is not valid.
+        SimulationError: The existing model, or every resized one, could not be simulated.
     """
     whole = load(source, friction, None, coupling, encoding, set)
     study = _with_settings(one_case(whole.model_copy(update={"storm": None}), with_storm=False), settings)

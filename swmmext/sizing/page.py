@@ -38,7 +38,7 @@ def write_report(account: SizingTables, result: Sizing, path: Path) -> None:
         (
             "Flooding",
             f"{number(best.flooded_volume / volume)} {label}",
-            f"as it is: {number(before.flooded_volume / volume)} {label}",
+            f"existing model: {number(before.flooded_volume / volume)} {label}",
         ),
         ("Pipes resized", str(len(account.changes)), f"of {len(account.options.pipes)}"),
         ("Simulations", str(summary["runs"]), counted(len(account.storms), "storm")),
@@ -46,11 +46,13 @@ def write_report(account: SizingTables, result: Sizing, path: Path) -> None:
     if not best.meets:
         page.section("What fails, and why")
         _table(page, result.failures.drop(columns="criterion"))
-    page.section("The designs side by side", "Each was simulated as a whole network, under the same law.")
+    page.section(
+        "Comparison of the designs", "Each design was simulated as a whole network, under the same law."
+    )
     _table(page, result.designs.assign(meets=np.where(result.designs["meets"], "yes", "no")))
     page.figure(
         _cost_and_flooding(account),
-        "What less flooding costs, among the designs that were simulated in every storm.",
+        "Cost against flooding, for the designs that were simulated in every storm.",
         height=300,
     )
     page.section("Discharges", "A link's volume and peak are those of both directions.")
@@ -105,14 +107,15 @@ def _criteria(account: SizingTables) -> dict[str, str]:
         water[f"Pressure flow{names}"] = pressure if fill else "allowed"
     afresh = settings.mode == "afresh"
     span = f"{sizes[0] / account.size_unit:g} to {sizes[-1] / account.size_unit:g} {account.size_label}"
-    guard = "no more than as it is" + ", unless they have their own limits" * bool(settings.limits)
+    unless = ", unless they have their own limits" if settings.limits else ""
+    guard = f"no more than in the existing model{unless}"
     facts = water | {
         "Overflows and surface routes": guard if settings.no_harm else "may take more",
         "Least peak velocity": length(settings.min_velocity, "/s"),
         "Greatest velocity": length(settings.max_velocity, "/s"),
         "Least cover": length(settings.cover),
         "A smaller pipe downstream": "not allowed" if settings.no_smaller_downstream else "allowed",
-        "Existing pipes": "all sized afresh" if afresh else "only enlarged; unchanged ones cost nothing",
+        "Existing pipes": "all sized as new" if afresh else "only enlarged; unchanged ones cost nothing",
         "Kept as they are": counted(kept, "pipe") if (kept := int(account.options.kept.sum())) else "",
         "Catalogue": f"{counted(len(sizes), 'size')}, {span}",
         "Storms": ", ".join(storm.name for storm in account.storms),
@@ -130,7 +133,7 @@ def _map(account: SizingTables, schedule: pd.DataFrame) -> Figure:
     sites = zip(account.options.basins, account.design.volumes, strict=True)
     nodes = {
         "Fails the criteria": [failure.name for failure in account.best.failures if failure.kind == "node"],
-        "Floods as it is": list(flooded),
+        "Floods in the existing model": list(flooded),
         "Basin": [site.node.name for site, index in sites if index],
     }
     return plain_map(account.network, nodes, links)
@@ -163,13 +166,13 @@ def _profile(account: SizingTables) -> tuple[Figure, str]:
     outline = {"fill": "none", "mode": "lines", "line": {"color": GREY, "width": 1, "dash": "dot"}}
     layers = [
         drawing.pipes(crowns),
-        drawing.band(old, "conduit as it is", GREY, 1) | outline,
+        drawing.band(old, "existing conduit", GREY, 1) | outline,
         drawing.ground((tops - best.peaks.seal)[rows] / metres),
         drawing.line(
             list(account.compared())[-1], best.peaks.head[rows] / metres, line={"color": NATIVE, "width": 2.5}
         ),
-        drawing.line("As it is", heads, line={"color": EXTENDED, "width": 2, "dash": "dash"}),
-        drawing.line("Floods as it is", heads[floods], floods, mode="markers", marker=marker),
+        drawing.line("Existing model", heads, line={"color": EXTENDED, "width": 2, "dash": "dash"}),
+        drawing.line("Floods in the existing model", heads[floods], floods, mode="markers", marker=marker),
     ]
     caption = "Each node's highest level in any storm, and the pipes as resized."
     return drawing.figure(layers), f"From {nodes[0].name} to {nodes[-1].name}. {caption}"

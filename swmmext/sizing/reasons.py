@@ -108,7 +108,7 @@ def _estimated(trials: Trials, found: SearchResult, rows: list[int]) -> dict[int
                     if spills
                     else f"the water would rise too high at {network.nodes[node].name}"
                 )
-                other = "it would be too full, or miss a limit of velocity"
+                other = "it would be too full, or fail a velocity limit"
                 for at in np.flatnonzero((more > 1e-6) | (miss > miss[-1])).tolist():
                     entry = (float(more[at]), level) if more[at] > 1e-6 else (0.0, other)
                     worst[part[at]] = max(entry, worst.get(part[at], entry))

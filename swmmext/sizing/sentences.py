@@ -34,7 +34,7 @@ def answer(tables: SizingTables) -> list[str]:
                 lines if best.cost else ["The model meets the criteria as it is: no pipe needs enlarging."]
             )
     else:
-        lines = [f"No design was found that meets the criteria. The closest {_verdict(tables, best)}."]
+        lines = [f"No design was found that meets the criteria. The closest design {_verdict(tables, best)}."]
     lines += [_on_discharges(tables), *_on_last_flooding(tables)]
     if alone:
         lines.append(
@@ -82,7 +82,7 @@ def _on_discharges(tables: SizingTables) -> str:
         before, after = (
             _volume(tables, total(chosen, each, at)) for each in (tables.found.before, tables.best)
         )
-        parts += [f"{words} go {after}, against {before} before."] if chosen else []
+        parts += [f"{words} the volume is {after}. It was {before} before."] if chosen else []
     return " ".join(parts)
 
 
@@ -102,7 +102,7 @@ def _verdict(tables: SizingTables, trial: Trial) -> str:
         return f"floods {counted(flooded, 'node')}, with {_volume(tables, trial.flooded_volume)}"
     places = len({failure[:2] for failure in trial.failures})
     return (
-        f"misses the criteria in {counted(places, 'place')}, without flooding"
+        f"fails the criteria in {counted(places, 'place')}, without flooding"
         if places
         else "meets the criteria"
     )
@@ -112,8 +112,8 @@ def warnings(tables: SizingTables) -> list[str]:
     texts, nodes = list(tables.best.peaks.warnings), tables.network.nodes
     if tables.network.routing != "DYNWAVE":
         texts.append(
-            f"The model's routing ({tables.network.routing}) has no backwater and no pressure flow, so "
-            "the pipes hardly act on each other. Set FLOW_ROUTING to DYNWAVE for a joint design."
+            f"The model's routing ({tables.network.routing}) has no backwater and no pressure flow, so the "
+            "pipes have little effect on each other. Set FLOW_ROUTING to DYNWAVE for a joint design."
         )
     unknown = (
         np.isinf(tables.criteria.ground.depths) & ~tables.criteria.outfalls & (tables.best.peaks.seal == 0)
@@ -126,17 +126,16 @@ def warnings(tables: SizingTables) -> list[str]:
         )
     if abs(error := tables.found.before.peaks.continuity_error_pct) > POOR_CONTINUITY_PCT:
         texts.append(
-            f"The model as it is has a routing continuity error of {error:.1f}%, so the volumes before, and "
-            "any limits of no harm that come from them, are in doubt. Try a shorter routing step."
+            f"The existing model has a routing continuity error of {error:.1f}%. Its volumes are uncertain, "
+            "and so are the limits that the rule of no harm takes from them. Try a shorter routing step."
         )
     if faults := tables.trials.faults:
         texts.append(f"{counted(len(faults), 'design')} could not be simulated. The first: {faults[0]}")
     for criterion in dict.fromkeys(failure.criterion for failure, _ in tables.waived):
         own = [(failure.name, what) for failure, what in tables.waived if failure.criterion == criterion]
         texts.append(
-            f"The `{criterion}` of good practice is missed in "
-            f"{some([name for name, _ in own])}, where the "
-            f"slope, the ground or the water levels decide. For example, {' '.join(own[0])}."
+            f"The `{criterion}` of good practice is not met in {some([name for name, _ in own])}, because "
+            f"of the slope, the ground or the water levels. For example, {' '.join(own[0])}."
         )
     pairs = list(zip(tables.options.pipes, tables.reasons, strict=True))
     if unproven := [pipe.name for pipe, reason in pairs if reason.text == NOT_FOUND and tables.best.meets]:
@@ -152,8 +151,8 @@ def warnings(tables: SizingTables) -> list[str]:
     ]
     if unpriced := _unpriced(tables):
         texts.append(
-            f"The trench of {some(unpriced)} is deeper than the catalogue's prices go, or its depth "
-            "is not known."
+            f"The trench of {some(unpriced)} is deeper than any depth in the catalogue, or its depth is not "
+            "known."
         )
     if dry := _dry_pipes(tables):
         texts.append(f"No storm sends water through {some(dry)}, so nothing decides the size there.")
@@ -168,12 +167,13 @@ def notices(tables: SizingTables) -> list[str]:
     sized = {pipe.name for pipe in tables.options.pipes}
     if others := [conduit.name for conduit in tables.network.conduits if conduit.name not in sized]:
         texts.append(
-            f"Only gravity pipes of the catalogue's shapes are sized. Left as they are: {some(others)}."
+            "Only gravity pipes of the catalogue's shapes are sized. These conduits stay as they are: "
+            f"{some(others)}."
         )
     if guarded := [place.name for place in tables.trials.discharges.places if place.no_harm]:
         texts.append(
-            "No more water may pass these overflows, surface routes and side outfalls than does "
-            f"now: {some(guarded)}."
+            "No more water may pass these overflows, surface routes and side outfalls than in the existing "
+            f"model: {some(guarded)}."
         )
     if higher := _higher_peaks(tables):
         texts.append(
@@ -184,7 +184,7 @@ def notices(tables: SizingTables) -> list[str]:
         pipe.name for pipe, why in zip(tables.options.pipes, tables.reasons, strict=True) if why.only_stores
     ]:
         texts.append(
-            "These are larger only to store water, so they suit only the storms that were tried: "
+            "These pipes are larger only to store water, so they suit only the storms that were tried: "
             f"{some(storing)}."
         )
     settings = tables.settings
@@ -207,11 +207,11 @@ def notices(tables: SizingTables) -> list[str]:
         )
     if narrow := _narrowings(tables):
         texts.append(
-            f"Smaller than a pipe that feeds them: {some(narrow)}."
+            f"These pipes are smaller than a pipe that feeds them: {some(narrow)}."
             + (
                 ""
                 if tables.settings.no_smaller_downstream
-                else " To rule that out, use --no-smaller-downstream."
+                else " To prevent that, use --no-smaller-downstream."
             )
         )
     return texts

@@ -106,7 +106,7 @@ class Observed(SeriesSource):
     def _one_place(self) -> Self:
         if sum(getattr(self, kind) is not None for kind in PLACE_KINDS) != 1:
             fix = "Give one of `link`, `node`, `subcatchment` and `structure`."
-            raise InputError("say where it was measured", fix=fix)
+            raise InputError("the readings need exactly one place", fix=fix)
         if self.link is not None and self.variable.lower() == "head":
             raise InputError("a link has no head", fix="Give the `node` at its end, or use depth.")
         if self.node is not None and self.variable.lower() == "velocity":
@@ -258,7 +258,7 @@ class SensitivitySettings(BatchSettings):
         default=None,
         ge=2,
         le=MOST_RUNS,
-        description="The number of Morris trajectories (by default 10) or Sobol base samples (by default 128)",
+        description="The number of Morris trajectories (by default 10), or of Sobol base samples (128)",
     )
     levels: int = Field(
         default=4,
@@ -293,7 +293,7 @@ def _limits(dimension: str, given: Any) -> tuple[float, float]:
     values = [-values[0], *values] if len(values) == 1 else values
     if len(values) != 2 or not values[0] <= 0 <= values[1] or (dimension == "ratio" and values[0] < -1):
         fix = "Give one limit for both sides, or the lower and the upper, as in [-15%, 25%]."
-        raise InputError("these are not the limits of an error", fix=fix)
+        raise InputError("these are not valid limits of an error", fix=fix)
     return values[0], values[1]
 
 
@@ -335,7 +335,7 @@ def _objective(given: Any) -> str | dict[str, float]:
     weights = given if isinstance(given, Mapping) else {given: 1} if isinstance(given, str) else {}
     found = {snake_case(str(name)): parse_quantity(_amount(each), "ratio") for name, each in weights.items()}
     if min(found.values(), default=1) <= 0:
-        raise InputError("each weight should be above 0", fix="Leave out a measure that is not to count.")
+        raise InputError("each weight should be above 0", fix="Leave out a measure that should not count.")
     if not found or not set(found) <= set(MEASURES):
         fix = "To weigh several, write it like {nse: 1, peak: 2}."
         raise InputError(f"it should be {' or '.join(map(repr, MEASURES))}", fix=fix)

@@ -54,7 +54,7 @@ def find_places(patterns: Iterable[str], network: Network, place: str) -> list[P
         if not matches:
             fix = suggest(pattern, (name for kind in kinds for name in indices[kind].names))
             if network.node(pattern):
-                fix = "It is a node, and no outfall. Name the link that leaves it, or the outfall below."
+                fix = "It is a node, but not an outfall. Name the link that leaves it, or the outfall below."
             raise InputError(f"no link or outfall matches '{given}'", place, fix)
         for match in matches:
             if found.setdefault(match[1], match) != match:

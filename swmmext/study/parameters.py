@@ -182,7 +182,7 @@ class ParameterReader:
         if first is not None and low - slack <= first <= high + slack:
             return replace(parameter, start=min(max(first, low), high))
         if start is not None:
-            raise InputError(f"its start, {start}, is outside its range", fix="Move one of them.")
+            raise InputError(f"its start, {start}, is outside its range", fix="Correct `start` or the range.")
         return replace(parameter, start=parameter.at(0.5))
 
 

@@ -71,8 +71,9 @@ def _check_it_acts(inp: InpFile, storm: Storm, gauges: list[Row]) -> None:
         row.keyword(0).startswith("RAIN") and row.number(month, 1) != 1 for row in inp.rows("ADJUSTMENTS")
     ):
         warn(
-            "The model's [ADJUSTMENTS] scale the rain, but SWMM leaves out its first values, and so all of a "
-            "block storm. Remove those factors, and give the storm an `uplift`."
+            "The model's [ADJUSTMENTS] scale the rain, but SWMM does not scale its first one or two "
+            "values, so a block storm is not scaled at all. Remove those factors, and give the storm an "
+            "`uplift`."
         )
     timed = [row.name for row in inp.rows("INFLOWS") if row.keyword(1) == "FLOW" and row.text(2, "")]
     timed += [row.name for row in inp.rows("OUTFALLS") if row.keyword(2).startswith("TIMESERIES")]

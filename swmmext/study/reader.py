@@ -28,7 +28,23 @@ def load(
     encoding: str | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> Study:
-    """The study of a .inp or .yaml file. `friction` replaces its rules; `structures` adds to its own."""
+    """Read and check a study. A model alone gives a study with the default settings.
+
+    Args:
+        source: A model (.inp), a study file (.yaml), or a study that is already loaded.
+        friction: A law, its text, a function, a rule, or a list of these. It replaces the study's friction
+            rules.
+        structures: Structures to add to the study's, by name. Each is a `Structure`, or a mapping.
+        coupling: "auto", "exact" or "portable". It replaces the study's.
+        encoding: The encoding of files that are not UTF-8, such as "cp1251".
+        set: Other values for the study or the model, by path.
+
+    Returns:
+        The study, which every function that takes a file accepts too.
+
+    Raises:
+        InputError: The file cannot be read, or an entry is not valid. The message gives its line.
+    """
     if isinstance(source, Study):
         study = source
     elif not isinstance(source, str | os.PathLike):
@@ -108,7 +124,7 @@ def _check_kind(data: dict[str, Any], place: Callable[..., str]) -> None:
         cause = f"this file has format version {version}, and this swmmext reads up to {VERSION}"
         raise InputError(cause, place("version"), "Upgrade swmmext.")
     if "model" not in data and {"nodes", "pipes"} & set(data):
-        fix = "Make a model of it first, with `swmmext build`."
+        fix = "Build a model from it first, with `swmmext build`."
         raise InputError("this is a description, not a study", place(), fix)
 
 

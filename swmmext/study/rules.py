@@ -92,7 +92,8 @@ def _laws_from_table(law: Law, source: Source, network: Network, notices: list[s
         raise InputError(f"the table has no column with a parameter of {law.name}", source.file, fix)
     if table.unused:
         notices.append(
-            f"{source.file.name}: not used, being no parameter of {law.name}: {', '.join(table.unused)}."
+            f"{source.file.name}: these columns are not used, because they are not parameters of "
+            f"{law.name}: {', '.join(table.unused)}."
         )
     cells: dict[str, list[Any]] = {
         column.name: table.numbers(column.name).tolist() if column.dimension else table.text(column.name)

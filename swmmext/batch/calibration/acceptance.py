@@ -78,8 +78,8 @@ def unchecked_peaks(experiment: Experiment, fit: Fit) -> Iterator[str]:
             ]
     if missed:
         yield (
-            f"The model's peak falls where there are no readings, for {some(missed)}. "
-            "The checks of peak and volume there cover only the rest of the event."
+            f"The model's peak falls where there are no readings, for {some(missed)}. The peak and the "
+            "volume are checked only for the rest of the event."
         )
 
 

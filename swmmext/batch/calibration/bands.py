@@ -1,4 +1,9 @@
-"""Prediction bands from real runs of sampled parameter sets, and how far they can be trusted."""
+"""Prediction bands from real runs of sampled parameter sets, and how far they can be trusted.
+
+A band is not trusted if it covers 10 points less than its level at any gauge, on the fitted or on the
+other events; if the emulator or the sampler fails its check; or if sampled sets fail. Dry readings count
+in the reported coverage, but not in that check.
+"""
 
 import math
 from collections.abc import Iterator
@@ -97,8 +102,8 @@ def with_bands(experiment: Experiment, fit: Fit, level: float, seed: int) -> tup
         if not (each.remark or each.interval[0] <= each.value <= each.interval[1])
     ]:
         notify(
-            f"The fitted value lies outside the 95% interval for {some(outside)}. The search follows the "
-            "objective, while the intervals and the band give each reading the weight that its error allows."
+            f"The fitted value lies outside the 95% interval for {some(outside)}. The search minimises the "
+            "objective, but the intervals and the band weight each reading by its error."
         )
     return replace(fit, estimates=estimates, correlation=np.atleast_2d(np.corrcoef(posterior.chain.T))), bands
 
@@ -162,16 +167,16 @@ def _warnings(experiment: Experiment, bands: Bands) -> Iterator[str]:
             f"{share:.0%} at {label}" for label, share in shares.items() if share < bands.level - _SHORTFALL
         ]:
             yield (
-                f"{opening}: of the wet readings that were {events}, it covers only {some(short)}. "
-                "The errors differ from storm to storm by more than it allows for. Fit more storms."
+                f"{opening}: of the wet readings that were {events}, it covers only {some(short)}. The "
+                "errors differ from storm to storm by more than the band assumes. Fit more storms."
             )
     if posterior.emulator_error > GOOD_EMULATOR:
         yield (
-            f"{opening}: the emulator misses the real runs by {posterior.emulator_error:.0%} of the "
-            "readings' error, "
-            "so the sampled sets may be wrong. Use fewer parameters, or a shorter routing step."
+            f"{opening}: the emulator differs from the real runs by {posterior.emulator_error:.0%} of the "
+            "readings' error, so the sampled sets may be wrong. Use fewer parameters, or a shorter routing "
+            "step."
         )
     if not posterior.converged:
-        yield f"{opening}: the sampler did not settle. Fix the parameters that are not identifiable."
+        yield f"{opening}: the sampler did not converge. Remove the parameters that are not identifiable."
     if failed := SAMPLED_SETS - len(bands.sets):
         yield f"{opening}: {failed} of its {SAMPLED_SETS} sets failed, and are left out. Narrow the ranges."

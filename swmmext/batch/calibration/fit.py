@@ -168,12 +168,13 @@ def fit(
     estimates, correlation, warnings = _estimates(trials.parameters, found, objective, series, settings.seed)
     if not found.converged:
         warnings.append(
-            "The calibration did not converge within its budget. A larger one may fit better; "
-            "in the same folder, finished runs are reused."
+            "The calibration did not converge within its budget. A larger budget may give a better fit. "
+            "Use the same output folder to reuse the finished runs."
         )
     if found.loss > loss_before:
         warnings.append(
-            "The model fitted better as it was. Its own values lie outside the ranges, or differ."
+            "The model fitted better before the calibration. Its own values lie outside the ranges, or "
+            "differ between the objects of one parameter. Widen the ranges, or use `scale`."
         )
     history = [(dict(values), loss) for values, loss in trials.losses.items()]
     return Fit(variant, estimates, correlation, before, after, history, found.converged, warnings, trials)
@@ -203,8 +204,8 @@ def _estimates(
     remarks: list[list[str]] = [[] for _ in parameters]
     if found.erratic:
         warnings.append(
-            "Near the result, the fit jumps when the parameters hardly change, so the search may have "
-            "stopped short and no uncertainty can be given. Try a `warmup`, or a shorter routing step."
+            "Near the result, very small changes of the parameters make the fit jump. The search may have "
+            "stopped too early, and no uncertainty can be given. Try a `warmup`, or a shorter routing step."
         )
     elif found.slopes is not None:
         acting = found.slopes.above_noise
@@ -213,18 +214,21 @@ def _estimates(
         for index in np.flatnonzero(~acting).tolist():
             remarks[index].append("no effect")
             warnings.append(
-                f"{parameters[index].name} changes the fit by no more than the model's numerical noise, "
-                "so its value means nothing."
+                f"{parameters[index].name} changes the fit by no more than the model's numerical noise, so "
+                "its fitted value has no meaning. Remove it from `parameters`."
             )
         for group in result.collinear_groups:
             for index in group:
                 remarks[index].append("not identifiable")
             warnings.append(
-                f"The data cannot tell {listed([parameters[i].name for i in group], 20)} apart: a change in "
-                "one is made up for by the rest. Fix one of them, or add a gauge or a different storm."
+                f"The parameters {listed([parameters[i].name for i in group], 20)} are not identifiable: "
+                "the others can compensate for a change in one. Remove one of them, or add a gauge or a "
+                "different storm."
             )
     elif parameters:
-        warnings.append("The budget left no runs for the parameters' uncertainty.")
+        warnings.append(
+            "The budget left no runs for the parameters' uncertainty. Raise `budget` to get intervals."
+        )
     estimates = []
     for parameter, share, error, remark in zip(parameters, found.point, errors, remarks, strict=True):
         value = parameter.at(float(share))
@@ -235,8 +239,8 @@ def _estimates(
             where = f"on its {side} bound"
             amount = f"{bound:g} {parameter.unit}".strip()
             warnings.append(
-                f"{parameter.name} ended on its {side} bound, {amount}. Either the range is too narrow, "
-                "or it is making up for another error of the model."
+                f"{parameter.name} ended on its {side} bound, {amount}. Either the range is too narrow, or "
+                "the parameter compensates for another error of the model."
             )
         estimates.append(
             ParameterEstimate(

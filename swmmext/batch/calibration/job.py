@@ -41,13 +41,27 @@ _CLOSE = 0.05  # of the loss: two laws this near each other cannot be ranked
 
 @dataclass(frozen=True)
 class CalibrationResult:
-    """The best fit, or with several laws the winner's. Tables are in the model's units.
+    """The best fit. With several laws, it is the fit of the best law. Tables are in the model's units.
 
-    values: each parameter's value. parameters: with bounds, intervals and remarks.
-    scores: each gauge of each event, before and after. series: observed and simulated values.
-    history: every parameter set that was tried. ranking: the laws, best first.
-    study: the calibrated study, when it was written to `folder`. acceptance: each check of each gauge.
-    bands, samples: with `bands`, the prediction bands and the parameter sets behind them.
+    Attributes:
+        values: The fitted value of each parameter.
+        parameters: Each parameter with its bounds, its 95% interval and remarks.
+        scores: The fit of each gauge in each event, before and after.
+        series: The observed and simulated values.
+        history: Every parameter set that was tried.
+        ranking: The laws, best first.
+        study: The calibrated study, if it was written to `folder`. Its factors are restated from the new
+            values.
+        summary: The content of summary.json, in SI. Under `calibration` it has `runs` (the number of
+            sets), `parameters`, `uncertainty` and `events`. Each event has `nse_before`, `nse`, `accepted`
+            and, with bands, `coverage`. `calibration.bands` has `coverage`, `emulator_error`, `trusted`
+            and each gauge's `errors`.
+        folder: The output folder, or None if there is none.
+        acceptance: Each check of each gauge in each event.
+        bands: The prediction bands, if they were asked for. The columns are `event`, `gauge`, `time`,
+            `unit`, `observed`, `lower`, `median`, `upper`, `parameters_lower` and `parameters_upper`. In a
+            gap of the readings, `observed` is empty.
+        samples: The parameter sets from which the bands were made.
     """
 
     values: dict[str, float]
@@ -83,18 +97,50 @@ def calibrate(
     set: Mapping[str, Any] | None = None,
     bands: float | str | None = None,
 ) -> CalibrationResult:
-    """Fit a study's parameters to its events' measurements.
+    """Fit a study's parameters to the measurements of its events.
 
-    `source` is a study file, or a study from `swmmext.study.load`. With `out`, the results are
-    written there, and a study that was stopped resumes. `objective` may be your own
-    `loss(simulated, observed)` of two arrays in SI, where lower is better; `laws` may hold your own
-    functions. They, `method`, `budget`, `seed` and `bands` replace those under `calibration`.
-    `friction`, `coupling`, `encoding` and `set` are those of `swmmext.run`.
+    Over several gauges and events, NSE and your own function are averaged by each gauge's `weight`. The
+    other measures are weighted means of squares: of 1 - KGE, of RMSE, of the relative errors of peak and
+    volume, of the peak depth's error in metres, and of the hours between the centres of the peaks. With
+    weights for several measures, the loss is the weighted mean of those and of 1 - NSE.
+
+    Args:
+        source: A study file (.yaml), or a study from `swmmext.study.load`.
+        out: The output folder. A stopped job resumes from the runs stored there. Without it, nothing is
+            kept.
+        jobs: The number of worker processes, by default one for each core. On a cluster, the most runs at
+            one time.
+        scheduler: The address of a dask scheduler, to run on a cluster.
+        objective: A measure such as "nse", weights by measure, or your own `loss(simulated, observed)`.
+            That function gets two arrays in SI for one gauge, and lower is better. It is minimised by
+            scipy's COBYQA on one worker, and the intervals are then those of NSE.
+        laws: Friction laws to calibrate and rank. They may be your own functions, and replace the study's.
+        method: "local" or "global". It replaces the study's.
+        budget: The most parameter sets for each law. It replaces the study's.
+        seed: The seed of the random numbers. It replaces the study's.
+        progress: Whether to show progress, or a function that gets a `swmmext.batch.Progress` after each
+            run.
+        friction: A law, its text, a function, a rule, or a list of these. It replaces the study's friction
+            rules.
+        coupling: "auto", "exact" or "portable". It replaces the study's.
+        encoding: The encoding of files that are not UTF-8, such as "cp1251".
+        set: Other values for the study or the model, by path.
+        bands: The level of the prediction bands, such as 0.9 or "90%". It replaces the study's.
+
+    Returns:
+        The fitted values and their tables. A fit that fails its acceptance limits raises no error.
+
+    Raises:
+        InputError: The study, a file or an argument is not valid.
+        SimulationError: No parameter set could be scored, or too many runs failed to give a band.
     """
     study = load(source, friction, None, coupling, encoding, set)
     study = one_case(study, with_storm=not study.events)
     if study.events and study.storms and not study.storm:
-        notify("The events run under their models' own rain. --storm puts one of the study's in its place.")
+        notify(
+            "The events run under their models' own rain. To use one of the study's storms instead, give "
+            "--storm."
+        )
     named = None if callable(objective) else objective
     settings = overridden(
         study.calibration,
@@ -164,8 +210,8 @@ def _rains(experiment: Experiment) -> dict[Path, ModelRain | None]:
             count := sum(first <= start < last and depth >= search.least_depth for start, _, depth in storms)
         ) > 1:
             notify(
-                f"{event.name} holds {count} storms. To check each, and hold some out, add `storms: "
-                f"{{}}` to the event."
+                f"{event.name} holds {count} storms. To check each storm, and keep some for validation, add "
+                f"`storms: {{}}` to the event."
             )
     return rains
 
@@ -212,8 +258,8 @@ def _check_held_out(experiment: Experiment) -> None:
         ]
     ):
         warn(
-            f"The validation is not independent: the fit also uses the times of {some(shared)}. "
-            "Keep the events apart with `start` and `end`."
+            f"The validation is not independent: the fit also uses the times of {some(shared)}. Separate "
+            "the events with `start` and `end`."
         )
 
 
@@ -282,7 +328,10 @@ def _rank(experiment: Experiment, fits: list[Fit], goals: Mapping[str, Objective
             )
         first, second = (_loss(experiment, found, goals, judge) for found in fits[:2])
         if not second - first > _CLOSE * abs(first):
-            warn(f"{fits[0].variant.law} and {fits[1].variant.law} fit too nearly alike to be ranked.")
+            warn(
+                f"{fits[0].variant.law} and {fits[1].variant.law} fit almost equally well, so their ranking "
+                "is uncertain."
+            )
     rows = [
         {"rank": rank, "law": found.variant.law or "as in the study"}
         | {role: goal.score(_loss(experiment, found, goals, role)) for role, goal in goals.items()}
@@ -300,7 +349,7 @@ def _warn_about_fit(
     experiment: Experiment, best: Fit, goals: Mapping[str, Objective], files: CalibratedFiles
 ) -> None:
     for name in (each.parameter.name for each in best.estimates if each.is_undetermined):
-        warn(f"The data hardly narrow down {name}: its 95% interval is nearly its whole range.")
+        warn(f"The data do not determine {name}: its 95% interval is nearly its whole range.")
     warn(*best.warnings)
     for event, run in zip(experiment.events, best.after, strict=True):
         for text in run.warnings:

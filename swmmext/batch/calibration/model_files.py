@@ -53,8 +53,8 @@ class CalibratedFiles:
         ]
         if best.variant.study.friction or best.variant.study.structures:
             notices.append(
-                f"Friction laws and structures are in {_STUDY}, not in calibrated.inp: "
-                "the scores are those of running that study."
+                f"Friction laws and structures are in {_STUDY}, not in calibrated.inp: run that study to "
+                "get the reported scores."
             )
         return notices
 

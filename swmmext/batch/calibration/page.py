@@ -52,7 +52,8 @@ def calibration_page(
     )
     if "laws" in own:
         page.section(
-            "Friction laws", "Each was calibrated on the same events. The rest of this page is the first's."
+            "Friction laws",
+            "Each law was calibrated on the same events. The rest of this page shows the first law.",
         )
         names = {role: f"{objective.label}, {role}" for role in ("calibration", "validation")}
         ranking = tables["ranking"].rename(columns=lambda name: names.get(name, name.capitalize()))
@@ -128,7 +129,7 @@ def _acceptance(page: Page, table: pd.DataFrame) -> None:
         key: [row.get(key, "") for row in rows.values()]
         for key in ("Event", "Role", "Gauge", *limits, "Result")
     }
-    page.table(columns, f"✗ is outside its limits, which are: {'; '.join(limits.values())}.")
+    page.table(columns, f"✗ marks an error outside its limits, which are: {'; '.join(limits.values())}.")
 
 
 def _score(value: float | None) -> str:
@@ -140,9 +141,9 @@ def _score(value: float | None) -> str:
 def _parameters(page: Page, fit: Fit, table: pd.DataFrame, sampled: bool) -> None:
     page.section(
         "Parameters",
-        "The intervals are "
-        f"{'those of the posterior, and' if sampled else 'linear estimates that'} allow for "
-        "persistent errors. They take the model and the rain as right, so the true uncertainty is larger.",
+        f"The intervals are {'those of the posterior, and' if sampled else 'linear estimates that'} allow "
+        "for persistent errors. They assume that the model and the rain are correct, so the true "
+        "uncertainty is larger.",
     )
 
     def span(low: str, high: str) -> list[str]:
@@ -166,7 +167,7 @@ def _parameters(page: Page, fit: Fit, table: pd.DataFrame, sampled: bool) -> Non
             "yaxis": {"type": "category", "autorange": "reversed"},
         }
         layout["margin"] = {"t": 10}
-        caption = "Correlation of the estimates. Near 1 or -1, one parameter can stand in for the other."
+        caption = "Correlation of the estimates. Near 1 or -1, one parameter can compensate for the other."
         page.figure(
             {"data": [heat | {"showscale": False}], "layout": layout}, caption, height=70 + 36 * len(names)
         )

@@ -1,6 +1,11 @@
 """Samples the parameters' posterior with emcee, on an emulator that real runs train and check.
 
-Points lie in the unit cube of the search, where the prior is even.
+Points lie in the unit cube of the search, where the prior is uniform. For a factor it is therefore uniform
+in the logarithm. The size, growth and persistence of each gauge's errors are sampled too.
+
+The emulator is made of radial basis functions. It is trained on the search's runs and on two batches of 8
+P runs, at least 32 each. Then 64 sampled sets are really run. If the emulator differs from them by over
+15% of the readings' error, it learns from them and the sampling is repeated, at most twice.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -76,7 +81,8 @@ def sample_posterior(
         worked, real = target.add(batch := draws[:, :size])
         if (draws := draws[worked]).shape[0] < SAMPLED_SETS // 4:
             raise SimulationError(
-                "too many of the sampled sets failed for any band", fix="Narrow the parameters' ranges."
+                "no band can be given, because too many of the sampled sets failed",
+                fix="Narrow the parameters' ranges.",
             )
         errors, misses = {}, []
         for (label, model), (growth, memory), own, emulated in zip(
@@ -128,7 +134,8 @@ class _Target:
         near = distances <= max(3 * size**0.5 + 3, np.sort(distances)[: _batch(size)][-1])
         if near.sum() < 2 * size + 2:
             raise SimulationError(
-                "too many runs failed near the best fit for any band", fix="Narrow the parameters' ranges."
+                "no band can be given, because too many runs failed near the best fit",
+                fix="Narrow the parameters' ranges.",
             )
         degree = 2 if near.sum() >= (size + 1) * (size + 2) else 1
         surface = RBFInterpolator(

@@ -12,7 +12,7 @@ from swmmext.study.parameters import ParameterReader
 
 _TRANSECTS = [f"transects.*.roughness_{part}" for part in ("channel", "left", "right")]
 # By name: the paths, and the bounds of a factor on them.
-_USUAL = {
+USUAL = {
     "imperviousness": (["subcatchments.*.imperviousness"], (0.5, 1.5)),
     "width": (["subcatchments.*.width"], (0.2, 5)),
     "depression_storage": (["subareas.*.storage_imperv", "subareas.*.storage_perv"], (0.2, 5)),
@@ -26,6 +26,12 @@ _USUAL = {
     "dry_weather_flow": (["dwf.*.base_value"], (0.5, 2)),
     "rdii": (["hydrographs.*.response_ratio"], (0.3, 3)),
     "groundwater": (["groundwater.*.a1"], (0.1, 10)),
+}
+# For each measured pollutant, whose name takes the place of NAME.
+FOR_POLLUTANT = {
+    "buildup": ("buildup.*/NAME.c1", (0.2, 5)),
+    "washoff": ("washoff.*/NAME.c1", (0.2, 5)),
+    "sewage": ("dwf.*/NAME.base_value", (0.3, 3)),
 }
 
 
@@ -52,8 +58,8 @@ def with_usual_parameters(study: Study) -> Study:
     if found:
         text = ",\n".join(lines)
         notify(
-            "The study has no parameters, so the usual ones are fitted. To change them, put this into "
-            f"it:\nparameters: {{\n{text}\n}}"
+            "The study has no parameters, so the usual ones are fitted. To change them, copy this into the "
+            f"study:\nparameters: {{\n{text}\n}}"
         )
     return study.model_copy(update={"parameters": found})
 
@@ -65,10 +71,9 @@ def _candidates(
         not rule.conduits.model_fields_set and rule.table is None and rule.law.for_conduit(0.013) is rule.law
         for rule in study.friction
     )
-    yield from ((name, entry) for name, entry in _USUAL.items() if not (name == "roughness" and replaces_n))
+    yield from ((name, entry) for name, entry in USUAL.items() if not (name == "roughness" and replaces_n))
     measured = {fold(series.variable) for event in study.events for series in event.observed}
     for number, name in enumerate((name for name in pollutants if fold(name) in measured), 1):
         suffix = name if name.isalnum() else number
-        yield f"buildup_{suffix}", ([f"buildup.*/{name}.c1"], (0.2, 5))
-        yield f"washoff_{suffix}", ([f"washoff.*/{name}.c1"], (0.2, 5))
-        yield f"sewage_{suffix}", ([f"dwf.*/{name}.base_value"], (0.3, 3))
+        for kind, (path, bounds) in FOR_POLLUTANT.items():
+            yield f"{kind}_{suffix}", ([path.replace("NAME", name)], bounds)

@@ -1,8 +1,11 @@
 """Looks for the least loss in the unit cube, within a budget of parameter sets.
 
-The local search is that of Levenberg and Marquardt, with Broyden's update of the slopes. scipy's own
-would take new differences at every step. The other optimisers are scipy's.
-Nothing depends on how many workers there are, so a study replays exactly from its run store.
+The local search is that of Levenberg and Marquardt, with Broyden's update of the slopes. It takes new
+differences only when those slopes fail; scipy's own would take them at every step. The rest of the budget
+goes to other starts. The other optimisers are scipy's.
+
+The search needs one set or P sets at a time. Spare workers run the sets that it may need next. Nothing
+depends on how many workers there are, so a study replays exactly from its run store.
 """
 
 import contextlib

@@ -135,7 +135,7 @@ def read_gauge(
     if period.report_step > 2 * np.median(np.diff(gauge.times)):
         texts.append(
             f"the model reports only every {period.report_step:g} s, so it is interpolated to these "
-            "readings and its peaks are cut; shorten REPORT_STEP"
+            "readings and may miss peaks; shorten REPORT_STEP"
         )
     if np.ptp(gauge.times) < min(np.ptp(known.times), period.last_report - first) / 2:
         texts.append("less than half of it overlaps the simulation; check its dates and time zone")
@@ -149,8 +149,8 @@ def _odd_values(gauge: Gauge, network: Network, period: Period) -> list[str]:
     if len(sizes) > FEWEST_READINGS and sizes[-1] > _SPIKE * sizes[-2]:
         moment = period.moment(gauge.times[np.argmax(np.abs(gauge.values))])
         texts.append(
-            f"the reading at {moment} is {sizes[-1] / sizes[-2]:.0f} times any other value; "
-            "if it is a logger's code, list it under `missing:`"
+            f"the reading at {moment} is {sizes[-1] / sizes[-2]:.0f} times any other value; if it is a "
+            "logger's error code, list it under `missing:`"
         )
     node = network.node(gauge.name) if (gauge.kind, gauge.variable) == ("node", "head") else None
     if node is not None and gauge.values.max() < node.invert:

@@ -97,8 +97,8 @@ def _add_self_cleansing(page: Page, check: dict[str, Any], units: ModelUnits) ->
         limits.append(f"a velocity of {number(check['velocity'] / units.length)} {units.velocity_label}")
     if check.get("shear") is not None:
         limits.append(f"a shear stress of {number(check['shear'] / pascals)} {typeset(stress)}")
-    verb = "falls" if len(failing) == 1 else "fall"
-    verdict = f"{len(failing)} of them {verb} short" if failing else "All pass"
+    verb = "fails" if len(failing) == 1 else "fail"
+    verdict = f"{len(failing)} of them {verb}" if failing else "All pass"
     page.text(f"{counted(check['checked'], 'conduit')} checked for {' and '.join(limits)}. {verdict}.")
 
     def column(key: str, unit: float) -> Formatted:
@@ -120,7 +120,7 @@ def _add_self_cleansing(page: Page, check: dict[str, Any], units: ModelUnits) ->
 
 
 def add_reliability(page: Page, findings: Findings) -> None:
-    page.section("How far to trust the numbers")
+    page.section("Reliability of the results")
     page.heading("Continuity")
     outcomes = {label: run.outcome for label, run in findings.pair.runs.items()}
     if findings.pair.control:
@@ -162,8 +162,8 @@ def _add_noise(page: Page, findings: Findings) -> None:
     floor, units = findings.noise_floor(), findings.pair.units
     if floor is None:
         page.text(
-            "The noise was not measured. In some models, above all those with pumps, a negligible change of "
-            "friction moves peaks by several percent. Compare with --noise to find out for this one."
+            "The noise was not measured. In some models, especially those with pumps, a negligible change "
+            "of friction moves peaks by several percent. Add --noise to measure it for this model."
             + (
                 ""
                 if findings.pair.is_extension

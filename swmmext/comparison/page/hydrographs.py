@@ -1,4 +1,10 @@
-"""Both runs' series, packed so that they fit inside the report."""
+"""Both runs' series, packed so that they fit inside the report.
+
+They get the room that the rest of the page leaves. If they do not fit, series are first thinned, keeping
+the highest and lowest value of each interval at its own time. Then only the 100 most affected nodes and
+100 links keep their second hydrograph and finer detail. Below 40 points a series, the least affected
+objects get no hydrograph.
+"""
 
 import base64
 from dataclasses import dataclass
@@ -101,7 +107,7 @@ class Hydrographs:
             f"Lines join the report times, {step} apart; dots are the peaks"
             + ("." if self.pair.at_report_times else " over every routing step.")
         ]
-        kept = "keeping each stretch's highest and lowest value"
+        kept = "keeping the highest and lowest value of each interval"
         if share.brief:
             sentences.append(
                 f"To keep this file small, only the first {share.detailed} rows of the node and link tables "

@@ -122,19 +122,21 @@ def _add_profile(page: Page, findings: Findings, nodes: ProfileNodes) -> None:
     page.section("Profile")
     page.heading(f"From {route.nodes[0].name} to {route.nodes[-1].name}")
     caption = [
-        "The hydraulic grade line is drawn straight between nodes, and the ground through their rims. "
-        "The peak line joins each node's highest level, and those need not come at one time."
+        "The hydraulic grade line is drawn straight between nodes, and the ground through their rims. The "
+        "peak line joins each node's highest level, and these may occur at different times."
     ]
     if not findings.pair.is_extension:
         caption.append(f"The pipes are those of “{profile.drawn}”. A line stops where its run lacks a node.")
     others = [f"{link.kind} {link.name}" for link in route.links if link.kind != "conduit"]
     if others and profile.drawing.to_scale:
-        caption.append(f"Drawn with no length: {listed(others)}.")
+        caption.append(f"These links are drawn with no length: {listed(others)}.")
     if (findings.nodes[f"freeboard_{profile.drawn}"][profile.rows] < -0.001).any():
         caption.append("Where the line is above the ground, the node is sealed or water ponds on it.")
     shown, periods = len(frames["times"]), len(findings.pair.times)
     if shown < periods:
-        caption.append(f"The slider has {shown} of the {periods} report times, the highest among them.")
+        caption.append(
+            f"The slider has {shown} of the {periods} report times, including that of the highest level."
+        )
     page.block("profile", shown, " ".join(caption))
     page.script("profile", {"figure": plain_figure(profile.figure()), **plain_data(frames)})
 

@@ -128,7 +128,10 @@ def _from_table(
     if len(priced) > 1:
         raise InputError("there are costs both per metre and per foot", source.file, "Keep one column.")
     if not priced and table.unused:
-        fix = "Head one 'cost', or map it with `columns: {cost: HEADER}`. With no costs, list only diameters."
+        fix = (
+            "Name one column 'cost', or map it with `columns: {cost: HEADER}`. With no costs, list only "
+            "diameters."
+        )
         fix += " Prices by trench depth need a row for each size and `depth`."
         raise InputError(f"none of these is a column of costs: {', '.join(table.unused)}", source.file, fix)
     lengths = {
@@ -142,7 +145,7 @@ def _from_table(
             raise InputError(cause, table.place(row, name), fix)
     if not units.metric and priced == ["cost"] and not _PER_LENGTH.search(table.unit(0, "cost") or ""):
         notices.append(
-            f"{source.file.name}: costs are read as per metre. For feet, head the column 'cost, $/ft'."
+            f"{source.file.name}: costs are read as per metre. For feet, name the column 'cost, $/ft'."
         )
     typed = not table.has("shape") and SWMM_SHAPES.keys() & map(shape_named, table.text("type"))
     if unused := table.unused + [table.header("type")] * (table.has("type") and not typed):

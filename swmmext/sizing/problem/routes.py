@@ -1,4 +1,13 @@
-"""Which links are overflows, and which outfalls are not the main ones."""
+"""Which links are overflows, and which outfalls are not the main ones.
+
+- An overflow is a weir at a node that has another way out, a divider's diverted link, or any link that
+  starts 5 cm above its node's lowest way out and leads to another outfall. A pipe starts at its higher
+  end, and a pump at its startup depth.
+- A surface route is a street, or an open channel that starts 5 cm above its node's lowest way out or where
+  a branch pipe rises to it.
+- A side outfall takes less than another outfall that the same inflows can reach, or is reached only
+  against the way that a link is drawn.
+"""
 
 from collections import Counter
 from collections.abc import Iterable

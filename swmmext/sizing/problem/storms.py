@@ -60,7 +60,7 @@ def _models(study: Study, network: Network) -> list[Path]:
     for model in models[1:]:
         other = _layout(read_network(study.read_model(model)))
         if differing := next((key for key in own | other if own.get(key) != other.get(key)), None):
-            cause = f"its {differing[0]} '{differing[1]}' is not as in {study.model.name}"
+            cause = f"its {differing[0]} '{differing[1]}' differs from that in {study.model.name}"
             raise InputError(cause, model, "All storms must run on one network: copy it from the main model.")
     return models
 

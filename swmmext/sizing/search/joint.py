@@ -1,4 +1,17 @@
-"""From the pipe-by-pipe design to the cheapest joint one that the budget finds."""
+"""From the pipe-by-pipe design to the cheapest joint one that the budget finds.
+
+1. An undersized network floods and hides its flows, so the design flows are measured in a network with 50%
+spare capacity.
+2. Each pipe gets the smallest size that carries its flow at its own slope. The flows are scaled up until
+that design passes. The result never costs more than this design.
+3. A steady estimate of the peak levels is fitted to the last simulation, and dynamic programming finds the
+cheapest sizes that it allows. That design is simulated, and enlarged where it fails.
+4. Pipes with room to spare are made smaller, many in one simulation. This is also done before step 3.
+5. The rest of the budget goes to cheaper designs nearby, the most promising first.
+
+A design is first simulated in the storms that have been critical so far. It is simulated in all the others
+before it can become the best.
+"""
 
 from dataclasses import dataclass
 
