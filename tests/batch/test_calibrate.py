@@ -180,7 +180,7 @@ def test_doubtful_parameters_are_named(tmp_path):
         "cover": "no effect",
     }
     said = [str(each.message) for each in caught]
-    assert any("cannot tell n and again apart" in text for text in said)
+    assert any("n and again are not identifiable" in text for text in said)
     assert said == result.summary["warnings"]
     assert {each.filename for each in caught} == {__file__}
 
@@ -215,7 +215,7 @@ def test_the_example_recovers_what_its_readme_says(tmp_path):
     [
         ({"events": []}, "no event to calibrate on"),
         ({"events": [{}]}, "no measurements"),
-        ({"calibration": {"acceptance": {"peak": [-15, 25]}}}, "not the limits"),
+        ({"calibration": {"acceptance": {"peak": [-15, 25]}}}, "not valid limits"),
         ({"parameters": {"score": ROUGHNESS}}, "name of a column"),
         ({"calibration": {"budget": 5}}, "at least 9"),
         ({"calibration": {"objective": "os.system"}}, "should be 'nse'"),

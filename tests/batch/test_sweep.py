@@ -152,9 +152,9 @@ def test_morris_effects_of_a_sum_are_the_ranges(tmp_path):
     assert ended.status == 0 and "flooded_volume" in ended.stderr
     indices = json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))["sensitivity"]["indices"]
     assert [row["mu_star"] for row in indices] == pytest.approx([0.04, 0.02, 0], abs=1e-5)
-    assert "depends most on a, then on b; hardly on n" in (tmp_path / "out" / "report.html").read_text(
-        "utf-8"
-    )
+    assert "depends most on a, then on b; it depends little on n" in (
+        tmp_path / "out" / "report.html"
+    ).read_text("utf-8")
 
 
 @pytest.mark.filterwarnings("ignore:Some total indices")
@@ -186,5 +186,8 @@ def test_a_file_of_the_users_is_not_taken_for_an_earlier_result(tmp_path):
 
 def test_the_report_ranks_only_what_the_samples_tell_apart():
     names, sizes = ["a", "b", "c"], [1.0, 0.9, 0.01]
-    assert finding("Q", names, sizes, [0.02, 0.02, 0]) == "Q depends most on a, then on b; hardly on c."
+    assert (
+        finding("Q", names, sizes, [0.02, 0.02, 0])
+        == "Q depends most on a, then on b; it depends little on c."
+    )
     assert "most on a and b (more samples" in finding("Q", names, sizes, [0.5, 0.3, 0])

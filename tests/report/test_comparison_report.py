@@ -80,7 +80,7 @@ def test_a_pump_on_the_profile(tmp_path):
     model = long_pipe(tmp_path / "m.inp", reaches=3, extra="[PUMPS]\nLift J1 J2 * ON\n")
     model = edited(model, "n.inp", ("C1 J1 J2 100.0 0.013 0 0\n", ""), ("C1 CIRCULAR 0.5 0 0 0 1\n", ""))
     comparison = compared(model, friction=ROUGH)
-    assert "Drawn with no length: pump Lift." in read(comparison, "J0")[0]
+    assert "These links are drawn with no length: pump Lift." in read(comparison, "J0")[0]
     assert layer(comparison.plot_profile("J0"), "pump").x == (100,)
     assert "not to scale" in comparison.plot_profile("J1,J2").layout.xaxis.title.text
 

@@ -306,7 +306,7 @@ def test_a_record_keeps_its_dates_and_other_gauges_keep_their_rain(tmp_path):
     ("more", "keys", "said"),
     [
         ("[ADJUSTMENTS]\nRAINFALL" + " 1.3" * 12, {"type": "pattern", "file": "p.csv"}, "applied 124.0%"),
-        ("[ADJUSTMENTS]\nRAINFALL" + " 1.3" * 12, {}, "all of a block storm"),
+        ("[ADJUSTMENTS]\nRAINFALL" + " 1.3" * 12, {}, "a block storm is not scaled at all"),
         ("", {"duration": 60}, "no unit is in seconds"),
         ("", {"drain": 0}, "`drain`"),
     ],

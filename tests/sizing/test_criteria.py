@@ -116,7 +116,9 @@ def test_no_smaller_pipe_downstream_of_a_kept_one(tmp_path):
     model, *_ = collector(tmp_path / "town.inp", diameters=[0.2, 0.2, 0.77, 0.2, 0.2])
     free = sized(model, keep="C2", sizes=catalogue())
     assert free.diameters["C3"] < free.diameters["C2"] == 0.77
-    assert any("Smaller than a pipe that feeds them: C3" in text for text in free.summary["notices"])
+    assert any(
+        "These pipes are smaller than a pipe that feeds them: C3" in text for text in free.summary["notices"]
+    )
     ordered = sized(model, keep="C2", sizes=catalogue(), no_smaller_downstream=True)
     assert [ordered.diameters[name] for name in ("C2", "C3", "C4")] == [0.77, 0.8, 0.8]
 
@@ -124,7 +126,7 @@ def test_no_smaller_pipe_downstream_of_a_kept_one(tmp_path):
 @pytest.mark.parametrize(
     ("model", "settings", "cause"),
     [
-        ({}, {"keep": ["C4"], "sizes": catalogue()}, "C4 holds the flow back, and it is to be kept"),
+        ({}, {"keep": ["C4"], "sizes": catalogue()}, "C4 restricts the flow, and it is listed under `keep`"),
         ({}, {"sizes": [0.2, 0.25]}, "the catalogue has no larger size"),
         ({"stage": 13.5}, {"sizes": catalogue()}, "the outfall OUT reaches 13.50 m"),
     ],
@@ -150,7 +152,7 @@ def test_a_pump_that_is_too_small_is_the_cause(town):
     )
     result = sized(town, sizes=catalogue())
     assert not result.solution
-    assert "The pump LIFT holds the flow back" in result.failures["why"][0]
+    assert "The pump LIFT restricts the flow" in result.failures["why"][0]
 
 
 @pytest.mark.parametrize("units", MODEL_UNITS)

@@ -86,7 +86,7 @@ def test_the_command_says_whether_it_found_a_solution(town, monkeypatch):
     folder = Path("town-sized")
     failed = invoke("size", town, "--keep", "C4", "--cover", "0.8", "--budget", 6)
     assert failed.status == 1
-    assert "No design was found" in failed.stdout and "it is to be kept" in failed.stdout
+    assert "No design was found" in failed.stdout and "it is listed under `keep`" in failed.stdout
     assert json.loads((folder / "summary.json").read_text())["solution"] is False
     assert (folder / "failures.csv").exists()
 
@@ -129,7 +129,7 @@ def test_the_command_says_whether_it_found_a_solution(town, monkeypatch):
         (["--criterion", "surcharge", "--max-fill", "0.7"], "does not use `max_fill`"),
         (["--min-velocity", "2", "--max-velocity", "1"], "is not below"),
         (["--catalogue", "none.csv"], "none.csv"),
-        (["--storm", "other.inp"], "is not as in town.inp"),
+        (["--storm", "other.inp"], "differs from that in town.inp"),
         (["--storm", "wet.inp", "--budget", "7"], "Give at least 8"),
     ],
 )

@@ -113,7 +113,7 @@ def test_a_flood_that_only_a_spill_cures_names_the_overflow(tmp_path):
     model = collector(tmp_path / "town.inp", diameters=[0.15, 0.15, 0.2, 0.6, 0.6], rain=0.6, extra=WEIR)[0]
     limits = {"at": "OUT", "peak": 150}
     result = swmmext.size(model, mode="enlarge", keep="C2", limits=limits, budget=6)
-    assert not result.solution and "cures this, but then W passes" in result.failures["why"][0]
+    assert not result.solution and "solves this, but then W passes" in result.failures["why"][0]
     assert any("peak limit at OUT, 150 m3/s" in text for text in result.summary["warnings"])
 
 
@@ -122,7 +122,8 @@ def test_a_doubtful_model_gives_doubtful_limits(tmp_path):
     summary = swmmext.size(collector(tmp_path / "town.inp", extra=pump)[0], budget=4).summary
     error = summary["before"]["continuity_error_pct"]
     assert any(
-        f"as it is has a routing continuity error of {error:.1f}%" in text for text in summary["warnings"]
+        f"existing model has a routing continuity error of {error:.1f}%" in text
+        for text in summary["warnings"]
     )
 
 

@@ -318,7 +318,7 @@ def calibration_returns(subjects, parameter, budget=14):
     admitted = any(map(str.strip, result.parameters["remark"].fillna(""))) or any(
         words in text
         for text in result.summary["warnings"]
-        for words in ("fitted better as it was", "did not converge", "jumps")
+        for words in ("fitted better before the calibration", "did not converge", "jumps")
     )
     if abs(result.values["p"] - 1) > 0.01 and not admitted:
         yield f"calibrate: a true factor of 1 is fitted as {result.values['p']:.3f}, with no warning"
