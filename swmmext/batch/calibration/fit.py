@@ -173,8 +173,8 @@ def fit(
         )
     if found.loss > loss_before:
         warnings.append(
-            "The model fitted better before the calibration. Its own values lie outside the ranges, or "
-            "differ between the objects of one parameter. Widen the ranges, or use `scale`."
+            "The model fitted better before the calibration. Its own values may lie outside the ranges, or "
+            "differ between the objects of one parameter. Check each `range` and `start`."
         )
     history = [(dict(values), loss) for values, loss in trials.losses.items()]
     return Fit(variant, estimates, correlation, before, after, history, found.converged, warnings, trials)
