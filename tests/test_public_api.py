@@ -48,17 +48,8 @@ INTERNAL = {
 }
 # Made by swmmext and handed to users: their attributes are public, their constructors are not.
 NOT_CONSTRUCTED = {
-    *(
-        "RunResult",
-        "Comparison",
-        "ConduitState",
-        "Sizing",
-        "Site",
-        "Live",
-        "StructureResult",
-        "ScenarioResult",
-    ),
-    *("SweepResult", "SensitivityResult", "CalibrationResult", "Progress", *TAUGHT),
+    *("RunResult", "Comparison", "ConduitState", "Sizing", "Site", "Live", "StructureResult"),
+    *("SweepResult", "SensitivityResult", "CalibrationResult", "ScenarioResult", "Progress", *TAUGHT),
 }
 
 

@@ -14,15 +14,25 @@ _SCREEN_SECONDS = 0.2
 
 @dataclass(frozen=True)
 class Progress:
-    """What a `progress` function is given after each run. A calibration may end before `total`."""
+    """What a `progress` function gets after each run. Printing it gives one line of text.
+
+    Attributes:
+        done: The number of finished runs.
+        total: The number of planned runs. A calibration may end earlier.
+        failed: How many of the finished runs failed.
+        reused: How many of the finished runs came from the run store.
+        objective: The name of a calibration's measure of fit.
+        best: Its best value so far, or NaN.
+        seconds_left: The estimated time to the end, or NaN.
+    """
 
     done: int
     total: int
     failed: int
-    reused: int  # of `done`: answered from the run store
+    reused: int
     objective: str
-    best: float  # NaN until there is a score
-    seconds_left: float  # NaN until it can be estimated
+    best: float
+    seconds_left: float
 
     def __str__(self) -> str:
         parts = [f"{self.done:,} of {self.total:,} runs"]

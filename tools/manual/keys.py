@@ -48,7 +48,7 @@ def _value(value: Any, unit: str | None) -> str:
     if isinstance(value, int | float):
         return duration(value) if unit == "s" and value else f"{value:,g}"
     if isinstance(value, tuple) and value:
-        return ", ".join(_value(each, unit) for each in value)
+        return " and ".join(_value(each, unit) for each in value)
     return f"`{value}`" if value else ""
 
 
