@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from swmmext.files import engine_can_open, new_scratch_folder, remove_folder
 from swmmext.inp.clock import duration, routing_step, start_time
 from swmmext.inp.document import InpFile
 
@@ -22,6 +23,15 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--full-length", action="store_true", help="run the long public models to their end")
     parser.addoption("--as-windows", action="store_true", help="find the engine's records by hash and offset")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    """The tests run plain SWMM too, which cannot open a folder named after a non-Latin user on Windows."""
+    usual = tempfile.gettempdir() + os.environ.get("USERNAME", "")
+    if not config.option.basetemp and not engine_can_open(usual):
+        config.option.basetemp = new_scratch_folder()
+        config.add_cleanup(lambda: remove_folder(config.option.basetemp))
 
 
 @pytest.fixture(autouse=True)

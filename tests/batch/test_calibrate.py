@@ -30,7 +30,7 @@ def nse(simulated, observed):
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     """A calibration by the command line, with a validation event that has its own model."""
-    folder = tmp_path_factory.mktemp("Калібрування 1")
+    folder = tmp_path_factory.mktemp("calibration")
     known_study(folder)
     stormy_pipe(folder, "small.inp", peak=0.04)
     other, _ = run_native(stormy_pipe(folder, "truth2.inp", peak=0.06, n=0.013 * 1.3))
@@ -42,6 +42,7 @@ def finished(tmp_path_factory):
         },
         {"model": "small.inp", "role": "validation", "observed": measure(folder, "small", other, 0.01)},
     ]
+    folder = folder.rename(folder.with_name("Калібрування 1"))  # now, since plain SWMM fails here on Windows
     study = write_study(
         folder, parameters={"n": ROUGHNESS, "storm": INFLOW}, events=events, calibration={"budget": 24}
     )

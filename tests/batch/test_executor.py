@@ -10,7 +10,7 @@ import warnings
 
 import psutil
 import pytest
-from support.batch import alive, wait_until
+from support.processes import STOPS, alive, helpers, in_own_terminal, not_on_windows, wait_until
 
 from swmmext.errors import InputError, SimulationError, SwmmextWarning
 from swmmext.execution.workers.executor import Executor
@@ -80,7 +80,7 @@ def test_a_worker_is_replaced_before_its_leaks_add_up():
     assert len(set(pids[:1000])) == 1 and pids[1000] != pids[0]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@not_on_windows("signal that tells a kill from a crash")
 def test_a_worker_killed_while_busy_or_idle_costs_no_task(tmp_path):
     task, mark = misbehaving(), tmp_path / "mark"
     with Executor(jobs=1) as pool:
@@ -116,18 +116,15 @@ with Executor(jobs=2) as pool:
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
-def test_nothing_outlives_a_script_without_a_main_guard(tmp_path, scratch, how):
+@STOPS
+def test_nothing_outlives_a_script_without_a_main_guard(tmp_path, scratch, stop):
     script = tmp_path / "script.py"
-    script.write_text(
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + STUCK_SCRIPT
-    )
-    with subprocess.Popen([sys.executable, script, tmp_path], stderr=subprocess.DEVNULL) as parent:
+    script.write_text(STUCK_SCRIPT, encoding="utf-8")
+    with in_own_terminal(script, tmp_path, stderr=subprocess.DEVNULL) as parent:
         try:
             wait_until(lambda: (tmp_path / "one").exists() and (tmp_path / "two").exists())
-            children = psutil.Process(parent.pid).children(recursive=True)
-            parent.send_signal(getattr(signal, how))
+            children = helpers(parent)
+            stop(parent)
             parent.wait(30)
         finally:
             parent.kill()

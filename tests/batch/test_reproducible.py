@@ -1,21 +1,19 @@
 """One seed, one result: however many workers, wherever they are, and whatever is killed."""
 
 import json
-import signal
 import subprocess
 import sys
 from contextlib import ExitStack
 
 import pandas as pd
-import psutil
 import pytest
-from support.batch import ROUGHNESS, alive, known_study, stored_runs, stormy_pipe, wait_until, write_study
+from support.batch import ROUGHNESS, known_study, stored_runs, stormy_pipe, write_study
+from support.processes import STOPS, alive, helpers, in_own_terminal, not_on_windows, wait_until
 
 import swmmext
 from swmmext.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +40,7 @@ def test_two_workers(study, reference):
 
 
 PAUSING = """
-import pathlib, signal, sys, time
+import pathlib, sys, time
 import swmmext
 
 def pause(progress):
@@ -50,20 +48,18 @@ def pause(progress):
         pathlib.Path(sys.argv[2], "paused").touch()
         time.sleep(120)
 
-signal.signal(signal.SIGINT, signal.default_int_handler)
 swmmext.calibrate(sys.argv[1], out=sys.argv[2], jobs=2, progress=pause)
 """
 
 
-@posix
-@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
-def test_a_stopped_study_resumes_without_losing_or_repeating_a_run(study, reference, tmp_path, scratch, how):
+@STOPS
+def test_a_stopped_study_resumes_without_losing_or_repeating_a_run(study, reference, tmp_path, scratch, stop):
     out = tmp_path / "out"
-    with subprocess.Popen([sys.executable, "-c", PAUSING, study, out], stderr=subprocess.DEVNULL) as first:
+    with in_own_terminal("-c", PAUSING, study, out, stderr=subprocess.DEVNULL) as first:
         try:
             wait_until((out / "paused").exists)
-            children = psutil.Process(first.pid).children(recursive=True)
-            first.send_signal(getattr(signal, how))
+            children = helpers(first)
+            stop(first)
             first.wait(60)
         finally:
             first.kill()
@@ -107,13 +103,13 @@ def test_dask_with_a_worker_killed_midway(study, reference, tmp_path, scratch):
                 study.parent.rename(hidden)
                 stack.callback(hidden.rename, study.parent)
             if progress.done == 15:
-                orphans.extend(psutil.Process(workers[0].pid).children())
+                orphans.extend(helpers(workers[0]))
                 workers[0].kill()
 
         result = swmmext.calibrate(study, scheduler=address, progress=interfere)
         assert orphans, "the killed worker had done no run"
         assert_same(result, reference)
-        wait_until(lambda: not any(map(alive, orphans)) and not psutil.Process(workers[1].pid).children())
+        wait_until(lambda: not any(map(alive, orphans)) and not helpers(workers[1]))
         wait_until(lambda: not list(scratch.glob("swmmext*")))
 
 
@@ -163,7 +159,7 @@ def test_a_script_without_a_main_guard_and_with_its_own_law_and_objective(tmp_pa
     )
 
 
-@posix
+@not_on_windows("limit on the size of files")
 def test_a_disk_that_fills_stops_the_study_and_spoils_no_stored_run(tmp_path, scratch):
     stormy_pipe(tmp_path, hours=24, report=10)  # its .out file is the only one over the limit
     study = write_study(tmp_path, parameters={"n": ROUGHNESS})

@@ -1,19 +1,22 @@
 """A crash, a full disk or Ctrl-C: a message, no stray process or folder, and earlier results intact."""
 
-import os
 import signal
 import subprocess
-import sys
-import time
 
-import psutil
 import pytest
 from support.models import tree_network
+from support.processes import (
+    WINDOWS,
+    alive,
+    helpers,
+    in_own_terminal,
+    not_on_windows,
+    press_ctrl_c,
+    wait_until,
+)
 from support.runs import snapshot
 
 from swmmext.output_folder import OutputFolder
-
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 
 @pytest.fixture
@@ -24,33 +27,24 @@ def out(tmp_path):
     return tmp_path / "out"
 
 
-def start(out, hours, **more):
+def start(out, hours, program=("-m", "swmmext")):
     model = tree_network(out.parent / "m.inp", 100, hours=hours, step=1, report=600 if hours > 100 else 5)
-    command = [sys.executable, "-m", "swmmext", "compare", model, "--friction", "power-law", "-o", out]
-    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True, **more)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+    arguments = ["compare", model, "--friction", "power-law", "-o", out]
+    return in_own_terminal(*program, *arguments, stderr=subprocess.PIPE, text=True)
 
 
 @pytest.mark.parametrize(
     ("strike", "status", "said"),
     [
-        (lambda parent, children: os.killpg(parent.pid, signal.SIGINT), 130, "interrupted"),
-        (lambda parent, children: children[-1].send_signal(signal.SIGSEGV), 1, "engine crashed"),
+        (lambda parent, children: press_ctrl_c(parent), 130, "interrupted"),
+        pytest.param(
+            lambda parent, children: children[-1].send_signal(signal.SIGSEGV),
+            1,
+            "engine crashed",
+            marks=not_on_windows("signal that crashes a process"),
+        ),
         (lambda parent, children: children[0].kill(), 1, "engine crashed or was stopped"),
-        (lambda parent, children: parent.kill(), -signal.SIGKILL if hasattr(signal, "SIGKILL") else 0, ""),
+        (lambda parent, children: parent.kill(), 1 if WINDOWS else -signal.SIGKILL, ""),
     ],
     ids=["ctrl-c", "crash", "killed child", "killed parent"],
 )
@@ -58,28 +52,27 @@ def test_a_run_that_is_struck(out, scratch, strike, status, said):
     before = snapshot(out)
     with start(out, hours=700) as parent:
         try:
-            wait_for(lambda: len(list(scratch.glob("*/*.out"))) == 2)
-            children = psutil.Process(parent.pid).children()
-            workers = [child for child in children if "-c" in child.cmdline()]
+            wait_until(lambda: len(list(scratch.glob("*/*.out"))) == 2)
+            children = helpers(parent)
+            workers = helpers(parent, ["import serve"])
             assert (len(workers), len(children)) == (2, 3)  # and their guardian
             strike(parent, workers)
             message = parent.communicate(timeout=60)[1]
         finally:
             parent.kill()
     assert (parent.returncode, said in message, "Traceback" in message) == (status, True, False), message
-    wait_for(lambda: all(map(ended, children)))
+    wait_until(lambda: not any(map(alive, children)))
     assert snapshot(scratch) == {}
     assert snapshot(out) == before
 
 
+@not_on_windows("limit on the size of files")
 def test_a_full_disk(out, scratch):
-    def limit_file_size():
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
-
+    limited = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))"
     before = snapshot(out)
-    with start(out, hours=0.5, preexec_fn=limit_file_size) as parent:
+    with start(
+        out, hours=0.5, program=("-c", f"{limited}; from swmmext.__main__ import main; main()")
+    ) as parent:
         message = parent.communicate(timeout=120)[1]
     assert (parent.returncode, "Free some" in message, "Traceback" in message) == (1, True, False), message
     assert snapshot(scratch) == {}

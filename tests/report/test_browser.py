@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support.batch import wait_until
 from support.models import long_pipe, tree_network
+from support.processes import wait_until
 from support.results import before_and_after, compared, edited
 
 from swmmext.comparison.page import hydrographs

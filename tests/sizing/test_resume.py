@@ -2,8 +2,9 @@ import json
 import subprocess
 import sys
 
-from support.batch import stored_runs, wait_until
+from support.batch import stored_runs
 from support.models import tree_network
+from support.processes import wait_until
 
 import swmmext
 

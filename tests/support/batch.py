@@ -1,11 +1,9 @@
 """Small studies with known answers, for the tests of swmmext.batch."""
 
 import sqlite3
-import time
 from contextlib import closing
 
 import numpy as np
-import psutil
 import yaml
 
 from support.models import long_pipe, run_native
@@ -14,20 +12,6 @@ from swmmext.results import Output
 WAVE = "\n[INFLOWS]\nJ1 FLOW wave\n[TIMESERIES]\nwave FILE data/wave.dat\n"
 ROUGHNESS = {"path": "conduits.*.roughness", "scale": [0.6, 2]}
 INFLOW = {"path": "inflows.J1.scale_factor", "range": [0.2, 3]}
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.02)
-
-
-def alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def stormy_pipe(folder, name="model.inp", peak=0.1, **settings):

@@ -46,11 +46,17 @@ class SharedWork:
 
 def _spawn(arguments: list[str], **options: Any) -> subprocess.Popen[bytes]:
     """Start Python out of reach of Ctrl-C, which the parent answers for everyone."""
+    python = sys.executable
     if sys.platform == "win32":
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
+        # A virtual environment's python.exe only starts the real one, which would outlive it with files
+        # open. multiprocessing passes it by in the same way.
+        if (base := getattr(sys, "_base_executable", python)) != python:
+            options["env"] = (options.get("env") or os.environ) | {"__PYVENV_LAUNCHER__": python}
+            python = base
     else:
         options["start_new_session"] = True
-    return subprocess.Popen([sys.executable, *arguments], stdin=subprocess.PIPE, **options)
+    return subprocess.Popen([python, *arguments], stdin=subprocess.PIPE, **options)
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:
