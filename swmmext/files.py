@@ -9,6 +9,7 @@ import shutil
 import stat
 import sys
 import tempfile
+import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -42,6 +43,18 @@ def write_failure(error: OSError, path: Path) -> SwmmextError:
     return SimulationError(cause, path, "Free some disk space, or choose another output with -o.")
 
 
+def move_file(source: Path, target: Path) -> None:
+    """Windows cannot move a file that is being read, as by a virus scanner. That soon ends."""
+    for pause in (0.01, 0.03, 0.1, 0.3, 0.6, None):
+        try:
+            source.replace(target)
+            return
+        except PermissionError as error:
+            if pause is None or not getattr(error, "winerror", None):
+                raise
+            time.sleep(pause)
+
+
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """A temporary name with the same suffix, which becomes `path` when the block succeeds."""
@@ -49,7 +62,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
-        partial.replace(path)
+        move_file(partial, path)
     except OSError as error:
         raise write_failure(error, path) from error
     finally:

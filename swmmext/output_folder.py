@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from swmmext.errors import InputError, SwmmextError, some
-from swmmext.files import check_not_inputs, remove_folder, sha256, write_failure, write_json
+from swmmext.files import check_not_inputs, move_file, remove_folder, sha256, write_failure, write_json
 from swmmext.messages import notify
 
 MANIFEST = ".swmmext-files.json"
@@ -199,12 +199,12 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
     try:
         for source, target in moves:
             target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
+            move_file(source, target)
     except BaseException:
         # Windows refuses to move a file that is open in Excel: put back what has moved.
         for source, target in reversed(moves):
             if target.is_file() and not source.exists():
-                target.replace(source)
+                move_file(target, source)
         raise
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import TimeProperty
 
+from swmmext.files import move_file
 from swmmext.units import DAY
 
 _DAY_ZERO = datetime(1899, 12, 30)
@@ -62,7 +63,7 @@ def trim_outflows(path: Path, report_start: datetime) -> None:
                 target.write(ending + text)
                 ending = line[len(text) :]
             in_rows = in_rows or words[:2] == [b"Node", b"Year"]
-    trimmed.replace(path)
+    move_file(trimmed, path)
 
 
 def _days(moment: datetime) -> float:

@@ -3,17 +3,23 @@
 import json
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 
 import pandas as pd
 import pytest
 from support.batch import ROUGHNESS, known_study, stored_runs, stormy_pipe, write_study
-from support.processes import STOPS, alive, helpers, in_own_terminal, not_on_windows, wait_until
+from support.processes import STOPS, WINDOWS, alive, helpers, in_own_terminal, not_on_windows, wait_until
 
 import swmmext
 from swmmext.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
+
+needs_dask = pytest.mark.skipif(
+    WINDOWS and sys.version_info < (3, 13) and len({time.time() for _ in range(1000)}) > 50,
+    reason="dask waits for the coarse clock of Windows, and Wine's is fine",
+)
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +78,7 @@ def test_a_stopped_study_resumes_without_losing_or_repeating_a_run(study, refere
     assert kept.items() < stored_runs(out).items()
 
 
+@needs_dask
 def test_dask_with_a_worker_killed_midway(study, reference, tmp_path, scratch):
     pytest.importorskip("distributed")
     with ExitStack() as stack:
@@ -113,6 +120,7 @@ def test_dask_with_a_worker_killed_midway(study, reference, tmp_path, scratch):
         wait_until(lambda: not list(scratch.glob("swmmext*")))
 
 
+@needs_dask
 def test_an_address_that_is_none_is_explained(study):
     pytest.importorskip("distributed")
     with pytest.raises(InputError, match="no dask scheduler answers"):

@@ -69,10 +69,9 @@ def test_a_run_that_is_struck(out, scratch, strike, status, said):
 @not_on_windows("limit on the size of files")
 def test_a_full_disk(out, scratch):
     limited = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))"
+    limited += "; from swmmext.__main__ import main; main()"
     before = snapshot(out)
-    with start(
-        out, hours=0.5, program=("-c", f"{limited}; from swmmext.__main__ import main; main()")
-    ) as parent:
+    with start(out, hours=0.5, program=("-c", limited)) as parent:
         message = parent.communicate(timeout=120)[1]
     assert (parent.returncode, "Free some" in message, "Traceback" in message) == (1, True, False), message
     assert snapshot(scratch) == {}

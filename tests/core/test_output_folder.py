@@ -83,6 +83,21 @@ def test_many_writers_in_one_folder_lose_no_entry(tmp_path):
     assert len(json.loads((tmp_path / MANIFEST).read_bytes())["files"]) == 40
 
 
+def test_a_file_that_windows_holds_for_a_moment_is_waited_for(tmp_path, monkeypatch):
+    publish(tmp_path, "run", b"old", "a.csv")
+    held, replace = PermissionError(13, "Sharing violation"), Path.replace
+    held.winerror, refusals = 32, [held, held]
+
+    def scanned(source, target):
+        if source == tmp_path / "a.csv" and refusals:
+            raise refusals.pop()
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", scanned)
+    publish(tmp_path, "run", b"new", "a.csv")
+    assert (tmp_path / "a.csv").read_bytes() == b"new" and not refusals
+
+
 def test_a_manifest_cannot_reach_outside_and_a_damaged_or_newer_one_protects_everything(tmp_path):
     out = tmp_path / "out"
     publish(out, "run", b"old", "a.csv")

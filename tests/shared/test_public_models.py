@@ -51,6 +51,7 @@ def test_every_model_compares(shared, public_model, tmp_path):
         assert comparison.nodes.shape[0] == len(comparison.native.outcome.node_names)
 
 
+@not_on_windows("export of the records that the reference writes to")
 @pytest.mark.parametrize("name", ["power-law", "silted"])
 def test_fidelity(models, reference, tmp_path, request, name):
     limits = published(name) if request.config.getoption("--full-length") else SHORTENED[name]

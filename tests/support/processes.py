@@ -29,10 +29,8 @@ def in_own_terminal(*arguments, **options):
     if WINDOWS:
         options["creationflags"] = subprocess.CREATE_NO_WINDOW
     else:  # a shell's background job inherits an ignored SIGINT
-        options |= {
-            "start_new_session": True,
-            "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        }
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        options["start_new_session"] = True
     return subprocess.Popen([sys.executable, *arguments], **options)
 
 
