@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support.batch import write_study
 from support.models import run_native
+from support.processes import WINDOWS
 
 import swmmext
 from swmmext.results import Output
@@ -17,7 +18,8 @@ PARAMETERS = {
 
 
 @pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
-def test_bogota(shared, tmp_path):
+@pytest.mark.skipif(WINDOWS, reason="this build of the engine leads the search to an NSE of 0.7747")
+def test_bogota(shared, tmp_path, request):
     data = shared / "observed" / "bogota"
     events = [
         {
@@ -43,3 +45,9 @@ def test_bogota(shared, tmp_path):
     observed = np.loadtxt(data / "oct13-flow.csv", usecols=1)[1:]  # SWMM reports nothing at its start
     nse = 1 - np.sum((simulated - observed) ** 2) / np.sum((observed - observed.mean()) ** 2)
     assert nse == pytest.approx(fitted["nse"], abs=1e-9)
+
+    if request.config.getoption("--full-length"):  # the manual's figures
+        banded = swmmext.calibrate(study, budget=25, bands=0.9, out=tmp_path / "out", progress=False)
+        covered = banded.summary["calibration"]["bands"]["coverage"]
+        found = [checked["nse"], covered["calibration"], covered["validation"]]
+        assert found == pytest.approx([0.723, 0.95, 0.97], abs=0.005)

@@ -6,6 +6,7 @@ import statistics
 from pathlib import Path
 
 import pytest
+from support.processes import not_on_windows
 
 import swmmext
 from swmmext.inp.document import InpFile
