@@ -3,7 +3,7 @@
     python benchmarks/friction.py [MODEL.inp ...] [--repeats N]
 
 With no model it takes user3 and user4 from a `shared` folder beside the checkout, if there is one.
-It always adds two generated networks of 2,000 conduits.
+It always adds two generated networks of 2,000 conduits. The last lines give both headline ratios.
 """
 
 import argparse
@@ -54,7 +54,7 @@ def timed(jobs, repeats):
     times = {name: [] for name in jobs}
     for turn in range(repeats):
         for name, job in jobs.items():
-            if turn == 0 or name != "pyswmm loop":
+            if turn == 0 or name not in ("portable", "pyswmm loop"):
                 began = time.perf_counter()
                 job()
                 times[name].append(time.perf_counter() - began)
@@ -62,6 +62,7 @@ def timed(jobs, repeats):
 
 
 def time_model(name, model, folder, repeats, more=None):
+    """Prints every ratio, and returns that of the exact coupling."""
     copy = Path(shutil.copytree(model.parent, folder / name, copy_function=shutil.copyfile))
     copy.chmod(0o755)
     everything = copy / "everything.inp"
@@ -79,17 +80,28 @@ def time_model(name, model, folder, repeats, more=None):
     times = timed(jobs, repeats)
     native = times.pop("native")
     print(f"{name}: native {min(native):.2f} to {max(native):.2f} s")
+    ratios = {
+        label: statistics.median(ours / theirs for ours, theirs in zip(seconds, native, strict=False))
+        for label, seconds in times.items()
+    }
     for label, seconds in times.items():
-        median = statistics.median(ours / theirs for ours, theirs in zip(seconds, native, strict=False))
-        print(f"    {label}: {min(seconds) / min(native):.2f} best over best, {median:.2f} median of turns")
+        print(
+            f"    {label}: {ratios[label]:.2f} median of turns, {min(seconds) / min(native):.2f} best over best"
+        )
     # A law changes the flow, and with it the engine's own work.
     jobs["exact"]()
-    before, after = (iterations(path) for path in (everything.with_suffix(".rpt"), out / "extended.rpt"))
-    print(f"    iterations a step: native {before}, power law {after}", flush=True)
+    more_work = iterations(out / "extended.rpt") / iterations(everything.with_suffix(".rpt"))
+    print(f"    SWMM's own iterations under the power law: {more_work:.2f} times native", flush=True)
+    return ratios["exact"]
 
 
 def iterations(report):
-    return re.search(rb"Iterations per Step *: *(\S+)", report.read_bytes())[1].decode()
+    """For each simulated second."""
+    text = report.read_bytes()
+    each, step = (
+        re.search(rb"%b *: *(\S+)" % key, text) for key in (b"Iterations per Step", b"Average Time Step")
+    )
+    return float(each[1]) / float(step[1])
 
 
 def python(*arguments):
@@ -107,8 +119,10 @@ def main():
         folder = Path(scratch)
         small = tree_network(folder / "small" / "model.inp")
         swmmext.run(small, "power-law")
-        for model in arguments.models or filter(Path.exists, public):
+        warm = [
             time_model(model.parent.name, model, folder, arguments.repeats)
+            for model in arguments.models or filter(Path.exists, public)
+        ]
 
         large, table = (
             tree_network(folder / "tree" / "model.inp", 2000, hours=6, load=0.6),
@@ -134,12 +148,14 @@ def main():
                 "-m", "swmmext", "run", small, "-o", folder / "run", "--friction", "power-law"
             ),
         }
-        times = {name: min(seconds) for name, seconds in timed(jobs, arguments.repeats).items()}
-        for name, seconds in times.items():
-            print(
-                f"{name}: {seconds:.2f} s, {seconds / times['a pyswmm script']:.1f} times the script, "
-                "on 20 conduits"
-            )
+        times = {name: min(seconds) for name, seconds in timed(jobs, 3 * arguments.repeats).items()}
+    print("Whole processes on 20 conduits:", ", ".join(f"{name} {s:.2f} s" for name, s in times.items()))
+    plain, law = (times[name] / times["a pyswmm script"] for name in ("swmmext run", "with a law"))
+    print(f"\nStart-up: {plain:.1f} times a pyswmm script, and {law:.1f} times with a law")
+    if warm:
+        print(
+            f"Warm run under a law: median {statistics.median(warm):.2f}, worst {max(warm):.2f} times native"
+        )
 
 
 if __name__ == "__main__":
