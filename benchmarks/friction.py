@@ -7,6 +7,9 @@ It always adds two generated networks of 2,000 conduits. The last lines give bot
 """
 
 import argparse
+import math
+import multiprocessing
+import os
 import random
 import re
 import shutil
@@ -16,6 +19,8 @@ import sys
 import tempfile
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pyswmm
@@ -49,50 +54,62 @@ def pyswmm_loop(model):
                 conduit.average_head_loss = 0.1 * conduit.depth
 
 
-def timed(jobs, repeats):
-    """The jobs take turns, so that a slow spell of the machine falls on all of them."""
-    times = {name: [] for name in jobs}
-    for turn in range(repeats):
-        for name, job in jobs.items():
-            if turn == 0 or name not in ("portable", "pyswmm loop"):
-                began = time.perf_counter()
-                job()
-                times[name].append(time.perf_counter() - began)
-    return times
+def on_one_core():
+    warnings.simplefilter("ignore", swmmext.SwmmextWarning)
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
-def time_model(name, model, folder, repeats, more=None):
-    """Prints every ratio, and returns that of the exact coupling."""
+def cpu_seconds(job):
+    began = time.process_time()
+    job()
+    return time.process_time() - began
+
+
+def time_model(pool, name, model, folder, repeats, more=None):
+    """Prints every ratio, and returns that of the exact coupling.
+
+    Each job runs at the same time as a native run and on the same core, so a slow spell falls on both.
+    """
     copy = Path(shutil.copytree(model.parent, folder / name, copy_function=shutil.copyfile))
     copy.chmod(0o755)
-    everything = copy / "everything.inp"
-    everything.write_bytes(model.read_bytes() + b"\n[REPORT]\nNODES ALL\nLINKS ALL\n")
-    out = folder / "results"
+    everything, twin, out = copy / "everything.inp", copy / "twin.inp", folder / "results"
+    for path in (everything, twin):
+        path.write_bytes(model.read_bytes() + b"\n[REPORT]\nNODES ALL\nLINKS ALL\n")
+    run = partial(swmmext.run, model, out=out)
     jobs = {
-        "native": lambda: run_native(everything),
-        "exact": lambda: swmmext.run(model, "power-law", out=out, coupling="exact"),
-        "portable": lambda: swmmext.run(model, "power-law", out=out, coupling="portable"),
-        **{
-            label: lambda rule=rule: swmmext.run(model, rule, out=out) for label, rule in (more or {}).items()
-        },
-        "pyswmm loop": lambda: pyswmm_loop(everything),
+        "native again": partial(run_native, twin),
+        "pyswmm loop": partial(pyswmm_loop, twin),
+        "portable": partial(run, "power-law", coupling="portable"),
+        **{label: partial(run, rule) for label, rule in (more or {}).items()},
+        "exact": partial(run, "power-law", coupling="exact"),
     }
-    times = timed(jobs, repeats)
-    native = times.pop("native")
-    print(f"{name}: native {min(native):.2f} to {max(native):.2f} s")
-    ratios = {
-        label: statistics.median(ours / theirs for ours, theirs in zip(seconds, native, strict=False))
-        for label, seconds in times.items()
-    }
-    for label, seconds in times.items():
-        print(
-            f"    {label}: {ratios[label]:.2f} median of turns, {min(seconds) / min(native):.2f} best over best"
-        )
+    print(name)
+    for label, job in jobs.items():
+        turns = []
+        for _ in range(repeats if label == "exact" else 1):
+            both = (
+                pool[0].submit(cpu_seconds, job),
+                pool[1].submit(cpu_seconds, partial(run_native, everything)),
+            )
+            turns.append([each.result() for each in both])
+        ratio = statistics.median(ours / native for ours, native in turns)
+        print(f"    {label}: {ratio:.3f} times {turns[-1][1]:.1f} s", flush=True)
     # A law changes the flow, and with it the engine's own work.
-    jobs["exact"]()
     more_work = iterations(out / "extended.rpt") / iterations(everything.with_suffix(".rpt"))
     print(f"    SWMM's own iterations under the power law: {more_work:.2f} times native", flush=True)
-    return ratios["exact"]
+    return ratio
+
+
+def best_times(jobs, repeats):
+    """The jobs take turns, so that a slow spell of the machine falls on all of them."""
+    best = dict.fromkeys(jobs, math.inf)
+    for _ in range(repeats):
+        for name, job in jobs.items():
+            began = time.perf_counter()
+            job()
+            best[name] = min(best[name], time.perf_counter() - began)
+    return best
 
 
 def iterations(report):
@@ -111,16 +128,18 @@ def python(*arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("models", nargs="*", type=Path)
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
     public = [ROOT.parent / "shared" / "models" / name / "model.inp" for name in ("user3", "user4")]
-    warnings.simplefilter("ignore", swmmext.SwmmextWarning)
-    with tempfile.TemporaryDirectory() as scratch:
+    os.environ["OMP_THREAD_LIMIT"] = "1"
+    worker = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("spawn"), on_one_core)
+    with tempfile.TemporaryDirectory() as scratch, worker() as ours, worker() as native:
         folder = Path(scratch)
         small = tree_network(folder / "small" / "model.inp")
-        swmmext.run(small, "power-law")
+        pool = ours, native
+        ours.submit(cpu_seconds, partial(swmmext.run, small, "power-law")).result()
         warm = [
-            time_model(model.parent.name, model, folder, arguments.repeats)
+            time_model(pool, model.parent.name, model, folder, arguments.repeats)
             for model in arguments.models or filter(Path.exists, public)
         ]
 
@@ -132,10 +151,10 @@ def main():
         rows = [f"P{i},{0.1 * 50 ** rng.random():.6f}\n" for i in range(1, 2001)]
         table.write_text('name,"roughness, mm"\n' + "".join(rows), encoding="utf-8")
         colebrook = {"colebrook with 2,000 roughnesses": {"law": "colebrook", "table": table}}
-        time_model("2,000 conduits", large, folder, arguments.repeats, colebrook)
+        time_model(pool, "2,000 conduits", large, folder, arguments.repeats, colebrook)
         # Sized to the limit under Manning, this one surcharges under the law, and SWMM iterates more.
         tight = tree_network(folder / "tight" / "model.inp", 2000, hours=6, load=0.9)
-        time_model("2,000 conduits, overloaded", tight, folder, arguments.repeats, colebrook)
+        time_model(pool, "2,000 conduits, overloaded", tight, folder, arguments.repeats, colebrook)
 
         short, long = (tree_network(folder / f"{hours}.inp", 200, hours=hours) for hours in (12, 240))
         low, high = (int(python("-c", PEAK_MEMORY, model)) for model in (short, long))
@@ -148,7 +167,7 @@ def main():
                 "-m", "swmmext", "run", small, "-o", folder / "run", "--friction", "power-law"
             ),
         }
-        times = {name: min(seconds) for name, seconds in timed(jobs, 3 * arguments.repeats).items()}
+        times = best_times(jobs, 4 * arguments.repeats)
     print("Whole processes on 20 conduits:", ", ".join(f"{name} {s:.2f} s" for name, s in times.items()))
     plain, law = (times[name] / times["a pyswmm script"] for name in ("swmmext run", "with a law"))
     print(f"\nStart-up: {plain:.1f} times a pyswmm script, and {law:.1f} times with a law")

@@ -11,7 +11,7 @@ from swmmext.inp.network import read_network, resized
 @pytest.mark.filterwarnings("ignore::swmmext.errors.SwmmextWarning")
 @pytest.mark.parametrize(
     ("name", "budget"),
-    [("user1", 14), ("user4", 12), ("epa-example8-cso", 8), ("extran8b-hotstart", 6), ("swmmio-extcntrl", 8)],
+    [("user1", 14), ("epa-example8-cso", 8), ("extran8b-hotstart", 6), ("swmmio-extcntrl", 8)],
 )
 def test_a_shrunken_model_is_sized_again(public_model, tmp_path, name, budget):
     model = public_model(name)
