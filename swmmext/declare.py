@@ -1,6 +1,7 @@
 """Declaring a component's parameters once: validation, the CLI, the schema, docs and calibration follow."""
 
 import importlib.metadata
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -209,7 +210,8 @@ def _explain(cls: type[BaseModel], details: ErrorDetails, place: InputPlace) -> 
         cause = str(inner)
     else:
         shown = type(given).__name__ if isinstance(given, Mapping | list) else repr(given)[:60]
-        cause = f"{details['msg'].replace('Input should', 'should', 1)}, not {shown}"
+        said = re.sub(r"\d+\.\d{9,}", lambda bound: f"{float(bound[0]):.3g}", details["msg"])
+        cause = f"{said.replace('Input should', 'should', 1)}, not {shown}"
         if details["type"] in ("model_type", "dict_type"):
             cause = f"should be a group of `key: value` entries, not {shown}"
         elif details["type"] == "too_short" and not given:
@@ -224,6 +226,8 @@ def _unit_hint(cls: type[BaseModel], where: Where) -> str | None:
     field = _class_at(cls, where[:-1]).model_fields.get(str(where[-1])) if where else None
     if field is None or (unit := _unit(field)) == "m":
         return "A number with no unit is SI. For another unit, write it like '600 mm'."
+    if unit == "m/s" and any(getattr(bound, "le", 1) < 0.1 for bound in field.metadata):  # rain or seepage
+        return "A number with no unit is in m/s. For another unit, write it like '36 mm/h' or '1.5 in/h'."
     return None if unit in (None, "", "-") else f"A number with no unit is in {unit}."
 
 

@@ -85,7 +85,7 @@ def run_command(arguments: Sequence[str] | None = None) -> int:
             )
             status = 1
     if status == INTERRUPTED:
-        tell("error", "interrupted. Earlier results are unchanged.")
+        tell("error", "interrupted. Earlier results are unchanged. To continue, give the same command again.")
     return status
 
 

@@ -1,5 +1,6 @@
 """`swmmext sweep`, `sensitivity` and `calibrate`."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -96,11 +97,16 @@ def calibrate(
     if len(result.parameters):
         print_frame(result.parameters, ["parameter", "value", "unit", "low_95", "high_95", "remark"], 1)
         say()
+    errors = {key: result.scores[key].map(_percent) for key in ("peak_error", "volume_error")}
     print_frame(
-        result.scores, ["event", "role", "gauge", "nse_before", "nse", "kge", "peak_error", "volume_error"], 3
+        result.scores.assign(**errors), ["event", "role", "gauge", "nse_before", "nse", "kge", *errors], 3
     )
     say("\n".join(["", *verdicts(result.summary["calibration"])]))
     finish(result.summary, out, "calibrated.inp", "calibrated.yaml")
+
+
+def _percent(share: float) -> str:
+    return f"{share:+z.1%}" if math.isfinite(share) else ""
 
 
 def print_frame(table: "pd.DataFrame", columns: Sequence[str], left: int) -> None:

@@ -111,7 +111,8 @@ class Causes:
                 level = self._length(heads[lower])
                 found.append((behind, f"The water at the outfall {nodes[lower].name} reaches {level}."))
             crown = self._diameter(link) * (self._criteria.fill or 1.0)
-            if behind <= crown:
+            backed_up = through and heads[lower] - inlet > (heads[upper] - inlet) / 2 > 0
+            if behind <= crown and not backed_up:
                 break
         return max(found)[1]
 
@@ -131,15 +132,16 @@ class Causes:
         ):
             return f"{start} at its own flow limit (MaxFlow)."
         if self._design.sizes[row] + 1 < options.counts[row]:
-            return f"{start}. A larger one is possible, but gave no better design within the budget."
+            return f"{start}. A larger one is possible, but no design with it met all the criteria."
         larger = [
             each.height for each in self._catalogue.offers if each.bore > self._diameter(link) + SAME_SIZE
         ]
         if not larger:
             return f"{start}, and the catalogue has no larger size."
         if min(larger) > self._criteria.ground.room(link, cover := self._criteria.settings.cover):
-            fits = min(larger) <= self._criteria.ground.room(link, 0.0)
-            advice = f" with its cover of {self._length(cover)}. Give a smaller `cover`" if fits else ""
+            left = self._criteria.ground.room(link, 0.0) - min(larger)
+            advice = f" with its cover of {self._length(cover)}. Give a `cover` below {self._length(left)}"
+            advice = advice if left >= 0 else ""
             return f"{start}, and a larger one would not fit under the ground{advice}."
         return f"{start}, and it may not be larger than the pipe below it."
 

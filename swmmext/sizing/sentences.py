@@ -200,7 +200,7 @@ def notices(tables: SizingTables) -> list[str]:
         given += [f"{_flow(tables, place.peak)} at {place.name}"] if place.peak else []
         given += [f"{_volume(tables, place.volume)} at {place.name}"] if place.volume else []
     if given and not tables.units.metric:
-        texts.append(f"A number with no unit is SI. In the model's units: {', '.join(given)}.")
+        texts.append(f"Your limits are {', '.join(given)}. If that is wrong, note that a bare number is SI.")
     if tables.changes and hotstart.used_rows(tables.network.inp):
         texts.append(
             "Every design starts from the model's hot-start file, which was saved with the old sizes."

@@ -204,6 +204,9 @@ class Study(Declared):
         keys = tuple(path.split("."))
         if keys[0].lower() not in type(self).model_fields:
             raise InputError(f"there is no '{keys[0]}'", path, suggest(keys[0], type(self).model_fields))
+        if keys[1:] and getattr(self, keys[0].lower()) == ():
+            cause = f"the study has no `{keys[0].lower()}`, so there is no '{path}'"
+            raise InputError(cause, path, "Add that section, or remove this path.")
         try:
             return [".".join(found) for found in values.expand(self, keys)]
         except InputError as error:

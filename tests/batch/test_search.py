@@ -106,6 +106,20 @@ def test_a_parameter_without_effect_is_noticed():
 
 
 @pytest.mark.parametrize("method", ["local", "global"])
+def test_a_parameter_without_effect_keeps_its_start(method):
+    def noisy(point):
+        return hydrograph([point[0], TRUTH[1]]) + 1e-3 * np.sin(1e6 * point.sum() + 40 * TIME)
+
+    found = search(noisy, budget=80, method=method)
+    assert found.point[1] == MIDDLE[1] and found.point[0] == pytest.approx(TRUTH[0], abs=0.01)
+
+
+def test_it_does_not_where_the_start_fits_worse():
+    found = search(lambda point: hydrograph([point[0], max(point[1], TRUTH[1])]), budget=80, method="global")
+    assert found.point[1] < TRUTH[1] + 0.01
+
+
+@pytest.mark.parametrize("method", ["local", "global"])
 @pytest.mark.parametrize("fails", [lambda p: p[1] > 0.505, lambda p: p[1] > 0.45, lambda p: p[0] > 0.72])
 def test_failed_runs_are_stepped_around(method, fails):
     found = search(lambda point: None if fails(point) else hydrograph(point), budget=80, method=method)

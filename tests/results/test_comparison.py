@@ -200,3 +200,8 @@ def test_a_result_reads_nothing_until_asked_and_its_output_outlives_it(tmp_path,
     del output
     gc.collect()
     assert not folder.exists()
+
+
+def test_a_trickle_that_vanishes_does_not_hide_a_flood():
+    band = noise_band(np.array([257.57, 0.277, 0.1]), np.array([259.97, 0, 0]), relative=True)
+    assert band[0] == pytest.approx(3 * 2.4)

@@ -257,3 +257,11 @@ def test_a_basin_is_built_when_it_is_cheaper_than_pipes(tmp_path):
     assert rerun["flooded_volume"]["extended"] == 0
     assert 0 < rerun["structures"]["basin1"]["peak_volume"] <= volume
     assert least_freeboard(cheap.model) < 0.1  # the pipes alone do not suffice
+
+
+def test_a_pipe_that_only_holds_backwater_is_not_blamed(tmp_path):
+    model = collector(tmp_path / "town.inp", pipes=3, diameters=[2.6, 2.6, 0.15], rain=2)[0]
+    result = sized(model, keep=["C1", "C2"], mode="enlarge", freeboard=2, budget=4)
+    assert native_peaks(model)[0]["J1"].maxDepth < 2.6  # C0 and C1 are not full
+    causes = result.failures.set_index("name")["why"]
+    assert causes["J0"].startswith("The conduit C2 restricts the flow")

@@ -232,3 +232,8 @@ def test_the_hint_for_a_large_number_fits_its_unit(tmp_path, spec, ending):
     with pytest.raises(InputError) as refusal:
         load(long_pipe(tmp_path / "m.inp"), spec)
     assert str(refusal.value).endswith(ending)
+
+
+def test_a_path_into_a_section_that_is_absent_says_so(tmp_path):
+    with pytest.raises(InputError, match="the study has no `friction`"):
+        load(long_pipe(tmp_path / "m.inp"), set={"friction.0.deposit": 0.1})

@@ -137,6 +137,12 @@ def read(use, file, **keys):
     return np.array(points), " ".join([*(str(warning.message) for warning in caught), *messages.notices])
 
 
+def test_a_column_that_was_chosen_among_several_is_named(tmp_path):
+    file = tmp_path / "logger.csv"
+    file.write_text("time,Level (in),Battery (V)\n0:00,1,12\n1:00,2,12\n2:00,3,12\n3:00,3,12\n", "utf-8")
+    assert "is read from the column 'Level (in)'" in read(as_measurement, file)[1]
+
+
 EXPECTED = np.array([(3600 * row, value) for row, value in enumerate(VALUES)])
 
 

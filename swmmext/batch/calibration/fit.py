@@ -213,9 +213,15 @@ def _estimates(
         errors, correlation = result.errors, result.correlation
         for index in np.flatnonzero(~acting).tolist():
             remarks[index].append("no effect")
+            idle = parameters[index]
+            result_of_it = (
+                "it keeps its start value."
+                if found.point[index] == idle.share(idle.start)
+                else "its fitted value has no meaning. The calibrated model contains that value, and may be "
+                "wrong in other storms. Remove it from `parameters`, and calibrate again."
+            )
             warnings.append(
-                f"{parameters[index].name} changes the fit by no more than the model's numerical noise, so "
-                "its fitted value has no meaning. Remove it from `parameters`."
+                f"{idle.name} changes the fit by no more than the model's numerical noise, so {result_of_it}"
             )
         for group in result.collinear_groups:
             for index in group:

@@ -47,7 +47,7 @@ class CalibratedFiles:
     def notices(self, best: Fit) -> list[str]:
         held = self._models[best.variant.law][self._experiment.study.model].held(best.values)
         notices = [
-            f"{name} is held at a physical limit for {counted(count, 'number')} of the model."
+            f"{name} is held at a physical limit, such as 100%, for {counted(count, 'value')} of the model."
             for name, count in held.items()
             if count
         ]

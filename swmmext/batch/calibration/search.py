@@ -133,8 +133,19 @@ class Optimiser:
                 self._differences(point)
         usable = self._has_slopes_near(self._best) or self._from_slopes(self._best) <= _USABLE_SLOPES
         slopes = self._slopes if usable else None
-        point, loss = self._best, self._least
+        point, loss = self._with_idle_at_start(slopes) or (self._best, self._least)
         return Optimum(point, loss, slopes, slopes is not None and self._is_erratic(slopes), converged)
+
+    def _with_idle_at_start(self, slopes: Jacobian | None) -> tuple[Array, float] | None:
+        """A parameter with no effect drifts with the noise, and may still matter in another storm."""
+        if slopes is None or slopes.above_noise.all():
+            return None
+        point = np.where(slopes.above_noise, self._best, self._start)
+        allowed = self._least + _ABOVE_NOISE * self._loss_noise + _WORTH_A_RUN * abs(self._least)
+        with contextlib.suppress(_OutOfBudget):
+            if (loss := self._loss(point)) <= allowed:
+                return point, loss
+        return None
 
     def _is_erratic(self, slopes: Jacobian) -> bool:
         """Whether the misfit close to the best point differs by far more than the slopes explain."""

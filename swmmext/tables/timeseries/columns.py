@@ -84,6 +84,9 @@ class ValueColumn:
             choices.insert(0, value)
         for chosen in choices if not rivals else ():
             if len(chosen) == 1:  # even if it is empty: a dead sensor is not to be replaced by its neighbour
+                heading = " ".join(names[chosen[0]])[:80]
+                if len(filled) > 1 and heading and not self.use.verbatim:
+                    self.notices.append(f"the {variable} is read from the column '{heading}'")
                 return chosen[0]
         if not filled:
             if self.use.counts:
