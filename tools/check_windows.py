@@ -70,11 +70,11 @@ def main(folder: Path, pytest_arguments: list[str]) -> None:
         WINEPREFIX=str(prefix),
         WINEPATH=f"Z:{python};Z:{python}/Library/bin",
         WINEDLLOVERRIDES="ucrtbase=native,builtin;winedbg.exe=",  # Microsoft's C library, and no crash dialog
-        WINETEMP=f"Z:{temporary}",
-        WINETMP=f"Z:{temporary}",
     )
     if not (python / "Lib/sitecustomize.py").exists():
         set_up(python, prefix)
+    for name in ("TEMP", "TMP"):
+        wine("reg", "add", r"HKCU\Environment", "/f", "/v", name, "/d", f"Z:{temporary}".replace("/", "\\"))
     copy_checkout(copy)
     for arguments in (["test", "--version"], ["demo"], ["validate"], ["test", "-rfEs", *pytest_arguments]):
         wine(python / "python.exe", "start.py", *arguments, cwd=copy)

@@ -1,7 +1,6 @@
 """A crash, a full disk or Ctrl-C: a message, no stray process or folder, and earlier results intact."""
 
 import signal
-import subprocess
 
 import pytest
 from support.models import tree_network
@@ -30,7 +29,13 @@ def out(tmp_path):
 def start(out, hours, program=("-m", "swmmext")):
     model = tree_network(out.parent / "m.inp", 100, hours=hours, step=1, report=600 if hours > 100 else 5)
     arguments = ["compare", model, "--friction", "power-law", "-o", out]
-    return in_own_terminal(*program, *arguments, stderr=subprocess.PIPE, text=True)
+    with (out.parent / "log").open("wb") as log:  # Wine's console can hold a pipe open for ever
+        return in_own_terminal(*program, *arguments, stderr=log)
+
+
+def last_words(parent, out):
+    parent.wait(120)
+    return (out.parent / "log").read_text("utf-8", "replace")
 
 
 @pytest.mark.parametrize(
@@ -57,7 +62,7 @@ def test_a_run_that_is_struck(out, scratch, strike, status, said):
             workers = helpers(parent, ["import serve"])
             assert (len(workers), len(children)) == (2, 3)  # and their guardian
             strike(parent, workers)
-            message = parent.communicate(timeout=60)[1]
+            message = last_words(parent, out)
         finally:
             parent.kill()
     assert (parent.returncode, said in message, "Traceback" in message) == (status, True, False), message
@@ -72,7 +77,7 @@ def test_a_full_disk(out, scratch):
     limited += "; from swmmext.__main__ import main; main()"
     before = snapshot(out)
     with start(out, hours=0.5, program=("-c", limited)) as parent:
-        message = parent.communicate(timeout=120)[1]
+        message = last_words(parent, out)
     assert (parent.returncode, "Free some" in message, "Traceback" in message) == (1, True, False), message
     assert snapshot(scratch) == {}
     assert snapshot(out) == before
