@@ -68,6 +68,7 @@ def test_known_values_are_recovered_within_their_intervals(finished):
 
 def test_the_written_models_give_the_reported_scores_in_native_swmm(finished, tmp_path):
     folder, out, _, summary = finished
+    out = shutil.copytree(folder, tmp_path / "ascii") / out.relative_to(folder)
     cases = (("calibrated.inp", "storm", 9), ("calibrated-small.inp", "small", 0))
     for (model, name, skipped), event in zip(cases, summary["events"], strict=True):
         flow = Output(run_native(out / model, tmp_path / "native.out")[0]).array("link", "flow", "C2")[:, 0]
