@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import tempfile
 from datetime import timedelta
@@ -58,7 +59,11 @@ def public_model(shared, tmp_path, request):
     def copy(name, share=1.0):
         folder = shutil.copytree(shared / "models" / name, tmp_path / name, copy_function=shutil.copyfile)
         folder.chmod(0o755)
-        inp = InpFile.read(folder / "model.inp")
+        model = folder / "model.inp"
+        # With a plowable share of 0, plain SWMM loses runoff at random, and would be no yardstick.
+        no_share = rb"(PLOWABLE(?:[ \t]+\S+){6}[ \t]+)0\.?0*(?=\s)"
+        model.write_bytes(re.sub(no_share, rb"\g<1>1e-100", model.read_bytes()))
+        inp = InpFile.read(model)
         most = share * min(5500 * routing_step(inp), duration(inp))
         if duration(inp) > most and not request.config.getoption("--full-length"):
             end, edit = start_time(inp) + timedelta(seconds=round(most)), inp.edit()

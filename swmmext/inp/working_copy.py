@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from swmmext.inp.document import Edit, InpFile
+from swmmext.inp.document import Edit, InpFile, fold
 from swmmext.inp.sidefiles import SideFile, interface_rows, side_files
 
 LONGEST_LINE = 1022  # bytes: SWMM takes the rest of a longer line as a new one
 _REPORT_KEYS = {"subcatchment": "SUBCATCHMENTS", "node": "NODES", "link": "LINKS"}
+_INSIDE: dict[float, str] = {0: "1e-100", 1: "0.9999999999999999"}  # plowable shares
 Reported = Mapping[str, Sequence[str]]
 
 
@@ -40,6 +41,7 @@ def stage(
     edit = inp.edit()
     files = _redirect_side_files(inp, edit, folder)
     _choose_reported(inp, edit, report)
+    _use_every_snow_surface(inp, edit)
     asked = inp.option("THREADS", "1")
     if threads is not None and not (asked.isdigit() and 0 < int(asked) <= threads):
         edit.set_option("THREADS", threads)
@@ -89,6 +91,20 @@ def _choose_reported(inp: InpFile, edit: Edit, report: Reported | None) -> None:
     for kind, names in report.items():
         for name in ["ALL"] if reports_all(names) else names:
             edit.append("REPORT", [_REPORT_KEYS[kind], name])
+
+
+def _use_every_snow_surface(inp: InpFile, edit: Edit) -> None:
+    """SWMM never sets the melt of an impervious surface with no area, and multiplies it by that area.
+
+    If the memory happens to hold a NaN, the subcatchment silently loses its runoff. A tiny area prevents it.
+    """
+    rows = inp.rows("SNOWPACKS")
+    plowable = {fold(row.name): row for row in rows if row.keyword(1, "").startswith("PLOWABLE")}
+    for key, name in {fold(row.name): row.name for row in rows}.items():
+        if (row := plowable.get(key)) is None:
+            edit.append("SNOWPACKS", [name, "PLOWABLE", *[0] * 6, _INSIDE[0]])
+        elif (share := row.number(8, 0.5)) in _INSIDE:
+            edit.set_token(row, 8, _INSIDE[share])
 
 
 def reports_all(names: Sequence[str]) -> bool:

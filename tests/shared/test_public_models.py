@@ -15,10 +15,11 @@ from swmmext.inp.network import routing_method
 pytestmark = pytest.mark.filterwarnings("ignore::swmmext.SwmmextWarning")
 
 MARGIN = 1.15  # for the rounding of the figures, and for another machine's arithmetic
-# The median and the worst depth error, in percent, when the models are cut short.
+# The median and the worst depth error, in percent, when the models are cut short. Each is the larger of
+# numpy's with and without AVX-512, whose last bits move a surcharged model.
 SHORTENED = {
     "power-law": {"exact": (0.0039, 0.086), "portable": (0.25, 4.8)},
-    "silted": {"exact": (0.0013, 0.027), "portable": (0.17, 3.2)},
+    "silted": {"exact": (0.0018, 0.029), "portable": (0.17, 3.2)},
 }
 
 
