@@ -14,13 +14,13 @@ MODELS = ("bellinge-small", "epa-example1", "epa-example8-cso", "kinwave-102-lps
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_a_scenario_equals_its_written_model(shared, tmp_path, name):
+def test_a_scenario_equals_its_written_model(public_model, tmp_path, name):
     (tmp_path / "idf.csv").write_text(
         "Duration,5 years (mm),50 years (mm)\n5,8,12\n45,22,37\n", encoding="utf-8"
     )
     storm = {"type": "idf", "file": "idf.csv", "return_period": 50, "duration": "45 min", "drain": "1h"}
     storm |= {"shape": "euler-2", "time_unit": "min"}
-    study = write_study(tmp_path, model=str(shared / "models" / name / "model.inp"), storms={"s": storm})
+    study = write_study(tmp_path, model=str(public_model(name)), storms={"s": storm})
     result = swmmext.run_scenarios(study, jobs=1, progress=False)
     export(study, path := tmp_path / "case.inp")
     (record,), units, balance = result.summary["scenarios"], InpFile.read(path).units, plain_swmm(path)[1]
