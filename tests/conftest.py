@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from swmmext.files import engine_can_open, new_scratch_folder, remove_folder
+from swmmext.files import engine_can_open, remove_folder
 from swmmext.inp.clock import duration, routing_step, start_time
 from swmmext.inp.document import InpFile
 
@@ -31,7 +31,8 @@ def pytest_configure(config):
     """The tests run plain SWMM too, which cannot open a folder named after a non-Latin user on Windows."""
     usual = tempfile.gettempdir() + os.environ.get("USERNAME", "")
     if not config.option.basetemp and not engine_can_open(usual):
-        config.option.basetemp = new_scratch_folder()
+        # Not a short name, as the product uses: pytest would turn it into the long one.
+        config.option.basetemp = Path(tempfile.mkdtemp(dir=os.environ.get("PUBLIC", "/tmp")))
         config.add_cleanup(lambda: remove_folder(config.option.basetemp))
 
 
